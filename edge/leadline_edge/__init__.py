@@ -1,0 +1,1 @@
+"""Fixed-size filters that run on NumPy and on MicroPython's ulab."""

@@ -1,0 +1,26 @@
+"""The one error for input that cannot be used."""
+
+from os import PathLike
+
+
+class InputError(ValueError):
+    """Input that cannot be used. Its text is one line: file, place and cause.
+
+    Parameters
+    ----------
+    cause
+        What is wrong and, where possible, how to put it right.
+    file
+        The file or port that it came from.
+    place
+        Where in it, such as ``"line 12"`` or ``"byte 4096"``.
+    """
+
+    def __init__(self, cause: str, file: str | PathLike[str] | None = None, place: str | None = None) -> None:
+        super().__init__(cause, file, place)
+        self.cause = cause
+        self.file = file
+        self.place = place
+
+    def __str__(self) -> str:
+        return ": ".join(str(part) for part in (self.file, self.place, self.cause) if part)

@@ -1,0 +1,1 @@
+"""Readers and writers. Import the module of the format you need."""

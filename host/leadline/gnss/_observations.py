@@ -1,0 +1,98 @@
+"""A receiver's raw measurements, as flat arrays."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+SYSTEMS = "GRECJ"
+"""The systems that are used, by RINEX letter. A satellite's number is 100 * (index here) + PRN."""
+
+_EPOCH_FIELDS = ("week", "seconds")
+_ROW_FIELDS = (
+    "satellite",
+    "signal",
+    "frequency_hz",
+    "code_m",
+    "phase_cycles",
+    "doppler_hz",
+    "cn0_dbhz",
+    "slip",
+    "half_cycle",
+)
+
+
+def satellite_number(name: str) -> int:
+    """``"E11"`` -> 211."""
+    return 100 * SYSTEMS.index(name[0]) + int(name[1:])
+
+
+def satellite_name(number: int) -> str:
+    """211 -> ``"E11"``."""
+    return f"{SYSTEMS[number // 100]}{number % 100:02d}"
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Observations:
+    """E epochs with N rows in all, one row for each signal of each satellite. Absent values are NaN.
+
+    Attributes
+    ----------
+    week, seconds : (E,)
+        The receiver's time tag in GPS time, not corrected for its clock.
+    start : (E + 1,) int
+        Epoch k has rows ``start[k]:start[k + 1]``, in any order.
+    satellite : (N,) int
+        See `satellite_number`.
+    signal : (N,) S2
+        RINEX 3 band and attribute, such as ``b"1C"``. BeiDou B1I is ``b"2I"``.
+    frequency_hz : (N,)
+        Carrier frequency. NaN for GLONASS leaves it to the ephemeris's channel.
+    code_m, phase_cycles, doppler_hz, cn0_dbhz : (N,)
+        With RINEX's signs: phase grows with range, and Doppler is positive on approach.
+    slip : (N,) bool
+        Lock on this signal may have been lost since it was last seen.
+    half_cycle : (N,) bool
+        The half-cycle ambiguity is unresolved. A change of this flag counts as a slip.
+    """
+
+    week: np.ndarray
+    seconds: np.ndarray
+    start: np.ndarray
+    satellite: np.ndarray
+    signal: np.ndarray
+    frequency_hz: np.ndarray
+    code_m: np.ndarray
+    phase_cycles: np.ndarray
+    doppler_hz: np.ndarray
+    cn0_dbhz: np.ndarray
+    slip: np.ndarray
+    half_cycle: np.ndarray
+
+    def __len__(self) -> int:
+        return len(self.seconds)
+
+    def __iter__(self) -> Iterator["Observations"]:
+        """One epoch at a time."""
+        return (self.between(k, k + 1) for k in range(len(self)))
+
+    def between(self, first: int, stop: int) -> "Observations":
+        """Epochs `first` up to but not including `stop`, sharing this object's memory."""
+        start = self.start[first : stop + 1]
+        return Observations(
+            start=start - start[0],
+            **{name: getattr(self, name)[first:stop] for name in _EPOCH_FIELDS},
+            **{name: getattr(self, name)[start[0] : start[-1]] for name in _ROW_FIELDS},
+        )
+
+    @staticmethod
+    def join(parts: Sequence["Observations"]) -> "Observations":
+        """The epochs of one or more parts, in the order given."""
+        counts = np.concatenate([[0], *(np.diff(part.start) for part in parts)])
+        return Observations(
+            start=np.cumsum(counts),
+            **{
+                name: np.concatenate([getattr(part, name) for part in parts])
+                for name in _EPOCH_FIELDS + _ROW_FIELDS
+            },
+        )
