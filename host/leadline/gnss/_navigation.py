@@ -1,0 +1,119 @@
+"""The store of broadcast navigation data."""
+
+from collections.abc import Iterable
+
+import numpy as np
+
+from leadline.gnss import _orbits
+from leadline.gnss._atmosphere import TYPICAL_IONOSPHERE
+from leadline.gnss._observations import SYSTEMS
+from leadline.gnss._orbits import ACCURACY, HEALTH, SATELLITE, TOE
+from leadline_protocols.ephemeris import (
+    GlonassEphemeris,
+    KeplerEphemeris,
+    Klobuchar,
+    LeapSeconds,
+    NavigationRecord,
+)
+
+# By system: how long an ephemeris serves after and before its reference time, in seconds. Galileo and
+# BeiDou fit theirs to the hours that follow it.
+_AFTER = np.array([9000.0, 2700.0, 14400.0, 10800.0, 7200.0])
+_BEFORE = np.array([7500.0, 1900.0, 1500.0, 3700.0, 3700.0])
+# Health bits that concern signals used here. QZSS's lowest is L6, and its second is L1C/B.
+_HEALTH_MASK = np.array([0xFFFF, 0xFFFF, 0xFFFF, 0xFFFF, 0x2E])
+_WORST_ACCURACY_M = 100.0
+_KEY_SPAN = 1e10  # more than any GPS time, so that satellite and time sort as one number
+_PREFERRED = ("LNAV", "INAV", "D1", "D2")  # these carry the group delays of the most signals
+
+
+class Navigation:
+    """Ephemerides, ionosphere coefficients and leap seconds, from any mix of files and streams.
+
+    Records may come in any order. Repeats, other systems' records and impossible orbits are ignored.
+    """
+
+    def __init__(self, records: Iterable[NavigationRecord] = ()) -> None:
+        self._ephemerides: dict[tuple[str, float], _orbits.Ephemeris] = {}
+        self._columns: dict[tuple[str, float], np.ndarray] = {}
+        self._table: np.ndarray | None = None
+        self._keys = np.empty(0)
+        self._ionosphere: dict[str, list[Klobuchar]] = {"G": [], "C": [], "J": []}
+        self._leap_seconds: int | None = None
+        for record in records:
+            self.add(record)
+
+    def __len__(self) -> int:
+        """The number of ephemerides held."""
+        return len(self._ephemerides)
+
+    def add(self, record: NavigationRecord) -> None:
+        """Take one record."""
+        if isinstance(record, KeplerEphemeris | GlonassEphemeris):
+            key = record.satellite, record.toe
+            held = self._ephemerides.get(key)
+            if _plausible(record) and (held is None or (held != record and _replaces(record, held))):
+                self._ephemerides[key] = record
+                self._columns[key] = np.array(_orbits.pack(record))
+                self._table = None
+        elif isinstance(record, Klobuchar) and any(record.alpha) and record.system in self._ionosphere:
+            models = self._ionosphere[record.system]
+            if not models or (models[-1].alpha, models[-1].beta) != (record.alpha, record.beta):
+                models.append(record)
+        elif isinstance(record, LeapSeconds):
+            self._leap_seconds = record.seconds
+
+    def forget_before(self, gps_week: int, gps_seconds: float) -> None:
+        """Drop what is of no use from this time on. Call it now and then to keep a long run's memory flat."""
+        time = gps_week * 604800 + gps_seconds
+        for key in [key for key in self._ephemerides if key[1] < time - _AFTER.max()]:
+            del self._ephemerides[key], self._columns[key]
+            self._table = None
+        for models in self._ionosphere.values():
+            while len(models) > 1 and (models[1].time or 0.0) <= time:
+                del models[0]
+
+    def _select(self, satellite: np.ndarray, time: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Which of these satellites have a healthy ephemeris at these times, and those ephemerides packed.
+
+        The one that suits the time best decides: an older, healthy one never stands in for it.
+        """
+        if self._table is None:
+            table = np.array(list(self._columns.values())).reshape(-1, _orbits.FIELDS)
+            keys = table[:, SATELLITE] * _KEY_SPAN + table[:, TOE]
+            order = np.argsort(keys)
+            self._table, self._keys = np.ascontiguousarray(table[order].T), keys[order]
+        if not len(self._keys):
+            return np.zeros(len(satellite), dtype=bool), self._table
+        system, wanted = satellite // 100, satellite * _KEY_SPAN + time
+        later = np.searchsorted(self._keys, wanted)
+        candidates = np.clip([later - 1, later], 0, len(self._keys) - 1)
+        age = wanted - self._keys[candidates]
+        wear = np.maximum(age / _AFTER[system], -age / _BEFORE[system])
+        best = np.where(wear[0] <= wear[1], candidates[0], candidates[1])
+        accuracy = self._table[ACCURACY, best]
+        healthy = self._table[HEALTH, best].astype(int) & _HEALTH_MASK[system] == 0
+        usable = (wear.min(axis=0) <= 1) & healthy & (accuracy >= 0) & (accuracy < _WORST_ACCURACY_M)
+        return usable, self._table.take(best[usable], axis=1)
+
+    def _klobuchar(self, time: float) -> Klobuchar:
+        """The coefficients last broadcast by this time, from the system whose model is the most global."""
+        for models in self._ionosphere.values():
+            if models:
+                known = [model for model in reversed(models) if (model.time or 0.0) <= time]
+                return max(known, key=lambda model: model.time or 0.0, default=models[0])
+        return TYPICAL_IONOSPHERE
+
+
+def _plausible(record: _orbits.Ephemeris) -> bool:
+    if record.satellite[0] not in SYSTEMS or not abs(sum(_orbits.pack(record))) < 1e12:
+        return False
+    if isinstance(record, GlonassEphemeris):
+        return 2.4e7**2 < sum(axis * axis for axis in record.position) < 2.7e7**2
+    return 4500 < record.sqrt_a < 7000 and 0 <= record.e < 0.3
+
+
+def _replaces(new: _orbits.Ephemeris, old: _orbits.Ephemeris) -> bool:
+    if isinstance(new, KeplerEphemeris) and isinstance(old, KeplerEphemeris):
+        return new.message in _PREFERRED or old.message not in _PREFERRED
+    return True

@@ -1,0 +1,178 @@
+"""Satellite positions and clocks from broadcast ephemerides, for many satellites and times at once.
+
+An ephemeris is packed into one column of numbers, so that a (FIELDS, n) block is evaluated in one pass.
+"""
+
+from collections.abc import Sequence
+from operator import attrgetter
+from typing import NamedTuple
+
+import numpy as np
+
+from leadline._earth import EARTH_RATE, LIGHT_SPEED
+from leadline.gnss._observations import SYSTEMS, satellite_number
+from leadline.gnss._time import BEIDOU_LAG, WEEK
+from leadline_protocols.ephemeris import GlonassEphemeris, KeplerEphemeris
+
+Ephemeris = KeplerEphemeris | GlonassEphemeris
+
+GPS, GLONASS, GALILEO, BEIDOU, QZSS = range(len(SYSTEMS))
+
+# Rows of a packed ephemeris. The clock is that of the system's first civil signal (L1, E1, B1I).
+SATELLITE, TOE, TOC, AF0, AF1, AF2, DELAY_A, DELAY_B, HEALTH, ACCURACY, CHANNEL, _ORBIT = range(12)
+_kepler_elements = attrgetter(
+    *("sqrt_a", "e", "i0", "omega0", "omega", "m0", "delta_n", "omega_dot", "idot"),
+    *("cuc", "cus", "crc", "crs", "cic", "cis", "a_dot", "delta_n_dot"),
+)
+FIELDS = _ORBIT + 17
+
+# By system, from each one's interface control document.
+_GM = np.array([3.986005e14, 3.986004418e14, 3.986004418e14, 3.986004418e14, 3.986005e14])
+_SPIN = np.array([EARTH_RATE, 7.292115e-5, EARTH_RATE, 7.292115e-5, EARTH_RATE])
+_PZ90_RADIUS, _PZ90_J2 = 6378136.0, 1.08262575e-3
+_BEIDOU_GEO_TILT = np.radians(-5.0)
+_GLONASS_STEPS = 6  # a fixed count keeps the orbit smooth in time; 15 minutes are then good to 2 cm
+
+
+class SatelliteStates(NamedTuple):
+    """Earth-fixed position and velocity (3, n); clock offset in m and its rate in m/s (n,)."""
+
+    position: np.ndarray
+    velocity: np.ndarray
+    clock: np.ndarray
+    drift: np.ndarray
+
+
+def pack(record: Ephemeris) -> tuple[float, ...]:
+    number = satellite_number(record.satellite)
+    if isinstance(record, GlonassEphemeris):
+        clock = record.toe, record.clock_bias, record.clock_drift, 0.0, record.delta_tau, 0.0
+        orbit = *record.position, *record.velocity, *record.acceleration, *[0.0] * 8
+        return number, record.toe, *clock, record.health, 2.0, record.channel, *orbit
+    own_delay = record.tgd2 if record.message == "INAV" else record.tgd
+    clock = record.toc, record.af0 - own_delay, record.af1, record.af2, record.tgd, record.tgd2
+    return number, record.toe, *clock, record.health, record.accuracy_m, 0.0, *_kepler_elements(record)
+
+
+def pack_all(records: Sequence[Ephemeris]) -> np.ndarray:
+    return np.array([pack(record) for record in records], dtype=float).reshape(-1, FIELDS).T
+
+
+def clock_offset(packed: np.ndarray, since_toe: np.ndarray) -> np.ndarray:
+    """The clock polynomial alone, in seconds."""
+    elapsed = since_toe + (packed[TOE] - packed[TOC])
+    return packed[AF0] + elapsed * (packed[AF1] + elapsed * packed[AF2])
+
+
+def evaluate(packed: np.ndarray, since_toe: np.ndarray) -> SatelliteStates:
+    """States at `since_toe` (n,) seconds after each ephemeris's reference time.
+
+    The clock includes the relativistic term and the first civil signal's group delay.
+    """
+    glonass = packed[SATELLITE] // 100 == GLONASS
+    if glonass.any():
+        state = np.empty((8, len(since_toe)))
+        state[:, ~glonass] = _kepler(packed[:, ~glonass], since_toe[~glonass])
+        state[:6, glonass] = _integrate(packed[_ORBIT : _ORBIT + 9, glonass], since_toe[glonass])
+        state[6:, glonass] = 0.0  # the broadcast clock has the relativistic term in it
+    else:
+        state = _kepler(packed, since_toe)
+    rate = packed[AF1] + 2 * packed[AF2] * (since_toe + (packed[TOE] - packed[TOC]))
+    clock = LIGHT_SPEED * clock_offset(packed, since_toe) + state[6]
+    return SatelliteStates(state[:3], state[3:6], clock, LIGHT_SPEED * rate + state[7])
+
+
+def _kepler(packed: np.ndarray, t: np.ndarray) -> np.ndarray:
+    """(8, n): position, velocity, and the relativistic clock term in metres with its rate."""
+    sqrt_a, e, i0, omega0, omega, m0, delta_n, omega_dot, idot = packed[_ORBIT : _ORBIT + 9]
+    cuc, cus, crc, crs, cic, cis, a_dot, delta_n_dot = packed[_ORBIT + 9 :]
+    system, prn = np.divmod(packed[SATELLITE].astype(int), 100)
+    root_gm, spin = np.sqrt(_GM)[system], _SPIN[system]
+    beidou = system == BEIDOU
+    geo = beidou & ((prn <= 5) | (prn >= 59))
+
+    a = sqrt_a * sqrt_a
+    motion = root_gm / (a * sqrt_a) + delta_n + 0.5 * delta_n_dot * t
+    a = a + a_dot * t
+    mean = m0 + motion * t
+    anomaly = mean + e * np.sin(mean)
+    for _ in range(12):
+        sin_e, cos_e = np.sin(anomaly), np.cos(anomaly)
+        step = (mean - anomaly + e * sin_e) / (1 - e * cos_e)
+        anomaly += step
+        if np.abs(step).max(initial=0.0) < 1e-6:
+            break
+    sin_e, cos_e = sin_e + step * cos_e - 0.5 * step**2 * sin_e, cos_e - step * sin_e - 0.5 * step**2 * cos_e
+    shrink, minor = 1 - e * cos_e, np.sqrt(1 - e * e)
+    anomaly_rate = motion / shrink
+    phi, phi_rate = np.arctan2(minor * sin_e, cos_e - e) + omega, anomaly_rate * minor / shrink
+    sin2, cos2 = np.sin(2 * phi), np.cos(2 * phi)
+
+    u = phi + cus * sin2 + cuc * cos2
+    r = a * shrink + crs * sin2 + crc * cos2
+    tilt = i0 + idot * t + cis * sin2 + cic * cos2
+    u_rate = phi_rate * (1 + 2 * (cus * cos2 - cuc * sin2))
+    r_rate = a_dot * shrink + a * e * sin_e * anomaly_rate + 2 * phi_rate * (crs * cos2 - crc * sin2)
+    tilt_rate = idot + 2 * phi_rate * (cis * cos2 - cic * sin2)
+    node_rate = omega_dot - spin * ~geo
+    node = omega0 + node_rate * t - spin * ((packed[TOE] - BEIDOU_LAG * beidou) % WEEK)
+
+    sin_u, cos_u, sin_i, cos_i = np.sin(u), np.cos(u), np.sin(tilt), np.cos(tilt)
+    sin_node, cos_node = np.sin(node), np.cos(node)
+    along, across = r * cos_u, r * sin_u
+    along_rate, across_rate = r_rate * cos_u - across * u_rate, r_rate * sin_u + along * u_rate
+    level, level_rate = across * cos_i, across_rate * cos_i - across * sin_i * tilt_rate
+    x, y = along * cos_node - level * sin_node, along * sin_node + level * cos_node
+    relativity = -2 * root_gm * sqrt_a * e / LIGHT_SPEED
+    state = np.array(
+        [
+            x,
+            y,
+            across * sin_i,
+            along_rate * cos_node - level_rate * sin_node - y * node_rate,
+            along_rate * sin_node + level_rate * cos_node + x * node_rate,
+            across_rate * sin_i + level * tilt_rate,
+            relativity * sin_e,
+            relativity * cos_e * anomaly_rate,
+        ]
+    )
+    if geo.any():
+        state[:6, geo] = _from_geostationary_frame(state[:6, geo], t[geo])
+    return state
+
+
+def _from_geostationary_frame(state: np.ndarray, t: np.ndarray) -> np.ndarray:
+    """BeiDou gives its geostationary orbits in a tilted frame that does not turn with the Earth."""
+    spin = _SPIN[BEIDOU]
+    sin_x, cos_x, sin_z, cos_z = (f(v) for v in (_BEIDOU_GEO_TILT, spin * t) for f in (np.sin, np.cos))
+    x, y, z = state[0::3], state[1::3], state[2::3]
+    y, z = cos_x * y + sin_x * z, cos_x * z - sin_x * y
+    x, y = cos_z * x + sin_z * y, cos_z * y - sin_z * x
+    return np.array([x[0], y[0], z[0], x[1] + spin * y[0], y[1] - spin * x[0], z[1]])
+
+
+def _integrate(broadcast: np.ndarray, t: np.ndarray) -> np.ndarray:
+    """Carry GLONASS states (9, n) over `t` seconds by fourth-order Runge-Kutta."""
+    spin, gm = _SPIN[GLONASS], _GM[GLONASS]
+    frame = np.zeros((6, 6))  # the linear terms: velocity, centrifugal and Coriolis
+    frame[:3, 3:] = np.eye(3)
+    frame[3, 0] = frame[4, 1] = spin**2
+    frame[3, 4], frame[4, 3] = 2 * spin, -2 * spin
+
+    def slope(state: np.ndarray) -> np.ndarray:
+        squares = state[:3] * state[:3]
+        inverse = 1 / (squares[0] + squares[1] + squares[2])
+        central = gm * inverse * np.sqrt(inverse)
+        oblate = (1.5 * _PZ90_J2 * _PZ90_RADIUS**2) * inverse * central
+        rates = frame @ state
+        rates[3:] += broadcast[6:] - (central + oblate * (1 - 5 * squares[2] * inverse)) * state[:3]
+        rates[5] -= 2 * oblate * state[2]
+        return rates
+
+    state, step = np.ascontiguousarray(broadcast[:6]), t / _GLONASS_STEPS
+    for _ in range(_GLONASS_STEPS):
+        k1 = slope(state)
+        k2 = slope(state + step / 2 * k1)
+        k3 = slope(state + step / 2 * k2)
+        state = state + step / 6 * (k1 + 2 * (k2 + k3) + slope(state + step * k3))
+    return state
