@@ -1,0 +1,184 @@
+"""The options and the ending that commands share.
+
+@app.command()
+@reads_tables
+def fit(file: Path, table: TableOptions, out: Out = None, no_report: NoReport = False) -> None:
+    data = read_table(file, COLUMNS, options=table)
+    ...
+    summary = {"rows": len(data), "skipped": data.skipped}
+    with publish(out, summary, no_report, lambda: fit_page(result), inputs=[file]) as results:
+        results.csv("windows.csv", {...})
+"""
+
+import functools
+import inspect
+import math
+import sys
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from leadline import InputError
+from leadline.files._columns import TableOptions
+from leadline.files._results import Results, plain
+
+if TYPE_CHECKING:
+    from leadline.report._page import Page
+
+Out = Annotated[
+    Path | None,
+    typer.Option("--out", metavar="DIR", help="Write the tables, summary.json and report.html here."),
+]
+NoReport = Annotated[bool, typer.Option("--no-report", help="Leave out report.html.")]
+Seed = Annotated[int, typer.Option("--seed", min=0, help="Seed of the random numbers.")]
+
+_TABLE_OPTIONS = {
+    "column": (list[str] | None, "ROLE=NAME", "The column, by name or number, that holds ROLE. Repeatable."),
+    "encoding": (str | None, "NAME", "The table's encoding, such as cp1251.  [default: detected]"),
+    "separator": (str | None, "MARK", "comma, semicolon, tab, space or a character.  [default: detected]"),
+    "decimal": (str | None, "MARK", "The decimal mark, . or ,  [default: detected]"),
+    "date_order": (str | None, "ORDER", "dmy or mdy, for dates like 01/02/2024.  [default: detected]"),
+    "skip_bad_rows": (bool, None, "Skip and count rows that cannot be read."),
+}
+
+
+def reads_tables(command: Callable[..., None]) -> Callable[..., None]:
+    """Give a command --column and the other table options in place of its `TableOptions` parameter."""
+    parameters = inspect.signature(command, eval_str=True).parameters
+    target = next(name for name, given in parameters.items() if given.annotation is TableOptions)
+
+    @functools.wraps(command)
+    def wrapper(**arguments: Any) -> None:
+        given = {name: arguments.pop(f"table_{name}") for name in _TABLE_OPTIONS}
+        columns = {}
+        for pair in given.pop("column") or ():
+            role, _, name = map(str.strip, pair.partition("="))
+            if not role or not name:
+                raise InputError(f"--column takes ROLE=NAME, not {pair!r}")
+            columns[role.lower()] = name
+        command(**arguments, **{target: TableOptions(columns=columns, **given)})
+
+    keyword = inspect.Parameter.KEYWORD_ONLY
+    shown = [given.replace(kind=keyword) for name, given in parameters.items() if name != target]
+    for name, (kind, metavar, text) in _TABLE_OPTIONS.items():
+        option = typer.Option("--" + name.replace("_", "-"), metavar=metavar, help=text)
+        default = False if kind is bool else None
+        annotation: Any = Annotated[kind, option]
+        shown.append(inspect.Parameter(f"table_{name}", keyword, default=default, annotation=annotation))
+    wrapper.__signature__ = inspect.Signature(shown)  # type: ignore[attr-defined]
+    wrapper.__annotations__ = {parameter.name: parameter.annotation for parameter in shown}
+    return wrapper
+
+
+def numbers(text: str, option: str, count: int | None = None) -> list[float]:
+    """The finite numbers in an option's value such as ``1.5,2,3``; exactly `count` of them if given."""
+    try:
+        values = [float(part) for part in text.replace("\u2212", "-").split(",")]
+    except ValueError:
+        values = [math.nan]
+    if not all(map(math.isfinite, values)) or count not in (None, len(values)):
+        raise InputError(f"{option} takes {count or 'some'} numbers with commas between, not {text!r}")
+    return values
+
+
+def position(text: str, option: str) -> tuple[float, float]:
+    """Latitude and longitude in degrees from ``59.5,-18.25`` or ``59 30N,18 15W``."""
+    from leadline.files._cells import parse_angle
+
+    try:
+        north, east = text.split(";" if ";" in text else ",")
+        latitude, longitude = parse_angle(north, hemispheres="ns"), parse_angle(east, hemispheres="ew")
+    except ValueError:
+        latitude = longitude = math.nan
+    if not (abs(latitude) <= 90 and abs(longitude) <= 360):
+        raise InputError(f"{option} takes LAT,LON in degrees, such as 59.5,18.25, not {text!r}")
+    return latitude, longitude
+
+
+def _shown(value: Any) -> str:
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    if isinstance(value, float):
+        return f"{value:.6g}" if abs(value) < 1e5 else f"{value:.10g}"
+    if isinstance(value, list):
+        more = f", ... ({len(value)} in all)" if len(value) > 12 else ""
+        items = (
+            f"[{_shown(item)}]" if isinstance(item, list | dict) else _shown(item) for item in value[:12]
+        )
+        return ", ".join(items) + more or "none"
+    if isinstance(value, dict):
+        return ", ".join(f"{key} {_shown(item)}" for key, item in value.items()) or "none"
+    return "-" if value is None else "".join(c if c.isprintable() else " " for c in str(value))
+
+
+def _summary_lines(summary: dict[str, Any], indent: str = "") -> Iterator[str]:
+    width = max(map(len, summary), default=0)
+    for key, value in summary.items():
+        if isinstance(value, dict) and value:
+            yield indent + _shown(key)
+            yield from _summary_lines(value, indent + "  ")
+        elif isinstance(value, list) and value and all(isinstance(row, dict) for row in value):
+            yield indent + _shown(key)
+            rows = [list(value[0]), *([_shown(row.get(name)) for name in value[0]] for row in value[:40])]
+            widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+            yield from (f"{indent}  " + "  ".join(map(str.ljust, row, widths)).rstrip() for row in rows)
+            if len(value) > 40:
+                yield f"{indent}  ... ({len(value)} in all)"
+        else:
+            degrees = isinstance(value, float) and key.endswith(("lat_deg", "lon_deg"))
+            yield f"{indent}{_shown(key):<{width}}  {f'{value:.8f}' if degrees else _shown(value)}"
+
+
+def print_summary(summary: Mapping[str, Any]) -> None:
+    """Print a summary for people: nested mappings indented, lists of mappings as tables."""
+    encoding = sys.stdout.encoding or "utf-8"
+    print("\n".join(_summary_lines(plain(summary))).encode(encoding, "replace").decode(encoding))
+
+
+def warn(message: str) -> None:
+    """Say something aloud on standard error, such as that a fit did not converge."""
+    print("leadline: warning:", message, file=sys.stderr)
+
+
+@contextmanager
+def publish(
+    out: Path | None,
+    summary: Mapping[str, Any],
+    no_report: bool = True,
+    page: "Callable[[], Page] | None" = None,
+    *,
+    inputs: Iterable[Path | None] = (),
+) -> Iterator[Results]:
+    """End a command. The block writes its tables; summary.json and report.html follow, all or nothing.
+
+    Then the summary is printed. Without `out` that is all that happens. `page` is called only when a
+    report is wanted. No result may replace one of `inputs`.
+    """
+    with Results(out, inputs=inputs) as results:
+        yield results
+        results.summary(summary)
+        if out is not None and page is not None and not no_report:
+            results.text("report.html", page().html())
+        else:
+            results.discard("report.html")
+    print_summary(summary)
+    if out is not None:
+        print_summary({"results in": out})
+
+
+@contextmanager
+def progress(label: str, total: float | None = None) -> Iterator[Callable[..., None]]:
+    """A bar on standard error, if that is a terminal. Gives `advance(steps=1)`."""
+    if not sys.stderr.isatty():
+        yield lambda steps=1: None
+        return
+    from rich.console import Console
+    from rich.markup import escape
+    from rich.progress import Progress
+
+    with Progress(console=Console(stderr=True), transient=True, redirect_stdout=False) as bar:
+        task = bar.add_task(escape(label), total=total)
+        yield lambda steps=1: bar.advance(task, steps)

@@ -1,0 +1,236 @@
+"""Finding a table's header and separator, and cutting its body into cells."""
+
+import csv
+import re
+import shlex
+from collections import Counter
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from leadline import InputError
+from leadline.files._cells import tidy
+from leadline.files._columns import SEPARATORS, Column, TableOptions, name_key
+from leadline.files._opening import FilePath
+
+MAX_LINE = 1 << 20  # characters
+_HEAD_LINES = 500  # searched for the header
+_BLOCK = 1 << 21  # characters cut into cells at a time, which bounds the memory
+_COMMENTS = ("#", "%", "//")
+_NUMERIC = re.compile(r"\s*[-+\u2212]?[.,]?\d")
+_TOTALS = {"total", "totals", "sum", "grandtotal", "итого", "всего"}
+
+
+@dataclass
+class Layout:
+    separator: str  # a space stands for any run of blanks
+    names: list[str]
+    found: dict[str, int]  # role: index into `names`
+    first: int  # the body's first line, from 0
+
+
+def split(line: str, separator: str) -> list[str]:
+    """One line's cells, unquoted. Raises `ValueError` on a quote left open."""
+    if '"' not in line:
+        return line.split() if separator == " " else line.split(separator)
+    if separator == " ":
+        if not re.search(r'(^|\s)"', line):
+            return line.split()
+        lexer = shlex.shlex(line, posix=True)
+        lexer.whitespace_split, lexer.quotes, lexer.commenters, lexer.escape = True, '"', "", ""
+        return list(lexer)
+    try:
+        cells = next(csv.reader([line + "\n"], delimiter=separator, skipinitialspace=True))
+    except csv.Error as error:
+        raise ValueError(str(error)) from None
+    if cells and cells[-1].endswith("\n"):
+        raise ValueError("a quote is not closed")
+    return cells
+
+
+def _loose_split(line: str, separator: str) -> list[str]:
+    try:
+        return [cell.strip() for cell in split(line, separator)]
+    except ValueError:
+        return [line]
+
+
+def _match(names: list[str], columns: Sequence[Column], options: TableOptions) -> dict[str, int]:
+    places: dict[str, int] = {}
+    for index, name in enumerate(names):
+        places.setdefault(name_key(name), index)
+    places.pop("", None)
+    found: dict[str, int] = {}
+    for role, name in options.columns.items():
+        if name in names or name_key(name) in places:
+            found[role] = names.index(name) if name in names else places[name_key(name)]
+        elif name.isdecimal() and 1 <= int(name) <= len(names):
+            found[role] = int(name) - 1
+    wanted = [column for column in columns if column.role not in options.columns]
+    for depth in (1, None):  # a column's own name comes before another's alias
+        for column in wanted:
+            free = (places[key] for key in column._keys()[:depth] if key in places)
+            place = next((place for place in free if place not in found.values()), None)
+            if place is not None:
+                found.setdefault(column.role, place)
+    return found
+
+
+def _candidates(lines: list[str], separators: list[str]) -> Iterator[tuple[int, str, list[str], bool, bool]]:
+    """Each line up to the data, cut each way: line, separator, cells, is it data, do the next rows fit."""
+    rows = [number for number, line in enumerate(lines) if re.search(r"\w", line)]
+    plain = [number for number in rows if not lines[number].lstrip().startswith(_COMMENTS)]
+    data_rows = 0
+    for number in rows:
+        below = [lines[later] for later in plain if later > number][:3]
+        is_data = False
+        for separator in separators:
+            cells = _loose_split(re.sub(r"^\s*(#+|%+|//) *", "", lines[number]), separator)
+            if len(cells) == 1 and separator != separators[0]:
+                continue
+            widths = [len(_loose_split(line, separator)) for line in below]
+            fits = not below or 2 * widths.count(len(cells)) > len(widths)
+            numeric = number in plain and bool(cells) and sum(map(bool, map(_NUMERIC.match, cells))) > 0
+            is_data |= numeric and fits and len(cells) > 1
+            yield number, separator, cells, numeric, fits
+        data_rows += is_data
+        if data_rows > 50:
+            return
+
+
+def find_layout(
+    text: str, path: FilePath, columns: Sequence[Column], options: TableOptions, headerless: Sequence[str]
+) -> Layout:
+    """The line that names most of the wanted columns, under the separator that fits the rows below it."""
+    lines = text[: 4 * MAX_LINE].split("\n", _HEAD_LINES)[:_HEAD_LINES]
+    _check_lengths(lines, 0, path)
+    separators = list(";\t,| ")
+    if hint := re.fullmatch(r'"?sep=(.)"?\W*', lines[0], re.IGNORECASE):
+        separators, lines[0] = [hint[1]], ""
+    if options.separator:
+        separators = [SEPARATORS.get(options.separator, options.separator)]
+    by_name = {role for role in (c.role for c in columns) if not options.columns.get(role, "").isdecimal()}
+    best, best_score, bare = Layout(separators[0], [], {}, 0), None, None
+    for number, separator, cells, numeric, fits in _candidates(lines, separators):
+        found = _match(cells, columns, options)
+        named = len(by_name & found.keys())
+        if numeric and fits and not named:
+            wider = bare and bare.first == number and len(bare.names) == 1 and len(headerless) != 1
+            if bare is None or wider:
+                bare = Layout(separator, [*headerless, *[""] * len(cells)][: len(cells)], {}, number)
+            continue
+        score = (named > 0 and fits, named, fits and len(cells) > 1, not numeric)
+        if best_score is None or score > best_score or (score == best_score and bare is None):
+            best, best_score = Layout(separator, cells, found, number + 1), score
+    if bare and not by_name & best.found.keys():
+        has_header = best.names and best.first <= bare.first and len(best.names) == len(bare.names)
+        if not has_header:
+            best = Layout(bare.separator, bare.names, _match(bare.names, columns, options), bare.first)
+    _check_found(best, path, columns, options)
+    return best
+
+
+def _check_found(layout: Layout, path: FilePath, columns: Sequence[Column], options: TableOptions) -> None:
+    names = [name[:30] for name in layout.names if name]
+    listed = ", ".join(names[:20]) + (", ..." if len(names) > 20 else "")
+    has = f"the columns are {listed}" if names else "there is no header row, so NAME is a number from 1"
+    for column in columns:
+        role = column.role
+        if role in layout.found:
+            name = layout.names[layout.found[role]]
+            if name and role not in options.columns and layout.names.count(name) > 1:
+                raise InputError(f"two columns are called {name!r}; give --column {role}=NUMBER", path)
+        elif role in options.columns:
+            raise InputError(f"no column {options.columns[role]!r} for {role}; {has}", path)
+        elif column.required or not (layout.found or any(other.required for other in columns)):
+            raise InputError(f"no column for {role}; give --column {role}=NAME ({has})", path)
+
+
+def _check_lengths(lines: list[str], before: int, path: FilePath) -> None:
+    if max(map(len, lines), default=0) > MAX_LINE:
+        number = before + 1 + next(index for index, line in enumerate(lines) if len(line) > MAX_LINE)
+        raise InputError(f"is longer than the limit of {MAX_LINE} characters", path, f"line {number}")
+
+
+def _regular(block: str, lines: list[str], layout: Layout) -> list[str] | None:
+    """The fast path: all the cells in one list, if every line is a plain full row."""
+    separator, width = layout.separator, len(layout.names)
+    if any(mark in block for mark in ('"', *_COMMENTS)):
+        return None
+    # A cell of its own for each line end shows whether every row has the same width.
+    if separator == " ":
+        cells = block.replace("\n", " \0 ").split()
+    else:
+        cells = block.replace("\n", f"{separator}\0{separator}").split(separator)
+    if len(cells) != len(lines) * (width + 1) - 1 or cells[width :: width + 1].count("\0") != len(lines) - 1:
+        return None
+    firsts = cells[:: width + 1]
+    if layout.names[0] in firsts or "" in firsts or " " in firsts or name_key(firsts[-1]) in _TOTALS:
+        return None
+    return cells
+
+
+def _rows(lines: list[str], before: int, separator: str) -> Iterator[tuple[int, list[str] | None]]:
+    """Line numbers and cells: no cells for a comment, None for an open quote. Quotes may span lines."""
+    index = 0
+    while index < len(lines):
+        line, cells, span = lines[index], None, 1
+        if line.lstrip().startswith(_COMMENTS) and not re.match(r"\s*#(N/A|[A-Z/0]+[!?])", line):
+            cells = []
+        else:
+            for length in range(1, 21):
+                try:
+                    cells, span = split(" ".join(lines[index : index + length]), separator) or [""], length
+                    break
+                except ValueError:
+                    continue
+        yield before + index + 1, cells
+        index += span
+
+
+def blocks(
+    text: str, path: FilePath, layout: Layout, skipped: Counter[str], reject: Callable[[int, str], None]
+) -> Iterator[tuple[np.ndarray, list[str]]]:
+    """The body a block at a time: the rows' line numbers, and their cells with one filler after each row."""
+    start, before, width = 0, layout.first, len(layout.names)
+    for _ in range(layout.first):
+        start = text.find("\n", start) + 1 or len(text)
+    stop = len(text) - text.endswith("\n")
+    while start < stop:
+        end = text.find("\n", start + _BLOCK, stop)
+        end = stop if end < 0 else end
+        block = text[start:end]
+        lines = block.split("\n")
+        _check_lengths(lines, before, path)
+        if (cells := _regular(block, lines, layout)) is not None:
+            yield np.arange(len(lines)) + before + 1, cells
+        else:
+            numbers, cells = [], []
+            last = before + len(block.rstrip(f"\n {layout.separator}").split("\n")) if end == stop else 0
+            for number, row in _rows(lines, before, layout.separator):
+                if number == last and stop == len(text) and (row is None or 0 < len(row) < width):
+                    skipped["last row cut short"] += 1
+                elif row is None:
+                    reject(number, "a quote is not closed")
+                elif cause := _not_data(row, layout, number == last):
+                    skipped[cause] += 1
+                elif "".join(row[width:]).strip() or (len(row) < width and layout.separator == " "):
+                    reject(number, f"{len(row)} cells where the table has {width} columns")
+                else:
+                    numbers.append(number)
+                    cells += row[:width] + [""] * (1 + max(width - len(row), 0))
+            yield np.array(numbers, dtype=int), cells
+        start, before = end + 1, before + len(lines)
+
+
+def _not_data(row: list[str], layout: Layout, is_last: bool) -> str | None:
+    if not row:
+        return "comment row"
+    if not "".join(row).strip(" \t\xa0=-|+"):
+        return "empty row"
+    if row[0].strip() == layout.names[0] and [*map(tidy, row)] == [*map(tidy, layout.names)]:
+        return "repeated header"
+    if is_last and name_key(row[0]) in _TOTALS:
+        return "totals row"
+    return None
