@@ -1,0 +1,160 @@
+"""One framer for streams that mix UBX, RTCM 3, NMEA and other lines of text.
+
+Every decision depends on the stream's bytes alone, never on where a chunk ended: when the bytes at hand
+do not settle it, the decoder waits.
+"""
+
+import re
+from collections.abc import Sequence
+from datetime import date, datetime
+
+from . import rtcm, ubx
+from ._checksums import xor8
+from ._lines import MAX_LINE, MAX_SENTENCE, Format, LineReader, is_comment
+from ._message import Damage, Message
+
+_SENTENCE = rb"[A-Z][A-Z0-9]{2,9}+(?:,[ -)+-~]{0,%d}+)?\*[0-9A-Fa-f]{2}" % (MAX_SENTENCE - 15)
+# Each branch starts with a literal, which lets the regular expression engine skip ahead quickly.
+_FRAME_START = rb"\xb5\x62|\xd3[\x00-\x03]|\$" + _SENTENCE + b"|!" + _SENTENCE
+_FRAME = re.compile(_FRAME_START)
+_TOKEN = re.compile(_FRAME_START + rb"|\r[\r\n]*|\n[\r\n]*")
+_LINE_ENDS = b"\r\n"
+_BINARY = {0xB5: ubx, 0xD3: rtcm}
+_RUN = 3  # this many good frames in a row, inside a supposed frame, show that its length is false
+
+
+class Decoder:
+    """Turns a byte stream, in chunks of any size, into messages. It never raises on damage.
+
+    Parameters
+    ----------
+    formats
+        Declared records (see `leadline_protocols.records`), tried in order before the built-in ones.
+    today
+        A day within a week of the stream's start. NMEA dates that are 1024 weeks early are put right
+        against the logger's stamp where there is one, else against earlier dates in the stream or this.
+
+    Attributes
+    ----------
+    damage : Damage
+        Running counts of what could not be used.
+    """
+
+    def __init__(self, *, formats: Sequence[Format] = (), today: date | None = None) -> None:
+        self.damage = Damage()
+        day = today.date() if isinstance(today, datetime) else today
+        self._lines = LineReader(self.damage, tuple(formats), (), day)
+        self._held = b""
+        self._offset = 0  # of the held bytes
+        self._whole = True  # the held bytes start where a line or frame may start
+        self._wary = False  # nothing good has come since the last damage
+
+    def feed(self, data: bytes | bytearray | memoryview) -> list[Message]:
+        """The messages that these bytes complete. An empty chunk is only a short read, not the end."""
+        self._held += data
+        return self._scan(final=False)
+
+    def flush(self) -> list[Message]:
+        """The messages still held, at the end of a file, datagram or connection. Feeding may go on after."""
+        messages = self._scan(final=True)
+        self._whole, self._wary = True, False
+        return messages
+
+    def _scan(self, *, final: bool) -> list[Message]:
+        data, base, search = self._held, self._offset, _TOKEN.search
+        messages: list[Message] = []
+        start = place = 0  # the first byte not accounted for; where the search goes on
+        while match := search(data, place):
+            at, place = match.span()
+            first = data[at]
+            if first in _LINE_ENDS:
+                if at > start:
+                    self._line(data[start:at], base + start, messages)
+                start, self._whole = place, True
+                continue
+            if binary := _BINARY.get(first):
+                size = binary.frame_size(data, at)
+                end = at + (size or 0)
+                if size is None or end > len(data):
+                    if not final and (size is None or not _holds_a_run(data, at, len(data))):
+                        break
+                    size = 0
+                raw = data[at:end]
+                if at > start:
+                    self.damage.skipped_bytes += at - start
+                if not size or not binary.intact(raw) or _holds_a_run(data, at, end):
+                    self.damage.bad_frames += 1
+                    self.damage.skipped_bytes += 1
+                    start = place = at + 1
+                    self._whole, self._wary = False, True
+                    continue
+                messages.append(binary.decode(raw, base + at))
+                place = end
+            else:
+                raw, lead = match[0], data[start:at]
+                if not _sentence_intact(raw) or (
+                    lead and self._whole and not self._wary and is_comment(lead)
+                ):
+                    place = at + 1
+                    continue
+                messages.append(self._lines.checked(lead, raw, base + at, whole=self._whole))
+            start, self._whole, self._wary = place, True, False
+        else:
+            if final and start < len(data):
+                self._line(data[start:], base + start, messages)
+                start = len(data)
+            elif len(data) - start > MAX_LINE + MAX_SENTENCE:
+                self.damage.skipped_bytes += len(data) - MAX_SENTENCE - start
+                start, self._whole = len(data) - MAX_SENTENCE, False
+        self._held, self._offset = data[start:], base + start
+        self.damage.malformed_messages += sum(1 for message in messages if message.malformed)
+        return messages
+
+    def _line(self, line: bytes, offset: int, messages: list[Message]) -> None:
+        skipped = self.damage.skipped_bytes
+        if message := self._lines.line(line, offset, whole=self._whole, wary=self._wary):
+            messages.append(message)
+            self._wary = False
+        elif self.damage.skipped_bytes > skipped:
+            self._wary = True
+
+
+def _sentence_intact(raw: bytes) -> bool:
+    if xor8(raw[1:-3]) != int(raw[-2:], 16):
+        return False
+    # Real sentences can hold a $. But so does the stump of one run into the next, which passes 1 time in 256.
+    inner = raw
+    while match := _FRAME.search(inner, 1):
+        inner = match[0]
+        if xor8(inner[1:-3]) == int(inner[-2:], 16):
+            return False
+    return True
+
+
+def _holds_a_run(data: bytes, start: int, stop: int) -> bool:
+    """Whether good frames follow one another inside the supposed frame at `start`.
+
+    This frees what lies behind a false length without waiting for that length to pass. A frame that
+    merely carries one or two others in its payload is left whole.
+    """
+    place = start + 1
+    while match := _FRAME.search(data, place, stop):
+        place = match.start() + 1
+        for _ in range(_RUN):
+            if match is None or not (end := _end_of_good_frame(data, match, stop)):
+                break
+            # Between sentences stand a line ending and perhaps a logger's prefix or tag block.
+            match = _FRAME.search(data, end, stop)
+            if match and match.start() > end and data[end] not in _LINE_ENDS:
+                match = None
+        else:
+            return True
+    return False
+
+
+def _end_of_good_frame(data: bytes, match: re.Match[bytes], stop: int) -> int:
+    at = match.start()
+    if (binary := _BINARY.get(data[at])) is None:
+        return match.end() if _sentence_intact(match[0]) else 0
+    size = binary.frame_size(data, at)
+    return at + size if size and at + size <= stop and binary.intact(data[at : at + size]) else 0

@@ -1,0 +1,173 @@
+"""Field types for construct, and fast readers derived from construct layouts.
+
+A layout is written once, as a construct `Struct`. construct builds with it; `ByteLayout` and `BitLayout`
+inspect it and read the same values some twenty times faster than `Struct.parse` does.
+"""
+
+import struct
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from construct import Adapter, BitsInteger, Bitwise, ConstructError, FormatField, Struct
+
+from ._message import Fields
+
+
+class Scaled(Adapter):
+    """An integer that counts steps of `scale`."""
+
+    def __init__(self, subcon: Any, scale: float) -> None:
+        super().__init__(subcon)
+        self.scale = scale
+
+    def _decode(self, obj: int, context: Any, path: Any) -> float:
+        return obj * self.scale
+
+    def _encode(self, obj: float, context: Any, path: Any) -> int:
+        return round(obj / self.scale)
+
+
+class Packed(Adapter):
+    """Bit fields of an integer, as ``name=(lowest bit, width)``. Single bits are booleans."""
+
+    def __init__(self, subcon: Any, **parts: tuple[int, int]) -> None:
+        super().__init__(subcon)
+        self.parts = [(name, shift, (1 << width) - 1) for name, (shift, width) in parts.items()]
+
+    def _decode(self, obj: int, context: Any, path: Any) -> Fields:
+        return {
+            name: obj >> shift & 1 == 1 if mask == 1 else obj >> shift & mask
+            for name, shift, mask in self.parts
+        }
+
+    def _encode(self, obj: Fields, context: Any, path: Any) -> int:
+        for name, _, mask in self.parts:
+            if not 0 <= obj[name] <= mask:
+                raise ValueError(f"{name} must lie between 0 and {mask}")
+        return sum(int(obj[name]) << shift for name, shift, _ in self.parts)
+
+
+class SignMagnitude(Adapter):
+    """GLONASS's signed integer."""
+
+    def __init__(self, width: int) -> None:
+        super().__init__(BitsInteger(width))
+        self.sign = 1 << (width - 1)
+
+    def _decode(self, obj: int, context: Any, path: Any) -> int:
+        return self.sign - obj if obj >= self.sign else obj
+
+    def _encode(self, obj: int, context: Any, path: Any) -> int:
+        if abs(obj) >= self.sign:
+            raise ValueError(f"{obj} does not fit its field")
+        return self.sign - obj if obj < 0 else obj
+
+
+def unsigned(width: int, scale: float | None = None) -> Any:
+    return _scaled(BitsInteger(width), scale)
+
+
+def signed(width: int, scale: float | None = None) -> Any:
+    return _scaled(BitsInteger(width, signed=True), scale)
+
+
+def sign_magnitude(width: int, scale: float | None = None) -> Any:
+    return _scaled(SignMagnitude(width), scale)
+
+
+def _scaled(subcon: Any, scale: float | None) -> Any:
+    return subcon if scale is None else Scaled(subcon, scale)
+
+
+def _build(layout: Any, values: Fields) -> bytes:
+    try:
+        return layout.build(values)
+    except (ConstructError, OverflowError) as error:
+        raise ValueError(" ".join(str(error).split())) from None
+
+
+class ByteLayout:
+    """Little-endian fields of whole bytes. `Packed` parts appear as fields of their own."""
+
+    def __init__(self, *subcons: Any) -> None:
+        self.struct = Struct(*subcons)
+        self.size: int = self.struct.sizeof()
+        self._fields = [(subcon.name, subcon.subcon) for subcon in subcons if subcon.name]
+        codes, offsets, place = [], [], 0
+        for subcon in subcons:
+            if subcon.name:
+                core = subcon.subcon if isinstance(subcon.subcon, FormatField) else subcon.subcon.subcon
+                codes.append(core.fmtstr[1].replace("l", "i").replace("L", "I"))
+                offsets.append(place)
+            place += subcon.sizeof()
+        gaps = [end - start for start, end in zip(offsets, [*offsets[1:], place], strict=True)]
+        padded = (f"{code}{gap - struct.calcsize(code)}x" for code, gap in zip(codes, gaps, strict=True))
+        self._unpack = struct.Struct(f"<{offsets[0]}x" + "".join(padded)).unpack_from
+        self._names = [name for name, _ in self._fields]
+        self._scales = [(name, kind.scale) for name, kind in self._fields if isinstance(kind, Scaled)]
+        self._packed = [(name, kind) for name, kind in self._fields if isinstance(kind, Packed)]
+        formats = ["<" + code for code in codes]
+        self.dtype = np.dtype(
+            {"names": self._names, "formats": formats, "offsets": offsets, "itemsize": place}
+        )
+        self.names = frozenset(self.parse(bytes(place)))
+
+    def parse(self, data: bytes, offset: int = 0) -> Fields:
+        fields = dict(zip(self._names, self._unpack(data, offset), strict=True))
+        for name, scale in self._scales:
+            fields[name] *= scale
+        for name, packed in self._packed:
+            fields.update(packed._decode(fields.pop(name), None, None))
+        return fields
+
+    def build(self, fields: Mapping[str, Any]) -> bytes:
+        """Fields that are not given are zero."""
+        if unknown := fields.keys() - self.names:
+            raise ValueError(f"no such field: {', '.join(sorted(unknown))}")
+        values = {name: fields.get(name, 0) for name in self._names}
+        for name, packed in self._packed:
+            values[name] = {part: fields.get(part, 0) for part, _, _ in packed.parts}
+        return _build(self.struct, values)
+
+
+class BitLayout:
+    """Big-endian bit fields, read from and built into an integer of `width` bits."""
+
+    def __init__(self, *subcons: Any) -> None:
+        self.struct = Struct(*subcons)
+        self.width: int = self.struct.sizeof()
+        self._fields = []
+        shift = self.width
+        for subcon in subcons:
+            width = subcon.sizeof()
+            shift -= width
+            if not subcon.name:
+                continue
+            kind, scale = subcon.subcon, None
+            if isinstance(kind, Scaled):
+                kind, scale = kind.subcon, kind.scale
+            magnitude = isinstance(kind, SignMagnitude)
+            sign = 1 << (width - 1 if magnitude or kind.signed else width)
+            self._fields.append((subcon.name, shift, (1 << width) - 1, sign, magnitude, scale))
+        self.names = [field[0] for field in self._fields]
+
+    def parse(self, bits: int, width: int | None = None) -> Fields:
+        """Read the leading bits of a number that is `width` bits wide (by default, as wide as the layout)."""
+        if width is not None:
+            bits >>= width - self.width
+        fields = {}
+        for name, shift, mask, sign, magnitude, scale in self._fields:
+            value = bits >> shift & mask
+            if value >= sign:
+                value = sign - value if magnitude else value - 2 * sign
+            fields[name] = value if scale is None else value * scale
+        return fields
+
+    def build(self, fields: Mapping[str, Any], width: int | None = None) -> int:
+        """Fields that are not given are zero, as are the bits from the layout's end to `width`."""
+        spare = -self.width % 8
+        values = {name: fields.get(name, 0) for name in self.names} | {"spare_": 0}
+        layout = self.struct + ("spare_" / BitsInteger(spare)) if spare else self.struct
+        bits = int.from_bytes(_build(Bitwise(layout), values)) >> spare
+        return bits if width is None else bits << (width - self.width)
