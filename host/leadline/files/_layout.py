@@ -111,7 +111,8 @@ def find_layout(
     if options.separator:
         separators = [SEPARATORS.get(options.separator, options.separator)]
     by_name = {role for role in (c.role for c in columns) if not options.columns.get(role, "").isdecimal()}
-    best, best_score, bare = Layout(separators[0], [], {}, 0), None, None
+    best, best_score = Layout(separators[0], [], {}, 0), None
+    bare: Layout | None = None  # the first row of data, for a table with no header
     for number, separator, cells, numeric, fits in _candidates(lines, separators):
         found = _match(cells, columns, options)
         named = len(by_name & found.keys())
@@ -121,7 +122,8 @@ def find_layout(
                 bare = Layout(separator, [*headerless, *[""] * len(cells)][: len(cells)], {}, number)
             continue
         score = (named > 0 and fits, named, fits and len(cells) > 1, not numeric)
-        if best_score is None or score > best_score or (score == best_score and bare is None):
+        nearer_the_data = score == best_score and bare is None and number >= best.first
+        if best_score is None or score > best_score or nearer_the_data:
             best, best_score = Layout(separator, cells, found, number + 1), score
     if bare and not by_name & best.found.keys():
         has_header = best.names and best.first <= bare.first and len(best.names) == len(bare.names)
@@ -227,7 +229,7 @@ def blocks(
 def _not_data(row: list[str], layout: Layout, is_last: bool) -> str | None:
     if not row:
         return "comment row"
-    if not "".join(row).strip(" \t\xa0=-|+"):
+    if not "".join(row).strip(" \t\xa0=-|+`"):
         return "empty row"
     if row[0].strip() == layout.names[0] and [*map(tidy, row)] == [*map(tidy, layout.names)]:
         return "repeated header"

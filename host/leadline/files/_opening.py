@@ -75,12 +75,18 @@ def _unmarked_encoding(data: bytes) -> str:
     return "utf-8"
 
 
-def _code_page(data: bytes) -> str:
-    """Cyrillic words are runs of high bytes; Western accents stand singly among ASCII letters."""
+def _legacy_text(data: bytes) -> str:
+    """Text that is not valid UTF-8."""
     sample = data[: 1 << 20]
+    as_utf8 = sample.decode(errors="replace")
+    strays = as_utf8.count("\ufffd")
+    if len(as_utf8) - len(as_utf8.encode("ascii", "ignore")) > 2 * strays:
+        mixed = data.decode(errors="surrogateescape")  # UTF-8 after all, with a few bytes of Latin-1
+        return re.sub("[\udc80-\udcff]", lambda stray: chr(ord(stray[0]) - 0xDC00), mixed)
+    # Cyrillic words are runs of high bytes; Western accents stand singly among ASCII letters.
     runs = len(re.findall(rb"[\xc0-\xff]{3,}", sample))
     accents = len(re.findall(rb"[A-Za-z][\xc0-\xff]|[\xc0-\xff][A-Za-z]", sample))
-    return "cp1251" if runs > accents else "cp1252"
+    return data.decode("cp1251" if runs > accents else "cp1252", errors="replace")
 
 
 def decode(data: bytes, file: FilePath | None = None, *, encoding: str | None = None) -> str:
@@ -99,7 +105,7 @@ def decode(data: bytes, file: FilePath | None = None, *, encoding: str | None = 
         if known:
             place = f"byte {getattr(error, 'start', 0)}"
             raise InputError(f"is not valid {known} text", file, place) from None
-        text = data.decode(_code_page(data), errors="replace")
+        text = _legacy_text(data)
     # A power cut leaves zeros at the end of a log, and DOS programs leave Ctrl-Z.
     text = text.rstrip("\0\x1a")
     if "\0" in text[:4096]:

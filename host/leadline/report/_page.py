@@ -145,8 +145,9 @@ class Page:
         self, caption: str, rows: int = 1, columns: int = 1, *, height: float | None = None, **subplots: Any
     ) -> Iterator[Any]:
         """Axes to draw on, as `Figure.subplots` gives them; `height` is in inches, of a width of 9.6."""
-        from matplotlib import cycler, rc_context
+        from matplotlib import rc_context
         from matplotlib.figure import Figure
+        from matplotlib.rcsetup import cycler
 
         with rc_context(_STYLE | {"axes.prop_cycle": cycler(color=COLOURS)}), warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Glyph .* missing")
