@@ -4,9 +4,9 @@ from collections import Counter
 from dataclasses import dataclass
 from datetime import date
 from functools import lru_cache
-from os import PathLike
 
 from leadline import InputError
+from leadline.files._opening import FilePath
 from leadline.gnss._time import GPS_EPOCH
 
 _MAX_HEADER_BYTES = 4_000_000
@@ -17,7 +17,7 @@ class Text:
     """An expanded RINEX file, and the count of what reading it has skipped."""
 
     data: bytes
-    name: str | PathLike[str]
+    name: FilePath
     version: float
     kind: str  # O for observations; N, or in RINEX 2 another letter, for navigation
     system: str
@@ -26,7 +26,19 @@ class Text:
     skipped: Counter[str]
 
 
-def split_header(data: bytes, name: str | PathLike[str]) -> Text:
+def kind_of(head: bytes) -> str | None:
+    """``observations``, ``navigation`` or None, from the first bytes of a file's text."""
+    if b"CRINEX VERS" in head[:100]:
+        return "observations"
+    label = head.find(b"RINEX VERSION / TYPE", 60, 200)
+    if label < 0:
+        return None
+    return "observations" if head[label - 40] in b"Oo" else "navigation"
+
+
+def split_header(data: bytes, name: FilePath, skipped: Counter[str]) -> Text:
+    if not data:
+        raise InputError("is empty", name)
     if b"\n" not in data[:4096]:
         data = data.replace(b"\r", b"\n")
     first = data.find(b"RINEX VERSION / TYPE", 0, 4096)
@@ -43,7 +55,7 @@ def split_header(data: bytes, name: str | PathLike[str]) -> Text:
     if not 2 <= version < 5:
         raise InputError(f"RINEX {version:g} is not read; versions 2, 3 and 4 are", name, "line 1")
     body = data.find(b"\n", end) + 1 or len(data)
-    return Text(data, name, version, header[0][20].upper(), header[0][40].upper(), header, body, Counter())
+    return Text(data, name, version, header[0][20].upper(), header[0][40].upper(), header, body, skipped)
 
 
 def header_lines(data: bytes) -> list[str]:

@@ -1,21 +1,22 @@
 """RINEX 2, 3 and 4 observation and navigation files, plain or packed (gzip, .Z, Hatanaka)."""
 
-import gzip
 from collections import Counter
 from os import PathLike
-from pathlib import Path
 
 from leadline.files._epoch_order import in_time_order
-from leadline.files._rinex_header import Text, split_header
+from leadline.files._rinex_header import Text, kind_of, split_header
 from leadline.files._rinex_navigation import parse_navigation
 from leadline.files._rinex_observations import parse_observations
-from leadline.files._rinex_packing import COMPRESS_MARK, HATANAKA_MARK, uncompress, undo_hatanaka
+from leadline.files._unpacking import expand, readable_head, salvaged_chunks
 from leadline.gnss._observations import Observations
 from leadline_protocols.ephemeris import NavigationRecord
 
-__all__ = ["read_navigation", "read_observations"]
+__all__ = ["read_navigation", "read_observations", "rinex_kind"]
 
-MAX_BYTES = 2_000_000_000  # expanded; a day at 1 Hz with every signal takes about half of this
+
+def rinex_kind(path: str | PathLike[str]) -> str | None:
+    """``observations``, ``navigation``, or None if the file is not RINEX. Only its start is read."""
+    return kind_of(readable_head(next(salvaged_chunks(path, Counter()), b"")))
 
 
 def read_observations(path: str | PathLike[str], *, skipped: Counter[str] | None = None) -> Observations:
@@ -26,7 +27,7 @@ def read_observations(path: str | PathLike[str], *, skipped: Counter[str] | None
     skipped
         If given, what the file holds and the result does not is added to it, by cause.
     """
-    text = open_text(path)
+    text = _open(path)
     observations = in_time_order(parse_observations(text), text.skipped)
     if skipped is not None:
         skipped.update(+text.skipped)
@@ -43,22 +44,13 @@ def read_navigation(
     skipped
         As for `read_observations`.
     """
-    text = open_text(path)
+    text = _open(path)
     records = parse_navigation(text)
     if skipped is not None:
         skipped.update(+text.skipped)
     return records
 
 
-def open_text(path: str | PathLike[str]) -> Text:
+def _open(path: str | PathLike[str]) -> Text:
     skipped: Counter[str] = Counter()
-    data = Path(path).read_bytes()
-    if data[:2] == b"\x1f\x8b":
-        data = gzip.decompress(data)
-    if data.startswith(COMPRESS_MARK):
-        data = uncompress(data, path, MAX_BYTES)
-    if HATANAKA_MARK in data[:100]:
-        data = undo_hatanaka(data, path, MAX_BYTES, skipped)
-    text = split_header(data, path)
-    text.skipped.update(skipped)
-    return text
+    return split_header(expand(salvaged_chunks(path, skipped), path, skipped), path, skipped)
