@@ -9,7 +9,7 @@ from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
-from construct import Adapter, BitsInteger, Bitwise, ConstructError, FormatField, Struct
+from construct import Adapter, BitsInteger, ConstructError, FormatField, Struct
 
 from ._message import Fields
 
@@ -87,6 +87,11 @@ def _build(layout: Any, values: Fields) -> bytes:
         raise ValueError(" ".join(str(error).split())) from None
 
 
+def _build_bits(layout: Any, values: Fields) -> int:
+    # Outside Bitwise, construct writes one byte for each bit.
+    return int(b"0" + _build(layout, values).translate(bytes.maketrans(b"\0\1", b"01")), 2)
+
+
 class ByteLayout:
     """Little-endian fields of whole bytes. `Packed` parts appear as fields of their own."""
 
@@ -155,6 +160,8 @@ class BitLayout:
     def parse(self, bits: int, width: int | None = None) -> Fields:
         """Read the leading bits of a number that is `width` bits wide (by default, as wide as the layout)."""
         if width is not None:
+            if width < self.width:
+                raise ValueError("too few bits")
             bits >>= width - self.width
         fields = {}
         for name, shift, mask, sign, magnitude, scale in self._fields:
@@ -166,8 +173,34 @@ class BitLayout:
 
     def build(self, fields: Mapping[str, Any], width: int | None = None) -> int:
         """Fields that are not given are zero, as are the bits from the layout's end to `width`."""
-        spare = -self.width % 8
-        values = {name: fields.get(name, 0) for name in self.names} | {"spare_": 0}
-        layout = self.struct + ("spare_" / BitsInteger(spare)) if spare else self.struct
-        bits = int.from_bytes(_build(Bitwise(layout), values)) >> spare
+        bits = _build_bits(self.struct, {name: fields.get(name, 0) for name in self.names})
         return bits if width is None else bits << (width - self.width)
+
+
+class BitColumns:
+    """Arrays of equal length that follow one another, each of one integer field; `width` is a row's."""
+
+    def __init__(self, *subcons: Any) -> None:
+        self._subcons = subcons
+        self._fields = [(subcon.name, subcon.sizeof(), subcon.subcon.signed) for subcon in subcons]
+        self.width = sum(width for _, width, _ in self._fields)
+        self.lowest = {name: -(1 << width - 1) for name, width, is_signed in self._fields if is_signed}
+
+    def struct(self, count: int) -> Any:
+        return Struct(*(subcon.name / subcon.subcon[count] for subcon in self._subcons))
+
+    def parse(self, bits: int, left: int, count: int) -> dict[str, list[int]]:
+        """Read `count` rows, starting `left` bits before the end of `bits`."""
+        if left < self.width * count:
+            raise ValueError("too few bits")
+        columns = {}
+        for name, width, is_signed in self._fields:
+            left -= width * count
+            block, mask = bits >> left & (1 << width * count) - 1, (1 << width) - 1
+            sign = 1 << width - 1 if is_signed else 0
+            shifts = range(width * (count - 1), -1, -width)
+            columns[name] = [(block >> shift & mask ^ sign) - sign for shift in shifts]
+        return columns
+
+    def build(self, columns: Fields, count: int) -> int:
+        return _build_bits(self.struct(count), columns)
