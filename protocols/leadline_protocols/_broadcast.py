@@ -26,6 +26,23 @@ IDOT = "idot" / signed(14, 2**-43 * SEMICIRCLE)
 # BeiDou's harmonic terms have two more bits than these.
 CUC, CUS, CIC, CIS = (name / signed(16, 2**-29) for name in ("cuc", "cus", "cic", "cis"))
 CRC, CRS = (name / signed(16, 2**-5) for name in ("crc", "crs"))
+# Fields that are alike in GPS's CNAV and BeiDou's B-CNAV.
+CIVIL_OMEGA0, CIVIL_I0 = (name / signed(33, 2**-32 * SEMICIRCLE) for name in ("omega0", "i0"))
+CIVIL_IN_PLANE = (
+    "delta_a" / signed(26, 2**-9),
+    "a_dot" / signed(25, 2**-21),
+    "delta_n" / signed(17, 2**-44 * SEMICIRCLE),
+    "delta_n_dot" / signed(23, 2**-57 * SEMICIRCLE),
+    "m0" / signed(33, 2**-32 * SEMICIRCLE),
+    "e" / unsigned(33, 2**-34),
+    "omega" / signed(33, 2**-32 * SEMICIRCLE),
+)
+CIVIL_HARMONICS = (
+    "idot" / signed(15, 2**-44 * SEMICIRCLE),
+    *(name / signed(16, 2**-30) for name in ("cis", "cic")),
+    *(name / signed(24, 2**-8) for name in ("crs", "crc")),
+    *(name / signed(21, 2**-30) for name in ("cus", "cuc")),
+)
 KLOBUCHAR = (
     *(f"alpha{k}" / signed(8, 2.0**power) for k, power in enumerate((-30, -27, -24, -24))),
     *(f"beta{k}" / signed(8, 2.0**power) for k, power in enumerate((11, 14, 16, 16))),

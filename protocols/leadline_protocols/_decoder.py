@@ -10,8 +10,9 @@ from datetime import date, datetime
 
 from . import rtcm, ubx
 from ._checksums import xor8
-from ._lines import MAX_LINE, MAX_SENTENCE, Format, LineReader, is_comment
+from ._lines import MAX_LINE, MAX_SENTENCE, LineReader, is_comment
 from ._message import Damage, Message
+from ._record import Record
 
 _SENTENCE = rb"[A-Z][A-Z0-9]{2,9}+(?:,[ -)+-~]{0,%d}+)?\*[0-9A-Fa-f]{2}" % (MAX_SENTENCE - 15)
 # Each branch starts with a literal, which lets the regular expression engine skip ahead quickly.
@@ -40,10 +41,10 @@ class Decoder:
         Running counts of what could not be used.
     """
 
-    def __init__(self, *, formats: Sequence[Format] = (), today: date | None = None) -> None:
+    def __init__(self, *, formats: Sequence[Record] = (), today: date | None = None) -> None:
         self.damage = Damage()
         day = today.date() if isinstance(today, datetime) else today
-        self._lines = LineReader(self.damage, tuple(formats), (), day)
+        self._lines = LineReader(self.damage, tuple(formats), day)
         self._held = b""
         self._offset = 0  # of the held bytes
         self._whole = True  # the held bytes start where a line or frame may start

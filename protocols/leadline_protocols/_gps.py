@@ -46,17 +46,11 @@ _CNAV_CLOCK = (
 _CNAV = {
     10: BitLayout(
         *_CNAV_HEAD.struct.subcons, Padding(1), "week" / unsigned(13), "health" / unsigned(3), Padding(11),
-        "ura" / signed(5), "toe" / unsigned(11, 300), "delta_a" / signed(26, 2**-9),
-        "a_dot" / signed(25, 2**-21), "delta_n" / signed(17, 2**-44 * SEMICIRCLE),
-        "delta_n_dot" / signed(23, 2**-57 * SEMICIRCLE), "m0" / signed(33, 2**-32 * SEMICIRCLE),
-        "e" / unsigned(33, 2**-34), "omega" / signed(33, 2**-32 * SEMICIRCLE),
+        "ura" / signed(5), "toe" / unsigned(11, 300), *b.CIVIL_IN_PLANE,
     ),
     11: BitLayout(
-        Padding(38), "toe" / unsigned(11, 300), "omega0" / signed(33, 2**-32 * SEMICIRCLE),
-        "i0" / signed(33, 2**-32 * SEMICIRCLE), "delta_omega_dot" / signed(17, 2**-44 * SEMICIRCLE),
-        "idot" / signed(15, 2**-44 * SEMICIRCLE), "cis" / signed(16, 2**-30), "cic" / signed(16, 2**-30),
-        "crs" / signed(24, 2**-8), "crc" / signed(24, 2**-8), "cus" / signed(21, 2**-30),
-        "cuc" / signed(21, 2**-30),
+        Padding(38), "toe" / unsigned(11, 300), b.CIVIL_OMEGA0, b.CIVIL_I0,
+        "delta_omega_dot" / signed(17, 2**-44 * SEMICIRCLE), *b.CIVIL_HARMONICS,
     ),
     30: BitLayout(*_CNAV_CLOCK, "tgd" / signed(13, 2**-35), Padding(52), *b.KLOBUCHAR),
 }

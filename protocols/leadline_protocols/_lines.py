@@ -4,12 +4,13 @@ import re
 from collections.abc import Sequence
 from contextlib import suppress
 from datetime import UTC, date, datetime, timedelta
-from typing import Protocol
 
 from . import nmea
 from ._checksums import xor8
+from ._instruments import INSTRUMENTS, Instrument
 from ._message import Damage, Fields, Message
 from ._prefix import read_tags, split_stamp, unix_time
+from ._record import BadChecksum, Record
 
 MAX_LINE = 4096
 MAX_SENTENCE = 1024  # the standard says 82, but proprietary sentences run to several hundred
@@ -17,28 +18,18 @@ MAX_SENTENCE = 1024  # the standard says 82, but proprietary sentences run to se
 _LAST_SENTENCE = re.compile(rb"[$!][A-Z][A-Z0-9]{3,9},[ -#%-)+-~]*+(\*[^$!]*|\0*)\Z")
 _COMMENT = re.compile(rb"#(?![A-Z]{4})[^\x00-\x08\x0e-\x1f]*\Z")  # NovAtel's records start with # too
 _PRINTABLE = re.compile(r"[^\x00\x01\x04-\x08\x0b-\x1f\x7f-\x9f]+\Z")  # STX and ETX frame some records
-_BLANK = b" \t\x00"
+_BLANK = b" \x00"  # a tab may be a delimiter before an empty last field
 _ROLLOVER_DAYS = 1024 * 7
 _MAX_ADDRESSES = 256
-
-
-class Format(Protocol):
-    @property
-    def name(self) -> str: ...
-
-    def read(self, text: str) -> tuple[Fields, tuple[str, ...]] | None:
-        """The fields and the names of malformed ones, or None if the text is some other record."""
 
 
 class LineReader:
     """Turns text into messages, and counts the rest in `damage`."""
 
-    def __init__(
-        self, damage: Damage, declared: Sequence[Format], built_in: Sequence[Format], today: date | None
-    ) -> None:
+    def __init__(self, damage: Damage, declared: Sequence[Record], today: date | None) -> None:
         self._damage = damage
         self._declared = declared
-        self._formats = (*declared, *built_in)
+        self._formats: tuple[Record | Instrument, ...] = (*declared, *INSTRUMENTS)
         self._today = today
         self._last_day: date | None = None
         self._commas: dict[str, int] = {}  # the fewest in a sentence with a checksum, by address
@@ -63,11 +54,19 @@ class LineReader:
         if whole:
             if not stripped:
                 return None
-            text = stripped.decode("latin-1")
-            moment, start = split_stamp(text)
-            for format in self._formats:
-                if (result := format.read(text[start:])) is not None:
-                    return Message("RECORD", format.name, stripped[start:], offset + start, *result, moment)
+            moment, start = split_stamp(stripped.decode("latin-1"))
+            try:
+                # A declared record may begin with a time of its own, which looks like a logger's.
+                record = _record(self._formats, stripped[start:], offset + start) or (
+                    _record(self._declared, stripped, offset) if start else None
+                )
+            except BadChecksum:
+                self._damage.bad_sentences += 1
+                self._damage.skipped_bytes += len(line)
+                return None
+            if record:
+                record.logger_time = moment
+                return record
             if not wary and _COMMENT.match(line):
                 self._damage.comment_lines += 1
                 return None
@@ -93,11 +92,12 @@ class LineReader:
         return bool(message.malformed) or body.count(",") < commas or spoilt_star
 
     def _sentence(self, body: str, raw: bytes, offset: int, *, checked: bool) -> Message:
-        type, fields, malformed = nmea.read(body, checked=checked)
         if checked and self._declared:
-            for format in self._declared:
-                if (result := format.read(raw[:-3].decode())) is not None:
-                    return Message("RECORD", format.name, raw, offset, *result)
+            with suppress(BadChecksum):
+                if record := _record(self._declared, raw[:-3], offset):
+                    record.raw = raw
+                    return record
+        type, fields, malformed = nmea.read(body, checked=checked)
         return Message("NMEA", type, raw, offset, fields, malformed)
 
     def _finish(self, message: Message, lead: bytes, whole: bool) -> Message:
@@ -139,6 +139,14 @@ class LineReader:
         if fields["checked"] and fields.get("status") != "V":
             self._last_day = day
         fields["time_utc"] = datetime(day.year, day.month, day.day, tzinfo=UTC) + timedelta(seconds=seconds)
+
+
+def _record(formats: Sequence[Record | Instrument], raw: bytes, offset: int) -> Message | None:
+    text = raw.decode("latin-1")
+    for format in formats:
+        if (result := format.read(text)) is not None:
+            return Message("RECORD", format.name, raw, offset, *result)
+    return None
 
 
 def is_comment(lead: bytes) -> bool:

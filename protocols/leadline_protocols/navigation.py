@@ -4,7 +4,7 @@ from collections import Counter, deque
 from collections.abc import Hashable, Iterable
 from math import isfinite
 
-from . import _beidou, _galileo, _glonass, _gps, ubx
+from . import _beidou, _beidou_cnav, _galileo, _glonass, _gps, ubx
 from ._broadcast import DAY, ERA, Clock, Draft, Pages, Unusable, nearest
 from ._message import Fields, Message
 from ._time import WEEK, leap_seconds
@@ -14,6 +14,7 @@ __all__ = ["NavigationDecoder", "build_sfrbx"]
 
 _GNSS_IDS = {"G": 0, "E": 2, "C": 3, "J": 5}
 _GLONASS_ID = 6
+_B2A_DATA = 8
 _READERS = {0: ("G", _gps.read), 2: ("E", _galileo.read), 3: ("C", _beidou.read), 5: ("J", _gps.read)}
 _SIGNAL_IDS = {"LNAV": 0, "INAV": 1, "FNAV": 3, "D1": 0, "D2": 1}
 _RTCM_SYSTEMS = {"1019": "G", "1044": "J", "1045": "E", "1046": "E", "1042": "C"}
@@ -124,6 +125,8 @@ def _from_sfrbx(fields: Fields, pages: Pages) -> Iterable[Draft]:
     if fields["gnss_id"] not in _READERS or not 1 <= fields["sv_id"] <= 63:
         return ()
     system, read = _READERS[fields["gnss_id"]]
+    if system == "C" and fields["signal_id"] == _B2A_DATA and len(fields["words"]) == 9:
+        read = _beidou_cnav.read
     return read(f"{system}{fields['sv_id']:02d}", fields["words"], pages)
 
 

@@ -115,7 +115,6 @@ _MODE = ("mode", letter("ACDEFMNPRSU"))
 _SIGMAS = (("sigma_north_m", number(3)), ("sigma_east_m", number(3)), ("sigma_up_m", number(3)))
 _HEADING = ("heading_deg", number(3))
 _TILT = (("roll_deg", number(3)), ("pitch_deg", number(3)))
-_HEAVE = ("heave_m", number(3))
 _NUMBER = ("number", integer())
 
 # fmt: off
@@ -159,9 +158,9 @@ _SENTENCES = {
     ),
     "XDR": _Transducers(),
     "PASHR": _Sentence(
-        _TIME, _HEADING, "T", *_TILT, _HEAVE, ("sigma_roll_deg", number(3)), ("sigma_pitch_deg", number(3)),
-        ("sigma_heading_deg", number(3)), ("aiding", integer()), ("imu_status", integer()),
-        later="imu_status",
+        _TIME, _HEADING, "T", *_TILT, ("heave_m", number(3)), ("sigma_roll_deg", number(3)),
+        ("sigma_pitch_deg", number(3)), ("sigma_heading_deg", number(3)), ("aiding", integer()),
+        ("imu_status", integer()), later="imu_status",
     ),
     "PSXN,20": _Sentence(
         _NUMBER, ("horizontal_quality", integer()), ("height_quality", integer()),
@@ -169,7 +168,7 @@ _SENTENCES = {
     ),
     "PSXN,21": _Sentence(_NUMBER, ("event", integer())),
     "PSXN,22": _Sentence(_NUMBER, ("gyro_calibration_deg", number(3)), ("gyro_offset_deg", number(3))),
-    "PSXN,23": _Sentence(_NUMBER, *_TILT, _HEADING, _HEAVE),
+    "PSXN,23": _Sentence(_NUMBER, *_TILT, _HEADING, ("heave_down_m", number(3))),
     "PSXN,24": _Sentence(
         _NUMBER, ("roll_rate_deg_s", number(3)), ("pitch_rate_deg_s", number(3)),
         ("yaw_rate_deg_s", number(3)), ("down_mps", number(3)),
