@@ -84,6 +84,24 @@ def numbers(text: str, option: str, count: int | None = None) -> list[float]:
     return values
 
 
+def choice(text: str, option: str, names: Iterable[str]) -> str:
+    """The one of `names` that an option's value spells, in any case."""
+    names = list(names)
+    for name in names:
+        if name.lower() == text.lower():
+            return name
+    raise InputError(f"{option} takes one of {', '.join(names)}, not {text!r}")
+
+
+@contextmanager
+def about(file: Path) -> Iterator[None]:
+    """Name `file` in any `InputError` of the block that names none, as an estimator's cannot."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(error.cause, error.file or file, error.place) from None
+
+
 def position(text: str, option: str) -> tuple[float, float]:
     """Latitude and longitude in degrees from ``59.5,-18.25`` or ``59 30N,18 15W``."""
     from leadline.files._cells import parse_angle
@@ -98,11 +116,13 @@ def position(text: str, option: str) -> tuple[float, float]:
     return latitude, longitude
 
 
-def _shown(value: Any) -> str:
+def _shown(value: Any, key: str = "") -> str:
     if isinstance(value, bool):
         return "yes" if value else "no"
     if isinstance(value, float):
-        return f"{value:.6g}" if abs(value) < 1e5 else f"{value:.10g}"
+        if key.endswith(("lat_deg", "lon_deg")):
+            return f"{value:.9f}"
+        return f"{value:.6g}" if not 1e3 < abs(value) < 1e12 else f"{round(value, 3):.15g}"
     if isinstance(value, list):
         more = f", ... ({len(value)} in all)" if len(value) > 12 else ""
         items = (
@@ -122,14 +142,16 @@ def _summary_lines(summary: dict[str, Any], indent: str = "") -> Iterator[str]:
             yield from _summary_lines(value, indent + "  ")
         elif isinstance(value, list) and value and all(isinstance(row, dict) for row in value):
             yield indent + _shown(key)
-            rows = [list(value[0]), *([_shown(row.get(name)) for name in value[0]] for row in value[:40])]
+            rows = [
+                list(value[0]),
+                *([_shown(row.get(name), name) for name in value[0]] for row in value[:40]),
+            ]
             widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
             yield from (f"{indent}  " + "  ".join(map(str.ljust, row, widths)).rstrip() for row in rows)
             if len(value) > 40:
                 yield f"{indent}  ... ({len(value)} in all)"
         else:
-            degrees = isinstance(value, float) and key.endswith(("lat_deg", "lon_deg"))
-            yield f"{indent}{_shown(key):<{width}}  {f'{value:.8f}' if degrees else _shown(value)}"
+            yield f"{indent}{_shown(key):<{width}}  {_shown(value, key)}"
 
 
 def print_summary(summary: Mapping[str, Any]) -> None:

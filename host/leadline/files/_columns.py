@@ -54,6 +54,8 @@ class Column:
         The lowest and highest possible value. One outside them is an error.
     missing
         Numbers that stand for "no value", such as -99999.
+    any_name
+        Failing its names, take the table's one column that has no other role.
     """
 
     role: str
@@ -64,6 +66,7 @@ class Column:
     gaps: bool = False
     limits: tuple[float, float] | None = None
     missing: tuple[float, ...] = ()
+    any_name: bool = False
 
     @property
     def unit(self) -> str:

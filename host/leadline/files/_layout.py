@@ -129,6 +129,10 @@ def find_layout(
         has_header = best.names and best.first <= bare.first and len(best.names) == len(bare.names)
         if not has_header:
             best = Layout(bare.separator, bare.names, _match(bare.names, columns, options), bare.first)
+    free = [index for index, name in enumerate(best.names) if name and index not in best.found.values()]
+    for column in columns:
+        if column.any_name and len(free) == 1 and column.role not in (*best.found, *options.columns):
+            best.found[column.role] = free.pop()
     _check_found(best, path, columns, options)
     return best
 

@@ -15,7 +15,7 @@ import math
 import os
 import shutil
 import tempfile
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from datetime import date
 from enum import Enum
@@ -151,6 +151,10 @@ class Results:
         is ISO 8601 UTC (in months, YYYY-MM).
         """
         self.text(name, csv_chunks(columns, decimals))
+
+    def records(self, name: str, rows: Sequence[Mapping[str, Any]]) -> None:
+        """A short table from its rows, which share their keys."""
+        self.csv(name, {key: [row[key] for row in rows] for key in (rows[0] if rows else ())})
 
     def json(self, name: str, value: Any) -> None:
         if self.out is not None:

@@ -16,7 +16,7 @@ import base64
 import io
 import math
 import warnings
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from importlib import resources
 from typing import Any
@@ -133,6 +133,10 @@ class Page:
         if total > limit:
             caption = f"{caption} The first {limit} of {total} rows.".strip()
         self._add("table", head=list(zip(columns, numeric, strict=True)), rows=rows, caption=caption)
+
+    def records(self, rows: Sequence[Mapping[str, Any]], *, caption: str = "") -> None:
+        """A table from its rows, which share their keys."""
+        self.table({key: [row[key] for row in rows] for key in (rows[0] if rows else ())}, caption=caption)
 
     def skipped(self, counts: Mapping[str, int]) -> None:
         """What was left out of the input, by cause. Adds nothing if nothing was."""
