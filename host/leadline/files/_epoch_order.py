@@ -4,20 +4,31 @@ from collections import Counter
 
 import numpy as np
 
-from leadline.gnss._observations import Observations
+from leadline.gnss._observations import _ROW_FIELDS, SYSTEMS, Observations
 from leadline.gnss._time import WEEK
 
 _SAME_TIME_S = 1e-4
 
 
 def in_time_order(observations: Observations, skipped: Counter[str]) -> Observations:
-    """Sorted by time tag, with only the first of epochs that share one."""
+    """Sorted by time tag. Epochs that share one are merged: each system comes from the first that has it."""
     time = (observations.week - observations.week[0]) * WEEK + observations.seconds
     if (np.diff(time) > _SAME_TIME_S).all():
         return observations
     order = np.argsort(time, kind="stable")
-    order = order[np.diff(time[order], prepend=-np.inf) > _SAME_TIME_S]
-    if len(order) < len(time):
-        skipped["repeated epochs"] += len(time) - len(order)
-    runs = np.split(order, np.flatnonzero(np.diff(order) != 1) + 1)
-    return Observations.join([observations.between(run[0], run[-1] + 1) for run in runs])
+    new = np.diff(time[order], prepend=-np.inf) > _SAME_TIME_S
+    merged = np.empty_like(order)
+    merged[order] = np.cumsum(new) - 1
+    epoch = np.repeat(np.arange(len(time)), np.diff(observations.start))
+    slot = merged[epoch] * len(SYSTEMS) + observations.satellite // 100
+    owner = np.full(len(time) * len(SYSTEMS), len(time))
+    np.minimum.at(owner, slot, epoch)
+    kept = np.flatnonzero(owner[slot] == epoch)
+    skipped["measurements of repeated epochs"] += len(epoch) - len(kept)
+    kept = kept[np.argsort(merged[epoch[kept]], kind="stable")]
+    return Observations(
+        week=observations.week[order[new]],
+        seconds=observations.seconds[order[new]],
+        start=np.searchsorted(merged[epoch[kept]], np.arange(new.sum() + 1)),
+        **{name: getattr(observations, name)[kept] for name in _ROW_FIELDS},
+    )

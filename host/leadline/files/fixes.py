@@ -10,7 +10,6 @@ import numpy as np
 from leadline.gnss._fix import Fix
 from leadline.gnss._observations import satellite_name
 from leadline.gnss._time import GPS_EPOCH
-from leadline_protocols import nmea
 
 __all__ = [
     "CSV_HEADER",
@@ -117,6 +116,8 @@ def nmea_sentences(fix: Fix, *, talker: str = "GN", geoid_separation_m: float = 
         The geoid's height above the ellipsoid in the area of work. There is no geoid model here: with
         the default, GGA's altitude is ellipsoidal. Altitude plus separation is always the fix's height.
     """
+    from leadline_protocols import nmea
+
     moment = fix.time_utc + timedelta(milliseconds=5)  # rounded here, so that date and time roll together
     seconds = moment.hour * 3600 + moment.minute * 60 + moment.second + moment.microsecond // 10_000 / 100
     time = {"time_of_day_s": seconds}
