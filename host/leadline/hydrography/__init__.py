@@ -1,0 +1,1 @@
+"""Hydrography: `multibeam`, `seabed`, `lidar` and `towfish`."""

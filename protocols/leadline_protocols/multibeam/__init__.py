@@ -1,0 +1,25 @@
+"""Multibeam soundings from Kongsberg .all and .kmall datagrams and from GSF."""
+
+from ._all import AllDecoder, build_all
+from ._gsf import GsfDecoder
+from ._kmall import KmallDecoder
+from ._stream import Position, RecordDecoder, Swath
+
+__all__ = ["Position", "RecordDecoder", "Swath", "build_all", "decoder_for"]
+
+
+def decoder_for(start: bytes) -> RecordDecoder | None:
+    """A fresh decoder for the format of a stream, or None if it is in none of them.
+
+    `start` is the stream's first megabyte or so. It may begin in the middle of a record.
+    """
+    kinds = (KmallDecoder, AllDecoder, GsfDecoder)
+    if b"GSF-v" in start[8:17]:
+        return GsfDecoder()
+    for kind in kinds:
+        trial = kind()
+        swaths = trial.feed(start) + trial.finish()
+        # Only Kongsberg's records have ends that cannot come about by chance.
+        if swaths or (trial.records and kind is not GsfDecoder):
+            return kind()
+    return None
