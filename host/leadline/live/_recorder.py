@@ -1,0 +1,143 @@
+"""Writing a recording, and following it as it grows.
+
+The disk is the queue between the sources and the pipeline: however far the pipeline falls behind, it
+holds up no source, misses nothing, and sees exactly what a later run of the recording will see.
+"""
+
+import os
+import threading
+import time
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from dataclasses import replace
+from io import FileIO
+from pathlib import Path
+from typing import Any
+
+from leadline import InputError
+from leadline.files.recording import Arrival, Channel, Part, last_number, read_part
+
+_IDLE_S = 0.1
+
+
+def write_all(file: FileIO, data: bytes) -> None:
+    """An unbuffered write may stop short; the next one then raises the cause."""
+    while data:
+        data = data[file.write(data) :]
+
+
+class Recorder:
+    """Adds parts to a recording. Any thread may write. Nothing is buffered, so a kill loses nothing.
+
+    Attributes
+    ----------
+    failure
+        Why recording stopped, if it has. It is kept here rather than raised in a source's thread.
+    """
+
+    def __init__(
+        self,
+        folder: Path,
+        channels: Sequence[Channel],
+        settings: dict[str, Any],
+        *,
+        after: int = 0,
+        rotate_s: float = 0,
+    ) -> None:
+        folder.mkdir(parents=True, exist_ok=True)
+        self.folder = folder
+        self.failure: InputError | None = None
+        self.bytes = Counter({channel.name: 0 for channel in channels})
+        self.parts: list[Part] = []
+        self._rotate_s = rotate_s
+        self._places = {channel.name: place for place, channel in enumerate(channels)}
+        self._lock = threading.Lock()
+        self._news = threading.Event()
+        self._files: list[FileIO] = []  # the raw files, then the index
+        self._retired: list[FileIO] = []
+        self._dirty = self._closed = False
+        now = time.time()
+        index = self._index_path(max(after, last_number(folder)) + 1, now)
+        self._begin(Part(index=index, started=now, continues=False, channels=(*channels,), settings=settings))
+
+    def _index_path(self, number: int, now: float) -> Path:
+        # The number gives the order, since a computer without a battery starts at any date.
+        return self.folder / f"{number:04d}-{time.strftime('%Y%m%dT%H%M%SZ', time.gmtime(now))}.index"
+
+    def _begin(self, part: Part) -> None:
+        files: list[FileIO] = []
+        try:
+            for path in (*map(part.raw, part.channels), part.index):
+                files.append(FileIO(path, "x"))
+            write_all(files[-1], part.header())
+            os.fsync(files[-1].fileno())
+        except OSError:
+            for file in files:
+                file.close()
+                os.unlink(file.name)
+            raise
+        self._retired += self._files
+        self._files, self._ends = files, [0] * len(part.channels)
+        self.parts.append(part)
+
+    def write(self, source: str, data: bytes = b"", *, event: str = "", now: float | None = None) -> None:
+        with self._lock:
+            if self.failure or self._closed:
+                return
+            now = time.time() if now is None else now
+            place, part = self._places[source], self.parts[-1]
+            try:
+                if self._rotate_s and now // self._rotate_s != part.started // self._rotate_s:
+                    index = self._index_path(part.number + 1, now)
+                    self._begin(replace(part, index=index, started=now, continues=True))
+                write_all(self._files[place], data)
+                self._ends[place] += len(data)
+                self.bytes[source] += len(data)
+                tail = "," + " ".join(event.split())[:500] if event else ""
+                line = f"{now:.6f},{place},{self._ends[place]}{tail}\n"
+                write_all(self._files[-1], line.encode(errors="replace"))
+            except OSError as error:
+                self._fail(error)
+            self._dirty = True
+        self._news.set()
+
+    def _fail(self, error: OSError) -> None:
+        cause = f"recording stopped: {error.strerror or error}; what was recorded until now is intact"
+        self.failure = self.failure or InputError(cause, self.folder)
+
+    def sync(self) -> None:
+        """Push what was written onto the medium. Slow media hold up the caller, but no writer."""
+        with self._lock:
+            retired, self._retired = self._retired, []
+            files = retired + (self._files if self._dirty else [])
+            self._dirty = False
+        for file in files:
+            try:
+                os.fsync(file.fileno())
+            except OSError as error:
+                self._fail(error)
+        for file in retired:
+            with suppress(OSError):
+                file.close()
+
+    def close(self) -> None:
+        with self._lock:
+            self._closed = True
+            self._retired += self._files
+            self._files = []
+        self._news.set()
+        self.sync()
+
+    def follow(self) -> Iterator[Arrival | None]:
+        """All that this recorder writes, until it is closed. None comes before each wait for more."""
+        for part in self.parts:  # the list grows at each rotation
+
+            def growing(part: Part = part) -> bool:
+                return part is self.parts[-1] and not self._closed
+
+            for arrival in read_part(part, Counter(), growing):
+                yield arrival
+                if arrival is None:
+                    self._news.wait(_IDLE_S)
+                    self._news.clear()
