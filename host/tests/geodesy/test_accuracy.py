@@ -65,10 +65,12 @@ def test_checked_probabilities(law, expected):
     assert found == pytest.approx(expected, abs=1.5e-3)
 
 
-def test_edgeworth_is_the_actual_law_to_first_order():
-    t = [0.5, 1, 2, 3]
-    actual = mean_probability(t, 4, excess=0.3)
-    assert mean_probability(t, 4, excess=0.3, law="edgeworth") == pytest.approx(actual, abs=1.5e-3)
+def test_edgeworth_against_reweighted_normal_samples():
+    x = np.random.default_rng(5).normal(size=(5, 400_000))
+    within = abs(x.mean(axis=0)) < np.multiply.outer([1, 2, 3], stats.sem(x))
+    effect = within @ (x**4 - 6 * x**2 + 3).sum(axis=0) / 24 / x.shape[1]
+    found = mean_probability([1, 2, 3], 5, excess=1, law="edgeworth") - mean_probability([1, 2, 3], 5)
+    assert found == pytest.approx(effect, abs=1.5e-3)
     assert mean_factor(0.99, 7) == pytest.approx(stats.t.ppf(0.995, 6))
 
 
