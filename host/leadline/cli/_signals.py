@@ -1,13 +1,14 @@
 """A clean stop on Ctrl-C, SIGTERM or a closed terminal."""
 
 import signal
+import sys
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
 
 @contextmanager
-def stop_on_signals(again: Callable[[], None] = lambda: None) -> Iterator[threading.Event]:
+def stop_on_signals(again: Callable[[], None] = lambda: sys.exit(130)) -> Iterator[threading.Event]:
     """An event that the first signal sets. Later ones call `again`."""
     stop = threading.Event()
 

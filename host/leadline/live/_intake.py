@@ -1,4 +1,4 @@
-"""The threads that carry each source's bytes to the recorder. They parse nothing and print nothing."""
+"""The threads that carry each source's bytes to the recorder. They never wait for the pipeline."""
 
 import threading
 import time
@@ -44,10 +44,11 @@ class Intake:
         ports: dict[str, Port],
         recorder: Recorder,
         stop: threading.Event,
-        duration_s: float | None = None,
+        duration_s: float | None,
+        log: Callable[[str], None],
     ) -> None:
-        self._recorder, self._stop = recorder, stop
-        self._halt = threading.Event()
+        self._recorder, self._stop, self._log = recorder, stop, log
+        self._halt, self._closing = threading.Event(), threading.Event()
         self._deadline = time.monotonic() + duration_s if duration_s else float("inf")
         files = [source for source in sources if source.address.kind == "file"]
         self._readers = [self._spawn(self._copy, files)] + [
@@ -74,6 +75,7 @@ class Intake:
 
     def close(self) -> None:
         self._halt.set()
+        self._closing.set()
         self._watcher.join()
 
     def _watch(self) -> None:
@@ -85,6 +87,8 @@ class Intake:
             reader.join(5)  # one that is still looking up a host name has nothing to record
         self._syncer.join()
         self._recorder.close()
+        if self._recorder.failure and not self._closing.wait(1):
+            self._log(str(self._recorder.failure))  # the pipeline, which would raise it, is stuck
 
     def _sync(self) -> None:
         while not self._halt.wait(_SYNC_S):
@@ -133,6 +137,8 @@ class Intake:
             if source.address.kind == "serial" and 0 < len(data) < _GATHER_BYTES:
                 time.sleep(_GATHER_S)
         # What the system already holds for us has arrived too.
-        deadline = time.monotonic() + 0.5
-        while time.monotonic() < deadline and (data := port.read()):
+        began = time.monotonic()
+        while data := port.read():
             self._recorder.write(source.name, data)
+            if time.monotonic() - began > (0.5 if len(data) < _GATHER_BYTES else 3.0):
+                break

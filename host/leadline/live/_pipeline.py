@@ -218,6 +218,7 @@ class Pipeline:
             self._positioner = self._filters.positioner(self._navigation, self._processing)
             return self._mishap("an epoch", error)
         if fix is None:
+            tally.skipped["epochs with too few satellites that have an ephemeris"] += 1
             return None
         arrived = stream.time if stream else 0.0
         self._on_fix(fix, arrived)

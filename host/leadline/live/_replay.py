@@ -16,7 +16,7 @@ from leadline.live._outlets import Outlet, open_outlet
 from leadline.live._settings import Source
 from leadline_protocols import Decoder, Message
 
-LONGEST_PAUSE_S = 10.0
+LONGEST_PAUSE_S = 60.0  # a longer one is a gap in the log or a step of its clock, and lasts a second
 UNTIMED_BAUD = 4800  # NMEA's own
 _DAY = 86400
 _SETTLE_S = 0.3  # most programs empty a port's buffer just after they open it
@@ -171,7 +171,7 @@ def replay(
         due, played = time.monotonic(), 0
         while not stop.is_set():
             for pause, name, data in pieces():
-                due += min(pause, LONGEST_PAUSE_S) / speed if speed else 0.0
+                due += (pause if pause <= LONGEST_PAUSE_S else 1.0) / speed if speed else 0.0
                 if stop.wait(min(max(due - time.monotonic(), 0.0), threading.TIMEOUT_MAX)):
                     break
                 deliver(outlets[name], data, stop)

@@ -57,6 +57,7 @@ class Job:
         self._began = self._ticked = self._checked = time.monotonic()
         self._stopped_at: float | None = None
         self._processing = Processing()
+        self._is_live = any(source.address.kind != "file" for source in settings.sources)
 
     def run(self, *, report: bool = True) -> dict[str, Any]:
         settings = self.settings
@@ -65,7 +66,6 @@ class Job:
         parts = recording_among(settings.sources)
         if not parts:
             self._sort_out_rinex()
-        self.is_live = any(source.address.kind != "file" for source in settings.sources)
         with ExitStack() as stack:
             for text in settings.nmea:
                 self._outlets.append(stack.enter_context(closing(open_outlet(text))))
@@ -76,7 +76,7 @@ class Job:
 
                 self._device = stack.enter_context(Device(settings.device, warn=self.tally.warn))
             self._filters = Filters(self._device)
-            if self.is_live:
+            if self._is_live:
                 self.out = folder = self.out or _folder.unused_folder("leadline-run")
                 stack.enter_context(_folder.claimed(folder))
                 self._live(folder)
@@ -90,8 +90,10 @@ class Job:
                     self._again(parts, tables)
                 else:
                     self._files(stage, tables)
+            if self.stop.is_set():
+                raise InputError("stopped before the end of the input; nothing was written")
             if self._stopped_at is not None:
-                self.tally.warn("stopped before the end of the input")
+                self.tally.warn("the duration ran out before the end of the input")
             return self._conclude(stage, report)
 
     def _sort_out_rinex(self) -> None:
@@ -125,7 +127,7 @@ class Job:
             recorder = Recorder(out / FOLDER, channels, stored, rotate_s=settings.rotate_hours * 3600)
             self._recorder, self.tally.received = recorder, recorder.bytes
             stack.enter_context(
-                closing(Intake(settings.sources, ports, recorder, self.stop, settings.duration_s))
+                closing(Intake(settings.sources, ports, recorder, self.stop, settings.duration_s, self._log))
             )
             self._log(f"recording to {out / FOLDER}")
             pipeline = self._pipeline(channels, recorder.parts[0].started, inputs, tables)
@@ -196,15 +198,17 @@ class Job:
             tables.flush()
             for outlet in self._outlets:
                 outlet.busy()
-            if self.is_live and self.out and now - self._checked >= _CHECK_S:
+            if self._is_live and self.out and now - self._checked >= _CHECK_S:
                 self._checked = now
                 self._check_health(self.out)
             if self._watch:
                 self._watch(self.tally)
-        overdue = not self.is_live and now - self._began > (self.settings.duration_s or float("inf"))
+        overdue = not self._is_live and now - self._began > (self.settings.duration_s or float("inf"))
         if self._stopped_at is None and (self.stop.is_set() or overdue):
             self._stopped_at = now
-        return self._stopped_at is None or (self.is_live and now - self._stopped_at < self.grace_s)
+            if self.tally.backlog_bytes > 1e5:
+                self._log(f"recording has stopped; up to {self.grace_s:.0f} s more go to catching up with it")
+        return self._stopped_at is None or (self._is_live and now - self._stopped_at < self.grace_s)
 
     def _check_health(self, out: Path) -> None:
         self._check_sources()
@@ -216,14 +220,10 @@ class Job:
             if source.unreadable:
                 advice = "; check the baud rate" if source.channel.kind == "serial" else ""
                 self.tally.warn(f"{name}: bytes come, but no message is recognised{advice}")
-            elif not source.bytes:
-                self.tally.warn(
-                    f"{name}: nothing came" + (" at the start" if self._recorder and self.is_live else "")
-                )
 
     def _publish(self, fix: Fix, arrived: float) -> None:
         settings, skipped = self.settings, self.tally.skipped
-        if self._outlets and self.is_live and self.tally.backlog_bytes and time.time() - arrived > _STALE_S:
+        if self._outlets and self._is_live and self.tally.backlog_bytes and time.time() - arrived > _STALE_S:
             skipped["fixes too old to send as NMEA"] += 1
         elif self._outlets:
             data = nmea_sentences(fix, talker=settings.talker, geoid_separation_m=settings.geoid_separation_m)
@@ -235,6 +235,8 @@ class Job:
     def _conclude(self, folder: Path | None, report: bool) -> dict[str, Any]:
         tally = self.tally
         self._check_sources()
+        for name in (name for name, source in tally.sources.items() if not source.bytes):
+            tally.warn(f"{name}: not a byte came")
         if not tally.fix and (tally.epochs or tally.own_positions or not tally.seabed_samples):
             tally.warn(f"no fixes: {tally.why_no_fixes()}")
         if self._processing.seabed_field and not tally.seabed_samples:

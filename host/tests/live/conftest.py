@@ -1,0 +1,151 @@
+"""Simulated instruments on real ptys and sockets, and runs in a thread or a process."""
+
+import csv
+import os
+import socket
+import subprocess
+import sys
+import threading
+import time
+import tty
+from concurrent.futures import ThreadPoolExecutor
+from types import SimpleNamespace
+
+import pytest
+
+from leadline import live
+from leadline.bench._ship import RangeFault, Ship
+from leadline.files.recording import find_indexes, read_recording
+
+
+def _until(condition):
+    deadline = time.monotonic() + 60
+    while not (value := condition()):
+        assert time.monotonic() < deadline, "it never happened"
+        time.sleep(0.02)
+    return value
+
+
+@pytest.fixture
+def until():
+    return _until
+
+
+@pytest.fixture(scope="session")
+def ship():
+    """20 s of a ship, with one range 90 m out from the 10th on."""
+    ticks = list(Ship(duration_s=20, satellites=14, faults=[RangeFault(start_s=10, step_m=90.0)]))
+    receiver, sounder = (b"".join(getattr(tick, name) for tick in ticks) for name in ("receiver", "sounder"))
+    return SimpleNamespace(ticks=ticks, receiver=receiver, sounder=sounder)
+
+
+@pytest.fixture
+def log(ship, tmp_path):
+    (tmp_path / "gnss.ubx").write_bytes(ship.receiver)
+    return tmp_path / "gnss.ubx"
+
+
+@pytest.fixture
+def rows():
+    def read(path):
+        return list(csv.DictReader(path.read_text().splitlines())) if path.exists() else []
+
+    return read
+
+
+@pytest.fixture
+def recorded():
+    """A source's bytes, straight from the raw files."""
+    return lambda out, name: b"".join(path.read_bytes() for path in sorted(out.glob(f"*/*.{name}.raw")))
+
+
+@pytest.fixture
+def events():
+    def read(out):
+        started = out.exists() and any(index.stat().st_size for index in find_indexes(out))
+        return [item.event.partition(":")[0] for item in read_recording(out) if item.event] if started else []
+
+    return read
+
+
+@pytest.fixture
+def free_port():
+    def find(kind=socket.SOCK_STREAM):
+        with socket.socket(type=kind) as probe:
+            probe.bind(("127.0.0.1", 0))
+            return probe.getsockname()[1]
+
+    return find
+
+
+class Cable:
+    """A serial port at a fixed path, like those under /dev/serial/by-id."""
+
+    def __init__(self, path):
+        self.path = path
+        self.plug()
+
+    def plug(self):
+        self.master, self.slave = os.openpty()
+        tty.setraw(self.slave)
+        self.path.symlink_to(os.ttyname(self.slave))
+
+    def send(self, data):
+        while data:
+            data = data[os.write(self.master, data) :]
+
+    def unplug(self):
+        if self.path.is_symlink():
+            self.path.unlink()
+            os.close(self.master)
+            os.close(self.slave)
+
+
+@pytest.fixture
+def cable(tmp_path):
+    made = []
+
+    def make(name):
+        made.append(Cable(tmp_path / name))
+        return made[-1]
+
+    yield make
+    for one in made:
+        one.unplug()
+
+
+@pytest.fixture
+def running(tmp_path, events):
+    """Start `live.run` in a thread; `.finish()` stops it and gives the summary."""
+    stop, pool = threading.Event(), ThreadPoolExecutor(1)
+
+    def start(*sources, **options):
+        out = tmp_path / "trip"
+        future = pool.submit(live.run, sources, out=out, stop=stop, report=False, **options)
+        _until(lambda: (future.done() and future.result()) or len(events(out)) >= len(sources))
+
+        def finish():
+            stop.set()
+            return future.result(60)
+
+        return SimpleNamespace(out=out, finish=finish, future=future)
+
+    yield start
+    stop.set()
+    pool.shutdown()
+
+
+@pytest.fixture
+def spawn():
+    """Start `leadline ARGS...`, or with `program` another program, and end it after the test."""
+    processes = []
+
+    def start(*arguments, program=(sys.executable, "-m", "leadline"), **options):
+        pipes = {"stdin": subprocess.DEVNULL, "stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
+        processes.append(subprocess.Popen([*program, *map(str, arguments)], **pipes | options))
+        return processes[-1]
+
+    yield start
+    for process in processes:
+        process.kill()
+        process.wait()

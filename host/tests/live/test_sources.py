@@ -1,0 +1,179 @@
+"""Each kind of source, and what becomes of its bytes."""
+
+import os
+import select
+import socket
+import subprocess
+import termios
+import threading
+
+import pytest
+
+from leadline import InputError, live
+from leadline.live._address import parse_address
+from leadline.live._ublox import RawRequest
+from leadline_protocols import Decoder, ubx
+
+TABLES = ("fixes.csv", "satellites.csv", "seabed.csv", "instruments/sounder-DBT.csv", "summary.json")
+
+
+@pytest.mark.parametrize(
+    ("text", "expected"),
+    [
+        ("/dev/ttyUSB77", {"kind": "serial", "baud": 115200, "label": "ttyUSB77"}),
+        ("/dev/ttyUSB77@9600,7e1", {"path": "/dev/ttyUSB77", "baud": 9600, "framing": "7E1"}),
+        ("COM3:4800", {"kind": "serial", "path": "COM3", "baud": 4800}),
+        ("/dev/serial/by-path/pci-0:1.0-port0", {"path": "/dev/serial/by-path/pci-0:1.0-port0"}),
+        ("udp://2000", {"kind": "udp", "host": "127.0.0.1", "port": 2000}),
+        ("tcp-listen://:2000", {"host": "127.0.0.1"}),
+        ("tcp://[::1]:2000", {"host": "::1", "label": "tcp2000"}),
+        ("no such log.ubx", {"kind": "file", "label": "no_such_log"}),
+    ],
+)
+def test_addresses(text, expected):
+    assert {key: getattr(parse_address(text), key) for key in expected} == expected
+
+
+def test_an_unplugged_port_is_reopened_at_its_baud_rate(running, cable, ship, until, recorded, events):
+    port = cable("gnss")
+    run = running(f"{port.path}@4800")
+    cut = sum(len(tick.receiver) for tick in ship.ticks[:8]) + 100  # inside a frame
+    port.send(ship.receiver[:cut])
+    until(lambda: len(recorded(run.out, "gnss")) == cut)
+    port.unplug()
+    until(lambda: "lost" in events(run.out))
+    port.plug()
+    rest = b"".join(tick.receiver for tick in ship.ticks[10:])
+    port.send(rest)
+    until(lambda: events(run.out) == ["opened", "lost", "opened"])
+    assert termios.tcgetattr(port.slave)[4] == termios.B4800
+    summary = run.finish()
+    assert recorded(run.out, "gnss") == ship.receiver[:cut] + rest
+    assert (summary["fixes"], summary["sources"]["gnss"]["outages"]) == (18, 1)
+
+
+def test_a_port_that_is_absent_is_refused_or_waited_for(running, cable, until, recorded, tmp_path):
+    with pytest.raises(InputError, match="--wait"):
+        live.run(f"{tmp_path}/late@9600", out=tmp_path / "trip")
+    assert not (tmp_path / "trip").exists()
+    run = running(f"{tmp_path}/late@9600", wait=True)
+    cable("late").send(b"hello\n")
+    until(lambda: recorded(run.out, "late") == b"hello\n")
+
+
+def test_a_port_and_a_folder_serve_one_run_at_a_time(running, cable, tmp_path):
+    port = cable("gnss")
+    run = running(port.path)
+    with pytest.raises(InputError, match="in use by another program"):
+        live.run(port.path, out=tmp_path / "other")
+    with pytest.raises(InputError, match="another run is writing here"):
+        live.run(cable("other").path, out=run.out)
+
+
+def test_sockets_at_once_and_the_same_results_again(
+    running, ship, free_port, until, recorded, rows, tmp_path
+):
+    udp, listening = free_port(socket.SOCK_DGRAM), free_port()
+    with socket.create_server(("127.0.0.1", 0)) as server, socket.socket(type=socket.SOCK_DGRAM) as sounder:
+        server.settimeout(60)
+        sources = (
+            f"gnss=tcp://:{server.getsockname()[1]}",
+            f"sounder=udp://:{udp}",
+            f"tcp-listen://:{listening}",
+        )
+        run = running(*sources, rotate_hours=1 / 3600, series=4, weights="huber")
+        sent = 0
+        for ticks in (ship.ticks[:10], ship.ticks[10:]):  # the server hangs up in between
+            with server.accept()[0] as receiver, socket.create_connection(("127.0.0.1", listening)) as third:
+                third.sendall(b"$HEHDT,218.53,T*12\r\n")
+                for tick in ticks:
+                    receiver.sendall(tick.receiver)
+                    sent += len(tick.receiver)
+                    until(lambda sent=sent: len(recorded(run.out, "gnss")) == sent)
+                    sounder.sendto(tick.sounder, ("127.0.0.1", udp))
+        until(lambda: recorded(run.out, "sounder") == ship.sounder)
+        summary = run.finish()
+    assert recorded(run.out, "gnss") == ship.receiver
+    assert recorded(run.out, f"tcp{listening}") == b"$HEHDT,218.53,T*12\r\n" * 2
+    assert (summary["fixes"], sum(summary["seabed_classes"].values())) == (20, 10)
+    for row in rows(run.out / "seabed.csv"):
+        assert float(row["lat_deg"]) == pytest.approx(ship.ticks[10].truth.lat_deg, abs=1e-3)
+
+    live.run(run.out, out=tmp_path / "again", report=False)
+    for name in TABLES:
+        assert (tmp_path / "again" / name).read_bytes() == (run.out / name).read_bytes(), name
+
+
+def test_a_stuck_consumer_stalls_no_recording_and_misses_nothing(running, cable, ship, until, recorded):
+    port, release, fixes = cable("gnss"), threading.Event(), []
+    run = running(port.path, on_fix=lambda fix: fixes.append(fix) or release.wait(60))
+    port.send(ship.ticks[0].receiver)
+    until(lambda: fixes)
+    flood = ship.receiver[len(ship.ticks[0].receiver) :] + ubx.frame("MON-VER", bytes(8000)) * 200
+    port.send(flood)  # far more than the system's buffers hold
+    until(lambda: recorded(run.out, "gnss") == ship.ticks[0].receiver + flood)
+    assert len(fixes) == 1
+    release.set()
+    assert run.finish()["fixes"] == len(fixes) == 20
+
+
+def test_an_error_in_the_filter_does_not_end_the_recording(running, cable, ship, monkeypatch, recorded):
+    monkeypatch.setattr("leadline.gnss.Positioner.update", lambda *_: 1 / 0)
+    port = cable("gnss")
+    run = running(port.path)
+    port.send(ship.receiver)
+    summary = run.finish()
+    assert recorded(run.out, "gnss") == ship.receiver
+    assert summary["skipped"]["messages that caused an error"] == 20
+    assert "ZeroDivisionError" in summary["warnings"][0]
+
+
+def test_standard_input_is_recorded_even_with_no_folder_named(spawn, ship, recorded, rows, tmp_path):
+    process = spawn("run", "-", "--no-report", stdin=subprocess.PIPE, cwd=tmp_path)
+    process.communicate(ship.receiver, 120)
+    assert process.returncode == 0
+    assert recorded(tmp_path / "leadline-run", "stdin") == ship.receiver
+    assert len(rows(tmp_path / "leadline-run/fixes.csv")) == 20
+
+
+def heard(port, until):
+    until(lambda: select.select([port.master], [], [], 0)[0])
+    return Decoder().feed(os.read(port.master, 4096))[0]
+
+
+def test_a_ublox_is_asked_in_ram_and_again_after_unplugging(running, cable, until, events):
+    port, other = cable("gnss"), cable("sounder")
+    run = running(port.path, other.path, ublox="uart1")
+    for plugged in (1, 2):
+        request = heard(port, until)
+        assert request.type == "CFG-VALSET"
+        assert [request.fields[layer] for layer in ("ram", "battery_backed", "flash")] == [1, 0, 0]
+        assert {(0x209102A5, 1), (0x20910232, 1)} <= set(request.fields["items"])  # RAWX and SFRBX on UART1
+        port.send(bytes.fromhex("b5620501 0200 068a 98c1"))
+        until(lambda plugged=plugged: events(run.out).count("note") == plugged)
+        port.unplug()
+        port.plug()
+    assert not select.select([other.master], [], [], 0)[0]
+    assert sum("accepted CFG-VALSET" in event["event"] for event in run.finish()["events"]) == 2
+
+
+def test_nothing_is_sent_to_an_instrument_unasked(running, cable):
+    port = cable("gnss")
+    running(port.path).finish()
+    assert not select.select([port.master], [], [], 0)[0]
+
+
+def test_a_silent_receiver_is_asked_five_times_and_an_old_one_in_its_own_way():
+    sent = []
+    request = RawRequest("usb", sent.append)
+    outcome = next(filter(None, (request.advance(b"", now / 10) for now in range(100))))
+    assert (len(sent), outcome[:9]) == (5, "no answer")
+
+    sent.clear()
+    request = RawRequest("usb", sent.append)
+    answers = [b"", ubx.build("ACK-NAK", {"message": "CFG-VALSET"})] + [
+        ubx.build("ACK-ACK", {"message": "CFG-MSG"})
+    ] * 3
+    outcomes = [request.advance(answer[:4], 0.0) or request.advance(answer[4:], 0.0) for answer in answers]
+    assert [frame[2:-2].hex() for frame in sent[1:]] == ["06010300021501", "06010300021301", "06010300010701"]
+    assert "accepted CFG-MSG" in outcomes[-1]

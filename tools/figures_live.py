@@ -1,0 +1,81 @@
+"""The live pipeline's load and memory, and the soak. Linux only."""
+
+import socket
+import tempfile
+import time
+from pathlib import Path
+
+import numpy as np
+from _common import print_section
+from soak import Cable, Run, soak, wait_for
+
+from leadline.bench._ship import Ship, typical_faults
+
+RATE_HZ, SATELLITES, WARM_S, TIMED_S = 20, 40, 3, 30
+SOAK_INTERVAL_S = 10
+
+
+def real_time() -> tuple[float, float, float, float, str]:
+    """Share of a core; MB while running and with the report; median ms from epoch to NMEA; fixes."""
+    duration = WARM_S + TIMED_S
+    options = {
+        "rate_hz": RATE_HZ,
+        "ping_hz": 10,
+        "satellites": SATELLITES,
+        "faults": typical_faults(duration),
+    }
+    ticks = list(Ship(duration_s=duration, **options))
+    with tempfile.TemporaryDirectory() as scratch, socket.socket(type=socket.SOCK_DGRAM) as plotter:
+        plotter.bind(("127.0.0.1", 0))
+        plotter.settimeout(10)
+        cables = receiver, sounder = [Cable(Path(scratch, name)) for name in ("gnss", "sounder")]
+        run = Run(cables, Path(scratch, "trip"), "--nmea", f"udp://:{plotter.getsockname()[1]}")
+        try:
+            receiver.send(b"")
+            began, delays, start = time.monotonic(), [], 0.0
+            for epoch, tick in enumerate(ticks):
+                time.sleep(max(began + tick.time_s - time.monotonic(), 0))
+                if epoch == WARM_S * RATE_HZ:
+                    start = run.cpu_s()
+                sent = time.monotonic()
+                receiver.send(tick.receiver)
+                plotter.recv(2000)
+                delays.append(time.monotonic() - sent)
+                sounder.send(tick.sounder)
+            wait_for(lambda: run.fixes() == len(ticks))
+            load, running, fixes = (run.cpu_s() - start) / TIMED_S, run.memory_mb("VmHWM"), run.fixes()
+            peak = run.stop()
+        finally:
+            run.process.kill()
+    return load, running, peak, 1000 * float(np.median(delays)), f"{fixes} of {len(ticks)}"
+
+
+def main() -> None:
+    load, running, peak, delay, fixes = real_time()
+    day = soak(24, 1 / SOAK_INTERVAL_S, SATELLITES)
+    hourly = day.memory_mb
+    rows = [
+        (f"CPU at {RATE_HZ} Hz and {SATELLITES} satellites", f"{load:.1%} of a core", "under 20%"),
+        ("fixes at that rate", fixes, "all"),
+        ("from an epoch's bytes to its NMEA, median", f"{delay:.1f} ms", "one epoch is 50 ms"),
+        ("peak memory while running", f"{running:.0f} MB", "100 MB"),
+        ("peak memory while drawing the report, after the stop", f"{peak:.0f} MB", "`--no-report` avoids it"),
+        ("memory after 6, 12, 18 and 24 h", ", ".join(f"{mb:.1f}" for mb in hourly[5::6]) + " MB", "flat"),
+        (
+            f"bytes recorded, through {day.unplugged} unpluggings and {day.parts - 1} rotations",
+            f"{day.recorded_bytes:,}, {'identical' if day.identical else 'DIFFERENT'}",
+            f"{day.sent_bytes:,} sent",
+        ),
+        ("fixes in that day", day.fixes, f"{day.epochs - day.cut_epochs} whole epochs sent"),
+    ]
+    method = f"""
+A `leadline run` process reads simulated instruments on ptys and is measured from outside. The load is over
+{TIMED_S} s of real time, with two signals a satellite, a sounder at 10 Hz, recording, all tables and NMEA output.
+The day has three ports and an epoch every {SOAK_INTERVAL_S} s, played as fast as it is taken; each port is pulled about
+once an hour in mid-message. `python tools/soak.py` runs it at 1 Hz. No physical port was used.
+"""
+    print_section("Live pipeline", rows, method)
+
+
+if __name__ == "__main__":
+    main()
