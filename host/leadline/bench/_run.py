@@ -44,7 +44,8 @@ def run_scenario(scenario: Scenario, target: Target) -> Outcome:
             outcome.failure = str(error)
     if target.compiled_bytes:
         outcome.memory["compiled_bytes"] = target.compiled_bytes
-        outcome.memory.pop("free_bytes", None)  # the emulator's heap has no cap
+    if target.name == "micropython":
+        outcome.memory.pop("free_bytes", None)  # its heap has no cap
     outcome.device = link.capabilities
     outcome.injected = {**line.counts, **sky.counts}
     outcome.link = {**link.counts, "resets": session.resets}
