@@ -15,7 +15,7 @@ NAMES = [f"G{prn:02d}" for prn in range(1, 33)] + [f"E{prn:02d}" for prn in rang
 GALILEO = np.array([name[0] == "E" for name in NAMES])
 MOST_IN_VIEW = 40
 
-_LEAST_SHARE_IN_VIEW = 0.29  # of satellites in medium orbits
+_LEAST_SHARE_IN_VIEW = 0.14  # of satellites in medium orbits
 _GEOSYNCHRONOUS_M = 42_164e3
 _RENEWAL_S = np.where(GALILEO, 1800, 7200)
 _RANGE_ERROR_M = np.where(GALILEO, 0.25, 0.5)  # of the broadcast orbit and clock
@@ -44,10 +44,10 @@ class Sky:
         along = 2 * np.pi * (prn // planes + prn % planes / planes + random.normal(0, 0.05, count)) / slots
 
         share = _LEAST_SHARE_IN_VIEW
-        high = self.priority[: max(0, math.ceil((in_view - share * count) / (1 - share)))]
+        high = self.priority[: math.ceil((in_view - share * count) / (1 - share)) if in_view > 20 else 0]
         self._a[high] = _GEOSYNCHRONOUS_M
-        self._tilt[high] = np.radians(random.uniform(5, 15, len(high)))
-        self._node[high] = longitude + np.radians(random.uniform(-40, 40, len(high))) - along[high]
+        self._tilt[high] = np.radians(random.uniform(3, 10, len(high)))
+        self._node[high] = longitude + np.radians(random.uniform(-38, 38, len(high))) - along[high]
 
         self._anomaly = along - self._perigee
         self._root_gm = np.sqrt(np.where(GALILEO, 3.986004418e14, 3.986005e14))

@@ -8,7 +8,7 @@ ANTENNA_HEIGHT_M = 55.0  # above the ellipsoid
 GEOID_M = 43.0
 
 _ZIGZAG_S = 400.0
-_HARMONICS = np.array([n for n in range(-40, 41) if n])
+_HARMONICS = np.arange(1, 41)
 
 
 class Waves:
@@ -43,15 +43,17 @@ class Track:
         bearing = np.radians(60) * np.tanh(3 * np.sin(np.linspace(0, 2 * np.pi, 256, endpoint=False) + 1))
         series = np.fft.fft(speed_m_s * np.exp(1j * bearing)) / len(bearing)
         self._advance = series[0].real
-        self._rates = 2j * np.pi * _HARMONICS / _ZIGZAG_S
-        self._terms = series[_HARMONICS] / self._rates
+        rates = 2j * np.pi * _HARMONICS / _ZIGZAG_S
+        self._forward, self._backward = series[_HARMONICS] / rates, -series[-_HARMONICS] / rates
 
     def heave(self, time: np.ndarray) -> np.ndarray:
         return self._heave_m * self._swell(time)[:, 2]
 
     def antenna(self, time: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
         """Latitude and longitude in radians, height, and the Earth-centred position (times, 3)."""
-        place = self._advance * time + (np.exp(np.outer(time, self._rates)) - 1) @ self._terms
+        turn = np.exp(2j * np.pi / _ZIGZAG_S * time)
+        waves = np.cumprod(np.tile(turn[:, None], len(_HARMONICS)), axis=1) - 1
+        place = self._advance * time + (waves * self._forward + waves.conj() * self._backward).sum(axis=1)
         east, north, up = (self._swell(time) * self._heave_m * np.array([0.5, 0.5, 1.0])).T
         latitude = self._origin[0] + (place.imag + north) / WGS84_A
         longitude = self._origin[1] + (place.real + east) / (WGS84_A * np.cos(self._origin[0]))

@@ -18,6 +18,7 @@ from leadline_protocols.ephemeris import (
 )
 
 _WIDTH = 19
+_PADDING = b" \r\n\x00\x1a"
 _BLANK = b" " * _WIDTH
 _EXPONENTS = bytes.maketrans(b"Dd", b"EE")
 _SYSTEM_OF_KIND_2 = {"N": "G", "G": "R", "H": "S", "E": "E", "L": "E", "J": "J", "C": "C"}
@@ -30,6 +31,7 @@ _ORBIT = {
     "cic": 12, "omega0": 13, "cis": 14, "i0": 15, "crc": 16, "omega": 17, "omega_dot": 18, "idot": 19,
 }  # fmt: skip
 _TOE, _GALILEO_SOURCE, _CNAV_URA_INDEX = 11, 20, 23
+_LINES = {"CNAV": 9, "CNV1": 10, "CNV2": 10, "CNV3": 9}  # the older messages have 8
 _LEGACY = {"issue": 3, "accuracy_m": 23, "health": 24, "tgd": 25}
 _CIVIL = {"a_dot": 3, "delta_n_dot": 20}
 _OTHER_VALUES = {
@@ -54,7 +56,7 @@ def parse_navigation(text: Text) -> list[NavigationRecord]:
     # A record begins at a line with something in its first columns; in RINEX 4, at its own mark.
     boundary = rb"\n(?=>)" if text.version >= 4 else rb"\n(?=[^ \r\n]| [0-9])"
     for chunk in re.split(boundary, text.data[text.body :]):
-        if not chunk.strip(b" \r\n\x00\x1a"):
+        if not chunk.strip(_PADDING):
             continue
         try:
             records.append(_record(text, chunk.lstrip(b"\r\n")))
@@ -111,7 +113,7 @@ def _record(text: Text, chunk: bytes) -> NavigationRecord:
         raise _Unused("SBAS and NavIC navigation records")
     if kind not in ("EPH", "ION"):
         raise _Unused("time-offset and Earth-orientation records")
-    lines = [line for line in chunk.translate(_EXPONENTS).splitlines() if line]
+    lines = [line for line in chunk.rstrip(_PADDING).translate(_EXPONENTS).splitlines() if line]
     week, seconds = week_and_seconds(lines[0][indent - 1 : indent + _WIDTH])
     time = week * WEEK + seconds
     values = _values(lines, indent)
@@ -184,6 +186,8 @@ def _kepler(system: str, prn: int, message: str, toc: float, values: list[float]
         raise ValueError(system)
     if (system, message) not in _OTHER_VALUES:
         raise _Unused("navigation messages of unknown kinds")
+    if len(values) + 1 != 4 * _LINES.get(message, 8):  # with a line lost, the rest would be misread
+        raise ValueError(prn)
     fields: dict[str, Any] = {name: values[at] for name, at in _ORBIT.items()}
     _finite(*fields.values())
     if not (4000 < fields["sqrt_a"] < 8000 and 0 <= fields["e"] < 0.5):

@@ -222,8 +222,9 @@ def _adaptation(page: Page, fixes: Sequence[Fix], time: np.ndarray, seen: dict[s
     caption = "The learnt share ε of anomalous ranges, their size k relative to sound ones, and the ranges."
     with page.plot(caption, 3, height=5.0, sharex=True) as (share, size, ranges):
         for axes, name, label in ((share, "epsilon", "ε"), (size, "k", "k")):
-            axes.plot(time, _column(fixes, name), linewidth=1)
-            axes.set(ylabel=label, ylim=(0, None))
+            values = _column(fixes, name)
+            axes.plot(time, values, linewidth=1)
+            axes.set(ylabel=label, ylim=(0, 1.2 * values[np.isfinite(values)].max(initial=0.01)))
         for label, counted, colour in (("used", ~seen["flagged"], _BLUE), ("flagged", seen["flagged"], _RED)):
             counts = np.bincount(seen["epoch"][counted], minlength=len(fixes))
             ranges.step(time, counts, where="mid", color=colour, linewidth=1, label=label)
