@@ -161,10 +161,15 @@ class _Voyage:
             faulty = np.flatnonzero(tracked & (faults != 0))
             truth = Truth(
                 *self._week_and_seconds(float(true[k])),
-                *(math.degrees(latitude[k]), math.degrees(longitude[k]), float(height[k])),
-                *(position[k], velocity[k], float(clock[k])),
-                {NAMES[measured.which[at]]: float(faults[at]) for at in faulty},
-                *(float(depth[k]), self._sounder.seabed(self._ship.speed_m_s * now)),
+                lat_deg=math.degrees(latitude[k]),
+                lon_deg=math.degrees(longitude[k]),
+                height_m=float(height[k]),
+                ecef_m=position[k],
+                velocity_m_s=velocity[k],
+                clock_m=float(clock[k]),
+                range_faults_m={NAMES[measured.which[at]]: float(faults[at]) for at in faulty},
+                depth_m=float(depth[k]),
+                seabed=self._sounder.seabed(self._ship.speed_m_s * now),
             )
             week, seconds = self._week_and_seconds(now + float(measured.tag_step_s[k]))
             epoch = {

@@ -16,7 +16,10 @@ from leadline.cli._app import new_app
 from leadline.cli._options import NoReport, Out, Seed, numbers, progress, publish, warn
 from leadline.files import fixes as formats
 from leadline.files._results import Results
+from leadline.files._signals import SYSTEM_NAMES
+from leadline.files.recording import find_indexes
 from leadline.gnss import WEIGHTS, Fix, Navigation, Observations
+from leadline.gnss._observations import SYSTEMS
 from leadline.gnss._options import ELEVATION_MASK_DEG, mask, weighting
 
 if TYPE_CHECKING:
@@ -71,7 +74,10 @@ def solve(
     from leadline import gnss
     from leadline.report._gnss_summary import summarise
 
-    weighting(weights), mask(elevation_mask)
+    # Bad options are refused before a long file is read.
+    weighting(weights)
+    mask(elevation_mask)
+    _spare_recording(out)
     exports = _chosen_exports(export or [], out)
     if not abs(geoid_separation) <= 200:
         raise InputError(f"--geoid-separation must lie between -200 and 200 m, not {geoid_separation:g}")
@@ -90,14 +96,15 @@ def solve(
 
         truth_ecef = truth_at(fixes, truth_file)
     skipped.update(solution.skipped)
+    warnings = _warnings(len(observations), len(fixes), solution.converged, skipped)
     summary = {
         "epochs": len(observations),
         **summarise(fixes, static=static, truth_ecef=truth_ecef),
         **{"weights": weights, "static": static, "converged": solution.converged},
         "skipped": dict(+skipped),
-        "warnings": _warnings(len(observations), len(fixes), solution.converged, skipped),
+        "warnings": warnings,
     }
-    for text in summary["warnings"]:
+    for text in warnings:
         warn(text)
 
     def page() -> "Page":
@@ -112,6 +119,11 @@ def solve(
                 _export(results, kind, fixes, geoid_separation)
             else:
                 results.discard(name)
+
+
+def _spare_recording(out: Path | None) -> None:
+    if out is not None and out.is_dir() and find_indexes(out):
+        raise InputError("holds a recording and its results; choose another --out", out)
 
 
 def _date(text: str | None) -> date | None:
@@ -162,6 +174,11 @@ def _read(
     navigation = Navigation(read.navigation)
     if not len(navigation):
         raise InputError("no ephemerides came with it; give a navigation file with --nav", files[0])
+    served = {record.satellite[0] for record in read.navigation if hasattr(record, "satellite")}
+    counts = np.bincount(read.observations.satellite // 100).tolist()
+    for letter, name, count in zip(SYSTEMS, SYSTEM_NAMES, counts, strict=False):
+        if letter not in served:
+            skipped[f"{name} measurements with no ephemerides; give them with --nav"] += count
     return read.observations, navigation
 
 
@@ -206,6 +223,7 @@ def simulate(
 
     from leadline.bench._ship import Ship, typical_faults
 
+    _spare_recording(out)
     ship = Ship(duration_s=duration, rate_hz=rate, satellites=satellites, seed=seed)
     if faults:
         ship = replace(ship, faults=typical_faults(duration))

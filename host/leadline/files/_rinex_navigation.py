@@ -198,6 +198,8 @@ def _kepler(system: str, prn: int, message: str, toc: float, values: list[float]
     if "health" not in fields:
         raise ValueError(prn)
     fields["health"], fields["issue"] = int(fields["health"]), int(fields.get("issue", 0))
+    if system == "G" and message == "CNAV":
+        fields["health"] &= ~1  # L5 is flagged on every satellite while that signal is pre-operational
     toe = toc
     if system in "GJ" and message != "LNAV":
         index = values[_CNAV_URA_INDEX]

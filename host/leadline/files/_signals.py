@@ -2,6 +2,8 @@
 
 import math
 
+SYSTEM_NAMES = ("GPS", "GLONASS", "Galileo", "BeiDou", "QZSS")  # in the order of their numbers
+
 _MHZ = {
     "G": {"1": 1575.42, "2": 1227.60, "5": 1176.45},
     "R": {"1": 1602.0, "2": 1246.0, "3": 1202.025, "4": 1600.995, "6": 1248.06},

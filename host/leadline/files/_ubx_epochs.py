@@ -65,7 +65,7 @@ class UbxEpochs:
         has_phase &= rows["phase_sigma_index"] & 15 != _USELESS_PHASE_SIGMA
         kept = np.flatnonzero(known & (has_code | has_phase))
         if len(kept) < len(rows):
-            unknown = len(rows) - np.count_nonzero(known)
+            unknown = len(rows) - int(known.sum())
             self._count("measurements of SBAS, NavIC or unidentified satellites", unknown)
             self._count("measurements marked invalid", len(rows) - len(kept) - unknown)
         if not len(kept):
@@ -97,4 +97,4 @@ class UbxEpochs:
 
     def _count(self, cause: str, count: int) -> None:
         if count:
-            self._skipped[cause] += int(count)
+            self._skipped[cause] += count

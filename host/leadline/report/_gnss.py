@@ -8,6 +8,7 @@ from typing import Any, Generic, TypeVar
 import numpy as np
 
 from leadline._earth import local_axes
+from leadline.files._signals import SYSTEM_NAMES
 from leadline.files.fixes import FLAGGED_BELOW
 from leadline.gnss._fix import Fix
 from leadline.gnss._observations import satellite_name
@@ -16,8 +17,9 @@ from leadline.report._page import COLOURS, Page
 Item = TypeVar("Item")
 
 _MOST_DRAWN = 3000
+_MOST_NAMED = 50
 _BLUE, _RED, _GREEN, _PINK, _AMBER, _SKY, _GREY = COLOURS
-_SYSTEM_STYLES = (("GPS", _BLUE), ("GLONASS", _PINK), ("Galileo", _GREEN), ("BeiDou", _AMBER), ("QZSS", _SKY))
+_SYSTEM_COLOURS = (_BLUE, _PINK, _GREEN, _AMBER, _SKY)
 _STATUS_COLOURS = {"ok": _BLUE, "excluded": _GREEN, "unchecked": _AMBER, "coasting": _RED}
 _AXES = ("east", "north", "up")
 _BESIDE: dict[str, Any] = {"loc": "upper left", "bbox_to_anchor": (1.0, 1.0)}
@@ -150,6 +152,11 @@ def _sigmas(page: Page, fixes: Sequence[Fix], time: np.ndarray) -> None:
         for name in ("horizontal", "vertical"):
             top.plot(time, _column(fixes, f"protection_{name}_m"), ":", linewidth=1, label=f"{name} level")
         top.set(yscale="log", ylabel="m")
+        low, high = top.get_ylim()
+        top.set_ylim(low, min(high, 1000 * low))
+        if high < 100 * low:
+            top.yaxis.get_major_locator().set_params(subs=(1, 2, 5))
+            top.minorticks_off()
         top.legend(**_BESIDE)
         bottom.plot(time, _column(fixes, "height_m"), linewidth=0.9)
         bottom.set(ylabel="ellipsoidal height (m)", xlabel="UTC")
@@ -166,21 +173,32 @@ def _satellites(fixes: Sequence[Fix]) -> dict[str, np.ndarray]:
 def _sky(page: Page, seen: dict[str, np.ndarray]) -> None:
     azimuth, elevation, number = np.radians(seen["azimuth_deg"]), seen["elevation_deg"], seen["number"]
     numbers, from_end = np.unique(number[::-1], return_index=True)
-    caption = "The sky: north is up and the zenith in the middle. Each name stands where it was last seen."
+    named = len(number) - 1 - from_end
+    if len(numbers) > _MOST_NAMED:
+        named = np.flatnonzero(seen["epoch"] == seen["epoch"][-1])
+    caption = "The sky: north is up and the zenith in the middle. Names stand at the ends of the tracks."
     with page.plot(caption, height=6.2, subplot_kw={"projection": "polar"}) as axes:
         axes.set(theta_zero_location="N", theta_direction=-1, rlim=(90, 0))
         axes.set_rgrids([30, 60], ["30°", "60°"], color=_GREY)
         axes.set_thetagrids(range(0, 360, 45), ["N", "NE", "E", "SE", "S", "SW", "W", "NW"])
         size = 1.0 if len(number) > 50_000 else 4.0
-        for system, (name, colour) in enumerate(_SYSTEM_STYLES):
+        for system, (name, colour) in enumerate(zip(SYSTEM_NAMES, _SYSTEM_COLOURS, strict=True)):
             if (own := number // 100 == system).any():
                 axes.plot(azimuth[own], elevation[own], ".", color=colour, markersize=size, label=name)
         if (flagged := seen["flagged"]).any():
-            axes.plot(azimuth[flagged], elevation[flagged], "x", color=_RED, markersize=3.5, label="flagged")
-        for one, last in zip(numbers, len(number) - 1 - from_end, strict=True):
+            axes.plot(
+                azimuth[flagged],
+                elevation[flagged],
+                "x",
+                color="black",
+                markersize=3,
+                mew=0.6,
+                label="flagged",
+            )
+        for last in named:
             place = azimuth[last], elevation[last]
-            axes.annotate(satellite_name(one), place, (3, 3), textcoords="offset points", fontsize=7)
-        axes.legend(loc="upper left", bbox_to_anchor=(1.08, 1.0), markerscale=8 / max(size, 3))
+            axes.annotate(satellite_name(number[last]), place, (3, 3), textcoords="offset points", fontsize=7)
+        axes.legend(loc="upper left", bbox_to_anchor=(1.08, 1.0), markerscale=3 if size < 2 else 1.5)
 
 
 def _weights(page: Page, seen: dict[str, np.ndarray], time: np.ndarray) -> None:

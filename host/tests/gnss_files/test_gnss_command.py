@@ -58,6 +58,7 @@ def test_pieces_archives_and_recordings_give_the_same_fixes(cli, trip, tmp_path)
         index.with_suffix(".gps.raw").write_bytes(piece)
     expected = fixes(trip / "receiver.ubx")
     assert expected.count("\n") == 61 and fixes(tmp_path / "packed") == fixes(tmp_path / "trip") == expected
+    assert "holds a recording" in cli("gnss", "solve", tmp_path / "trip", "--out", tmp_path / "trip").err
 
 
 def test_a_static_antenna(cli, tmp_path):

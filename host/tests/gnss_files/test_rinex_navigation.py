@@ -105,7 +105,7 @@ def test_version_4(read):
     (lnav, cnav, b1c, klobuchar, nequick), skipped = read(
         header(version=4.01)
         + "> EPH G05 LNAV\n" + kepler("G05")
-        + "> EPH G05 CNAV\n" + record(f"G05 {day}", [*civil, -3, 1, 0, 1, -1e-8, 2, 0, 0, 0, 0, 8e4, 2320])
+        + "> EPH G05 CNAV\n" + record(f"G05 {day}", [*civil, -3, 1, 0, 5, -1e-8, 2, 0, 0, 0, 0, 8e4, 2320])
         + "> EPH C20 CNV1\n"
         + record(f"C20 {day}", [*civil, 3, 8e4, 0, -4, -1, -1, *beidou_rest])
         + f"> STO G05 LNAV\n    {day} GPUT\n     1.0e+00\n"
@@ -113,13 +113,8 @@ def test_version_4(read):
         + "> ION E11 IFNV\n" + record(f"    {day}", [54.5, 0.36, 0.01, 0])
         + "> ION C20 CNVX\n" + record(f"    {day}", range(9))
     )  # fmt: skip
-    assert (lnav.issue, cnav.a_dot, cnav.delta_n_dot, cnav.health, cnav.accuracy_m) == (
-        72,
-        -0.003,
-        3e-14,
-        1,
-        2,
-    )
+    assert (lnav.issue, cnav.a_dot, cnav.delta_n_dot, cnav.accuracy_m) == (72, -0.003, 3e-14, 2)
+    assert cnav.health == 4  # L1's flag is kept, and L5's is not
     assert (b1c.message, b1c.issue, b1c.tgd, b1c.tgd2, b1c.toe) == ("CNV1", 18, 2e-8, -3e-9, MONDAY + 14)
     assert klobuchar == Klobuchar(system="G", alpha=(1, 2, 3, 4), beta=(5, 6, 7, 8), time=MONDAY)
     assert nequick == NeQuick(coefficients=(54.5, 0.36, 0.01), time=MONDAY) and sum(skipped.values()) == 2
