@@ -135,7 +135,7 @@ def kepler(satellite: str, message: str, fields: Fields) -> Draft:
     if not 4000 < fields["sqrt_a"] < 8000 or max(fields["toe"], fields["toc"]) >= WEEK:
         raise Unusable("impossible ephemerides")
     system = satellite[0]
-    week, seconds = fields["week"], fields.get("seconds", fields["toe"])
+    week, seconds = fields["week"], fields["seconds" if "seconds" in fields else "toe"]
     values = {name: fields[name] for name in _KEPLER_NAMES if name in fields}
 
     def finish(clock: Clock) -> KeplerEphemeris:

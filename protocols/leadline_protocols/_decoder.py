@@ -14,11 +14,11 @@ from ._lines import MAX_LINE, MAX_SENTENCE, LineReader, is_comment
 from ._message import Damage, Message
 from ._record import Record
 
+_SYNC = rb"\xb5\x62|\xd3[\x00-\x03]"
 _SENTENCE = rb"[A-Z][A-Z0-9]{2,9}+(?:,[ -)+-~]{0,%d}+)?\*[0-9A-Fa-f]{2}" % (MAX_SENTENCE - 15)
 # Each branch starts with a literal, which lets the regular expression engine skip ahead quickly.
-_FRAME_START = rb"\xb5\x62|\xd3[\x00-\x03]|\$" + _SENTENCE + b"|!" + _SENTENCE
-_FRAME = re.compile(_FRAME_START)
-_TOKEN = re.compile(_FRAME_START + rb"|\r[\r\n]*|\n[\r\n]*")
+_FRAME = re.compile(rb"%b|\$%b|!%b" % (_SYNC, _SENTENCE, _SENTENCE))
+_TOKEN = re.compile(rb"%b|\$%b[\r\n]*|!%b[\r\n]*|\r[\r\n]*|\n[\r\n]*" % (_SYNC, _SENTENCE, _SENTENCE))
 _LINE_ENDS = b"\r\n"
 _BINARY = {0xB5: ubx, 0xD3: rtcm}
 _RUN = 3  # this many good frames in a row, inside a supposed frame, show that its length is false
@@ -92,13 +92,13 @@ class Decoder:
                 messages.append(binary.decode(raw, base + at))
                 place = end
             else:
-                raw, lead = match[0], data[start:at]
+                raw, lead = match[0].rstrip(), data[start:at]
                 if not _sentence_intact(raw) or (
                     lead and self._whole and not self._wary and is_comment(lead)
                 ):
                     place = at + 1
                     continue
-                messages.append(self._lines.checked(lead, raw, base + at, whole=self._whole))
+                messages.append(self._lines.checked(lead, raw, base + at, self._whole))
             start, self._whole, self._wary = place, True, False
         else:
             if final and start < len(data):
@@ -108,7 +108,7 @@ class Decoder:
                 self.damage.skipped_bytes += len(data) - MAX_SENTENCE - start
                 start, self._whole = len(data) - MAX_SENTENCE, False
         self._held, self._offset = data[start:], base + start
-        self.damage.malformed_messages += sum(1 for message in messages if message.malformed)
+        self.damage.malformed_messages += len([message for message in messages if message.malformed])
         return messages
 
     def _line(self, line: bytes, offset: int, messages: list[Message]) -> None:
@@ -124,6 +124,8 @@ def _sentence_intact(raw: bytes) -> bool:
     if xor8(raw[1:-3]) != int(raw[-2:], 16):
         return False
     # Real sentences can hold a $. But so does the stump of one run into the next, which passes 1 time in 256.
+    if raw.rfind(b"$") <= 0 and raw.rfind(b"!") <= 0:
+        return True
     inner = raw
     while match := _FRAME.search(inner, 1):
         inner = match[0]

@@ -71,9 +71,14 @@ def _parity(word: int) -> int:
     return parity
 
 
-# Receivers undo the inversion of words in different ways, so any state of the two carried bits passes.
-# A single wrong bit still never does.
-_CARRIED = {_parity(bits << 30) for bits in range(4)}
+def _parity_holds(words: list[int]) -> bool:
+    """The data bits come upright. The two bits carried from the previous word come in one of three ways."""
+    if all(_parity(word) == word & 63 for word in words):  # above the word, as u-blox receivers put them
+        return True
+    chained = zip([0, *words], words, strict=False)
+    if all(_parity((before & 3) << 30 | word & 0x3FFFFFFF) == word & 63 for before, word in chained):
+        return True
+    return not any(word & 63 for word in words)  # the parity has been checked and stripped
 
 
 def read(satellite: str, words: list[int], pages: Pages) -> Iterator[Draft]:
@@ -85,11 +90,10 @@ def read(satellite: str, words: list[int], pages: Pages) -> Iterator[Draft]:
 def _read_lnav(satellite: str, words: list[int], pages: Pages) -> Iterator[Draft]:
     if words[0] >> 22 & 255 != _PREAMBLE:
         return
-    stripped = not any(word & 63 for word in words)
+    if not _parity_holds(words):
+        raise Unusable("navigation pages that fail their parity or CRC")
     bits = 0
     for word in words:
-        if not stripped and _parity(word) ^ word & 63 not in _CARRIED:
-            raise Unusable("navigation pages that fail their parity or CRC")
         bits = bits << 24 | word >> 6 & 0xFFFFFF
     head = _PAGE.parse(bits, 240)
     if (number := head["subframe"]) in _LNAV:

@@ -36,9 +36,12 @@ class Instrument:
         return result
 
     def build(self, fields: Mapping[str, Any]) -> bytes:
-        line = self.record.build({name: value for name, value in fields.items() if name != "time_utc"})
-        if self.template:
-            line = f"{self.template(fields)}\r\n".encode()
+        fields = {name: value for name, value in fields.items() if name != "time_utc"}
+        self.record.check_names(fields)
+        try:
+            line = f"{self.template(fields)}\r\n".encode() if self.template else self.record.build(fields)
+        except KeyError as error:
+            raise ValueError(f"{self.name} needs {error}") from None
         if self.read(line.decode("latin-1").rstrip("\r\n")) is None:
             raise ValueError(f"these fields do not make a valid {self.name} record")
         return line

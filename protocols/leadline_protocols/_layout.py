@@ -80,7 +80,7 @@ def _scaled(subcon: Any, scale: float | None) -> Any:
     return subcon if scale is None else Scaled(subcon, scale)
 
 
-def _build(layout: Any, values: Fields) -> bytes:
+def build_with(layout: Any, values: Any) -> bytes:
     try:
         return layout.build(values)
     except (ConstructError, OverflowError) as error:
@@ -89,7 +89,7 @@ def _build(layout: Any, values: Fields) -> bytes:
 
 def _build_bits(layout: Any, values: Fields) -> int:
     # Outside Bitwise, construct writes one byte for each bit.
-    return int(b"0" + _build(layout, values).translate(bytes.maketrans(b"\0\1", b"01")), 2)
+    return int(b"0" + build_with(layout, values).translate(bytes.maketrans(b"\0\1", b"01")), 2)
 
 
 class ByteLayout:
@@ -119,7 +119,7 @@ class ByteLayout:
         self.names = frozenset(self.parse(bytes(place)))
 
     def parse(self, data: bytes, offset: int = 0) -> Fields:
-        fields = dict(zip(self._names, self._unpack(data, offset), strict=True))
+        fields = dict(zip(self._names, self._unpack(data, offset), strict=False))
         for name, scale in self._scales:
             fields[name] *= scale
         for name, packed in self._packed:
@@ -133,7 +133,7 @@ class ByteLayout:
         values = {name: fields.get(name, 0) for name in self._names}
         for name, packed in self._packed:
             values[name] = {part: fields.get(part, 0) for part, _, _ in packed.parts}
-        return _build(self.struct, values)
+        return build_with(self.struct, values)
 
 
 class BitLayout:

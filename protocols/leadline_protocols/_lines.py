@@ -16,6 +16,7 @@ MAX_LINE = 4096
 MAX_SENTENCE = 1024  # the standard says 82, but proprietary sentences run to several hundred
 
 _LAST_SENTENCE = re.compile(rb"[$!][A-Z][A-Z0-9]{3,9},[ -#%-)+-~]*+(\*[^$!]*|\0*)\Z")
+_WITH_CHECKSUM = re.compile(rb"[$!][^$!]*\*[0-9A-Fa-f]{2}")
 _COMMENT = re.compile(rb"#(?![A-Z]{4})[^\x00-\x08\x0e-\x1f]*\Z")  # NovAtel's records start with # too
 _PRINTABLE = re.compile(r"[^\x00\x01\x04-\x08\x0b-\x1f\x7f-\x9f]+\Z")  # STX and ETX frame some records
 _BLANK = b" \x00"  # a tab may be a delimiter before an empty last field
@@ -34,15 +35,17 @@ class LineReader:
         self._last_day: date | None = None
         self._commas: dict[str, int] = {}  # the fewest in a sentence with a checksum, by address
 
-    def checked(self, lead: bytes, raw: bytes, offset: int, *, whole: bool) -> Message:
+    def checked(self, lead: bytes, raw: bytes, offset: int, whole: bool) -> Message:
         """A sentence with a good checksum. `lead` is the text before it, `whole` if from the line's start."""
-        body = raw[1:-3].decode()
-        message = self._sentence(body, raw, offset, checked=True)
-        if len(self._commas) < _MAX_ADDRESSES:
-            address = body.partition(",")[0]
-            commas = body.count(",")
-            self._commas[address] = min(commas, self._commas.get(address, commas))
-        return self._finish(message, lead, whole)
+        texts = raw[1:-3].decode().split(",")
+        address = texts.pop(0)
+        if len(texts) < self._commas.get(address, MAX_SENTENCE) and len(self._commas) < _MAX_ADDRESSES:
+            self._commas[address] = len(texts)
+        message = nmea.decode(address, texts, raw, offset, True)
+        if self._declared:
+            with suppress(BadChecksum):
+                message = _record(self._declared, raw, offset) or message
+        return self._finish(message, lead, whole) if lead or "date" in message.fields else message
 
     def line(self, line: bytes, offset: int, *, whole: bool, wary: bool) -> Message | None:
         """A line that holds no sentence with a good checksum.
@@ -74,7 +77,8 @@ class LineReader:
             raw = match[0].rstrip(_BLANK)
             if not match[1].lstrip(b"*\0"):
                 body = raw[1:].decode().removesuffix("*")
-                message = self._sentence(body, raw, offset + match.start(), checked=False)
+                address, *texts = body.split(",")
+                message = nmea.decode(address, texts, raw, offset + match.start(), False)
                 if not self._lost_its_checksum(body, message):
                     return self._finish(message, line[: match.start()], whole)
             self._damage.bad_sentences += 1
@@ -90,15 +94,6 @@ class LineReader:
             return False
         spoilt_star = body[-2:].upper() in (f"{xor8(body[:cut].encode()):02X}" for cut in (-2, -3))
         return bool(message.malformed) or body.count(",") < commas or spoilt_star
-
-    def _sentence(self, body: str, raw: bytes, offset: int, *, checked: bool) -> Message:
-        if checked and self._declared:
-            with suppress(BadChecksum):
-                if record := _record(self._declared, raw[:-3], offset):
-                    record.raw = raw
-                    return record
-        type, fields, malformed = nmea.read(body, checked=checked)
-        return Message("NMEA", type, raw, offset, fields, malformed)
 
     def _finish(self, message: Message, lead: bytes, whole: bool) -> Message:
         if lead:
@@ -136,13 +131,17 @@ class LineReader:
                     day += timedelta(days=eras * _ROLLOVER_DAYS)
                     fields["rollover_weeks"] = 1024 * eras
                     break
-        if fields["checked"] and fields.get("status") != "V":
+        if fields["rollover_weeks"] or (fields["checked"] and fields.get("status") != "V"):
             self._last_day = day
         fields["time_utc"] = datetime(day.year, day.month, day.day, tzinfo=UTC) + timedelta(seconds=seconds)
 
 
 def _record(formats: Sequence[Record | Instrument], raw: bytes, offset: int) -> Message | None:
     text = raw.decode("latin-1")
+    if _WITH_CHECKSUM.fullmatch(raw):
+        if xor8(raw[1:-3]) != int(raw[-2:], 16):
+            raise BadChecksum
+        text = text[:-3]
     for format in formats:
         if (result := format.read(text)) is not None:
             return Message("RECORD", format.name, raw, offset, *result)

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 from datetime import date
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 
@@ -51,6 +52,7 @@ def letter(choices: str) -> Kind:
     return Kind(check, check)
 
 
+@lru_cache(maxsize=16)  # the sentences of one epoch repeat their time
 def _read_time(text: str) -> float:
     if len(text) < 6 or text.lstrip("0123456789.") or text[6:7] not in ("", ".") or not text[:6].isdigit():
         raise ValueError(text)

@@ -119,10 +119,13 @@ class Record:
             return None
         return texts
 
-    def build(self, fields: Mapping[str, Any]) -> bytes:
-        """The line that reads as `fields`, with its line ending. Those left out are empty."""
+    def check_names(self, fields: Mapping[str, Any]) -> None:
         if unknown := fields.keys() - {field.name for field in self.fields}:
             raise ValueError(f"{self.name} has no field {', '.join(sorted(unknown))}")
+
+    def build(self, fields: Mapping[str, Any]) -> bytes:
+        """The line that reads as `fields`, with its line ending. Those left out are empty."""
+        self.check_names(fields)
         texts = [field.write(fields.get(field.name)) for field in self.fields]
         if self.delimiter == " ":
             texts = [text if field.name else "-" for field, text in zip(self.fields, texts, strict=True)]

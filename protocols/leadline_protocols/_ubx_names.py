@@ -1,6 +1,7 @@
 """Names of UBX messages. One that is not listed is named by class and id in hex, such as ``08-10``."""
 
 import re
+from functools import lru_cache
 
 _CLASSES = {
     ("NAV", 0x01): "01 POSECEF 02 POSLLH 03 STATUS 04 DOP 05 ATT 06 SOL 07 PVT 09 ODO 11 VELECEF 12 VELNED "
@@ -26,6 +27,7 @@ _NUMBERS = {
 _NAMES = {numbers: name for name, numbers in _NUMBERS.items()}
 
 
+@lru_cache(maxsize=256)
 def name_of(class_id: int, message_id: int) -> str:
     return _NAMES.get((class_id, message_id)) or f"{class_id:02X}-{message_id:02X}"
 

@@ -2,10 +2,11 @@
 
 import re
 from collections.abc import Mapping
+from functools import lru_cache
 from typing import Any
 
 from ._checksums import xor8
-from ._message import Fields
+from ._message import Fields, Message
 from ._nmea_fields import (
     DATE,
     EASTERLY,
@@ -42,23 +43,22 @@ class _Sentence:
             else:
                 self._readers.append((item[0], self._width, item[1].read, item[1].width))
                 self._width += item[1].width
-        self.names = {name for name, *_ in self._readers}
+        self._empty = {name: None for name, *_ in self._readers}
+        self.names = set(self._empty)
 
     def read(self, texts: list[str], fields: Fields) -> tuple[str, ...]:
         """Fill `fields`, and return the names of those that are malformed."""
         malformed: tuple[str, ...] = ()
         if len(texts) < self._width:
             texts = texts + [""] * (self._width - len(texts))
+        fields |= self._empty
         for name, place, read, width in self._readers:
-            if not (text := texts[place]):
-                fields[name] = None
-                continue
-            try:
-                fields[name] = read(text) if width == 1 else read(*texts[place : place + width])
-            except ValueError:
-                fields[name] = None
-                if text.strip():
-                    malformed += (name,)
+            if text := texts[place]:
+                try:
+                    fields[name] = read(text) if width == 1 else read(*texts[place : place + width])
+                except ValueError:
+                    if text.strip():
+                        malformed += (name,)
         return malformed
 
     def write(self, fields: Mapping[str, Any]) -> list[str]:
@@ -178,22 +178,27 @@ _SENTENCES = {
 _ADDED_BY_THE_DECODER = {"talker", "checked", "time_utc", "rollover_weeks"}
 
 
-def read(body: str, *, checked: bool) -> tuple[str, Fields, tuple[str, ...]]:
-    """Type, fields and malformed names of the text between a sentence's ``$`` and its ``*``."""
-    address, *texts = body.split(",")
+@lru_cache(maxsize=256)
+def _identify(address: str) -> tuple[str | None, str, _Sentence | None]:
     if address[0] == "P" or len(address) != 5:
-        talker, type = None, address
-    else:
-        talker, type = address[:2], address[2:]
-    fields: Fields = {"talker": talker, "checked": checked}
-    layout = _SENTENCES.get(f"PSXN,{texts[0]}" if type == "PSXN" and texts else type)
+        return None, address, _SENTENCES.get(address)
+    return address[:2], address[2:], _SENTENCES.get(address[2:])
+
+
+def decode(address: str, texts: list[str], raw: bytes, offset: int, checked: bool) -> Message:
+    """Decode a sentence that has been split at its commas."""
+    talker, type, layout = _identify(address)
+    if talker is None and texts:
+        if type == "PSXN":
+            layout = _SENTENCES.get(f"PSXN,{texts[0]}")
+        elif type == "PASHR" and texts[0][:1].isalpha():  # one of Ashtech's many replies, not attitude
+            layout = None
+    if layout is None:
+        return Message("NMEA", type, raw, offset, {"talker": talker, "checked": checked, "values": texts})
     if type == "VTG" and len(texts) == 4 and texts[1] != "T":  # before version 2 it had no unit letters
         texts = [part for text in texts for part in (text, "")]
-    # Ashtech receivers use PASHR for many replies, each named by its first field.
-    if layout is None or (type == "PASHR" and texts and texts[0][:1].isalpha()):
-        fields["values"] = texts
-        return type, fields, ()
-    return type, fields, layout.read(texts, fields)
+    fields: Fields = {"talker": talker, "checked": checked}
+    return Message("NMEA", type, raw, offset, fields, layout.read(texts, fields))
 
 
 def sentence(body: str, *, tags: Mapping[str, object] | None = None) -> bytes:

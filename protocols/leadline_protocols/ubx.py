@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from construct import (
+    BytesInteger,
     Float32l,
     Float64l,
     Int8sl,
@@ -17,7 +18,7 @@ from construct import (
 )
 
 from ._checksums import fletcher8
-from ._layout import ByteLayout, Packed, Scaled
+from ._layout import ByteLayout, Packed, Scaled, build_with
 from ._message import Fields, Message
 from ._ubx_names import identify, name_of
 
@@ -76,6 +77,7 @@ _SFRBX = ByteLayout(
     "version" / Int8ul,
     Padding(1),
 )
+_WORD = np.dtype("<u4")
 _PVT = ByteLayout(
     "seconds" / Scaled(Int32ul, 1e-3),
     "year" / Int16ul,
@@ -139,13 +141,14 @@ def _build_rawx(fields: Fields) -> bytes:
 
 def _parse_sfrbx(payload: bytes) -> Fields:
     fields = _SFRBX.parse(payload)
-    fields["words"] = np.frombuffer(payload, "<u4", fields.pop("count"), _SFRBX.size).tolist()
+    fields["words"] = np.frombuffer(payload, _WORD, fields.pop("count"), _SFRBX.size).tolist()
     return fields
 
 
 def _build_sfrbx(fields: Fields) -> bytes:
     words = fields.pop("words", [])
-    return _SFRBX.build({"version": 2, **fields, "count": len(words)}) + Int32ul[len(words)].build(words)
+    head = _SFRBX.build({"version": 2, **fields, "count": len(words)})
+    return head + build_with(Int32ul[len(words)], words)
 
 
 def _parse_ack(payload: bytes) -> Fields:
@@ -178,9 +181,10 @@ def _parse_valset(payload: bytes) -> Fields:
 
 def _build_valset(fields: Fields) -> bytes:
     items = fields.pop("items", [])
+    sizes = [_value_bytes(key) for key, _ in items]
     return _VALSET.build(fields) + b"".join(
-        Int32ul.build(key) + value.to_bytes(_value_bytes(key), "little", signed=value < 0)
-        for key, value in items
+        Int32ul.build(key) + build_with(BytesInteger(size, value < 0, swapped=True), value)
+        for (key, value), size in zip(items, sizes, strict=True)
     )
 
 

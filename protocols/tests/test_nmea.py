@@ -1,0 +1,203 @@
+from datetime import UTC, date, datetime
+
+import pynmea2
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from leadline_protocols import Decoder, nmea
+
+
+def run(data, **options):
+    decoder = Decoder(**options)
+    return decoder.feed(data) + decoder.flush(), decoder.damage
+
+
+def only(data, **options):
+    (message,) = run(data, **options)[0]
+    return message
+
+
+def steps(low, high, step=0.1):
+    return st.integers(round(low / step), round(high / step)).map(lambda k: k * step)
+
+
+TIME = {"time_of_day_s": steps(0, 86400.9, 0.001)}
+PLACE = {"lat_deg": st.floats(-90, 90), "lon_deg": st.floats(-180, 180)}
+DAY = {"date": st.dates(date(1980, 1, 1), date(2079, 12, 31))}
+SIZE, TURN = steps(0, 9999), steps(-180, 180)
+FIELDS = {
+    "GGA": {**TIME, **PLACE, "quality": st.integers(0, 8), "altitude_m": TURN, "station": st.just("0042")},
+    "RMC": {
+        **TIME,
+        **PLACE,
+        **DAY,
+        "variation_deg": TURN,
+        "mode": st.sampled_from("ADN"),
+        "speed_knots": SIZE,
+    },
+    "GLL": {**TIME, **PLACE, "status": st.sampled_from("AV")},
+    "ZDA": {**TIME, **DAY, "zone_hours": st.integers(-13, 13)},
+    "VTG": {"course_deg": SIZE, "magnetic_course_deg": SIZE, "speed_knots": SIZE, "speed_kmh": SIZE},
+    "GST": {**TIME, "semi_major_m": SIZE, "sigma_north_m": SIZE, "sigma_up_m": SIZE},
+    "GBS": {**TIME, "satellite": st.integers(1, 99), "bias_m": TURN, "signal_id": st.just("B")},
+    "HDT": {"heading_deg": SIZE},
+    "HDG": {"magnetic_heading_deg": SIZE, "deviation_deg": TURN, "variation_deg": TURN},
+    "DPT": {"depth_m": SIZE, "offset_m": TURN, "range_m": SIZE},
+    "DBT": {"depth_feet": SIZE, "depth_m": SIZE, "depth_fathoms": SIZE},
+    "MWV": {
+        "angle_deg": SIZE,
+        "reference": st.sampled_from("RT"),
+        "speed": SIZE,
+        "unit": st.sampled_from("KMN"),
+    },
+    "PASHR": {
+        **TIME,
+        "heading_deg": SIZE,
+        "roll_deg": TURN,
+        "heave_m": TURN,
+        "imu_status": st.integers(0, 1),
+    },
+    "PSXN": {"roll_deg": TURN, "pitch_deg": TURN, "heading_deg": SIZE, "heave_down_m": TURN},
+}
+
+
+@pytest.mark.parametrize("type", FIELDS)
+@settings(max_examples=25)
+@given(data=st.data())
+def test_round_trip(type, data):
+    fields = data.draw(st.fixed_dictionaries({name: st.none() | kind for name, kind in FIELDS[type].items()}))
+    fields |= {"number": 23} if type == "PSXN" else {}
+    line = nmea.build(type, fields)
+    pynmea2.parse(line.decode(), check=True)
+    message = only(line)
+    assert (message.type, message.malformed) == (type, ())
+    assert {name: message.fields[name] for name in fields} == pytest.approx(fields, abs=1e-8)
+    assert nmea.build(type, message.fields) == line or 0 in map(message.fields.get, PLACE)  # 0 S becomes 0 N
+
+
+def test_transducers_and_unknown_sentences_round_trip():
+    for body in ("IIXDR,A,-1.5,D,HEEL,P,,B,BARO", "SDMTW,17.9,C", "PSXN,10,019,1.2e-3", "PASHR,POS,0,09"):
+        message = only(nmea.sentence(body))
+        assert nmea.build(message.type, message.fields) == nmea.sentence(body)
+
+
+@settings(max_examples=300)
+@given(
+    st.sampled_from([*(f"GP{type}" for type in [*FIELDS, "XDR"] if len(type) == 3), "PASHR", "PSXN,23"]),
+    st.lists(
+        st.text("0123456789.-+ ANEWSe", max_size=9) | st.sampled_from(["120000", "9999", "0"]), max_size=15
+    ),
+)
+def test_any_fields_under_a_valid_checksum_are_delivered(address, texts):
+    message = only(nmea.sentence(",".join([address, *texts])))
+    assert all(message.fields[name] is None for name in message.malformed if name != "measurements")
+
+
+@pytest.mark.parametrize("text", ["-1.-3", "nan", "inf", "1e5", "1_0", "1.2.3", "-", "9" * 400])
+def test_a_malformed_field_under_a_valid_checksum_spoils_only_itself(text):
+    (message,), damage = run(nmea.sentence(f"SDDPT,{text},0.5"))
+    assert (message.fields["depth_m"], message.fields["offset_m"]) == (None, 0.5)
+    assert (message.malformed, damage.malformed_messages) == (("depth_m",), 1)
+
+
+def test_impossible_times_places_and_dates_are_malformed():
+    message = only(nmea.sentence("GPRMC,246000,A,9130.0,N,00575.0,E,1.0,2.0,310299,3.0,X"))
+    assert message.malformed == ("time_of_day_s", "lat_deg", "lon_deg", "date", "variation_deg")
+
+
+def test_stray_fields_do_not_shift_the_transducers():
+    line = nmea.sentence("IIXDR,C,C,10.7,C,AIR,A,-1.-3,D,TRIM,P,1.026,B,BARO,A,A,4.0,D,RUDDER")
+    values = {group["name"]: group["value"] for group in only(line).fields["measurements"]}
+    assert values == {"AIR": 10.7, "TRIM": None, "BARO": 1.026, "RUDDER": 4.0}
+
+
+def test_signs_and_units():
+    fields = only(nmea.sentence("INRMC,194101.5,A,4430.0,S,07145.0,W,5.2,77.3,160906,15.8,W")).fields
+    assert (fields["lat_deg"], fields["lon_deg"], fields["variation_deg"]) == (-44.5, -71.75, -15.8)
+    assert (fields["talker"], fields["time_utc"]) == ("IN", datetime(2006, 9, 16, 19, 41, 1, 500000, UTC))
+    assert only(nmea.sentence("GPVTG,054.7,034.4,005.5,010.2")).fields["speed_knots"] == 5.5
+
+
+def test_rounding_never_gives_sixty_minutes_or_the_next_day():
+    line = nmea.build("GLL", {"lat_deg": 59.9999999999, "lon_deg": float("nan"), "time_of_day_s": 86399.9999})
+    assert line.startswith(b"$GPGLL,6000.000000,N,,,235959.999,")
+
+
+def test_checksums_may_be_absent_or_lower_case_but_not_wrong():
+    messages, damage = run(b"$GPHDT,1.5,T\n$KIDPT,4419.96,8.20,12000.0*7e\n$HEHDT,218.53,T*13\n$GPHDT,2.5,T")
+    assert [(m.type, m.fields["checked"]) for m in messages] == [
+        ("HDT", False),
+        ("DPT", True),
+        ("HDT", False),
+    ]
+    assert damage.bad_sentences == 1
+
+
+@pytest.mark.parametrize(
+    "broken", [b"$SDDPT,1", b"$SDDPT,12.5,0.5761", b"$SDDPT,12.5,0.5X61", b"$SDDPT,12.5,0.561"]
+)
+def test_a_sentence_that_lost_its_checksum_is_not_taken_for_one_without(broken):
+    good = nmea.sentence("SDDPT,12.5,0.5")
+    broken = broken.replace(b"61", good[-4:-2])
+    messages, damage = run(good + broken + b"\r\n$SDDPT,13.5,0.5\r\n")
+    assert ([m.fields["depth_m"] for m in messages], damage.bad_sentences) == ([12.5, 13.5], 1)
+
+
+@pytest.mark.parametrize(
+    "prefix",
+    [
+        "2014-08-01T12:30:05.25Z ",
+        "2014-08-01 14:30:05.250+02:00,",
+        "[2014-08-01 12:30:05.25] ",
+        "gyro\t2014-08-01T12:30:05.2500Z\t",
+        "gyro\t2014:213:12:30:05.2500\t",
+        "08/01/2014,12:30:05.250,",
+        "HDT 2014/08/01 12:30:05.250 GYRO ",
+        "1406896205.25 ",
+        "1406896205250;N;",
+    ],
+)
+@pytest.mark.parametrize("line", [b"$HEHDT,218.53,T*12", b"$HEHDT,218.53,T"])
+def test_loggers_prefixes(prefix, line):
+    (message,), damage = run(prefix.encode() + line)
+    assert message.logger_time == datetime(2014, 8, 1, 12, 30, 5, 250000, UTC)
+    assert (message.raw, message.offset, damage.skipped_bytes) == (line, len(prefix), 0)
+
+
+def test_tag_blocks():
+    line = nmea.sentence("HEHDT,1.0,T", tags={"s": "gyro", "c": 1406896205})
+    message = only(line)
+    assert message.tags == {"s": "gyro", "c": "1406896205"}
+    assert message.logger_time == datetime(2014, 8, 1, 12, 30, 5, tzinfo=UTC)
+    (message,), damage = run(line.replace(b"gyro", b"giro"))
+    assert (message.tags, message.logger_time, damage.bad_tag_blocks) == (None, None, 1)
+
+
+EARLY = nmea.sentence("GPZDA,000001.00,16,12,1994,00,00")  # 1024 weeks before 2014-08-01
+
+
+@pytest.mark.parametrize(
+    ("before", "today", "day", "weeks"),
+    [
+        (b"2014-08-01T00:00:01Z ", None, date(2014, 8, 1), 1024),
+        (b"", date(2014, 8, 3), date(2014, 8, 1), 1024),
+        (b"", date(2034, 3, 17), date(2034, 3, 17), 2048),
+        (nmea.sentence("GPZDA,235959.00,31,07,2014,00,00"), None, date(2014, 8, 1), 1024),
+        (b"", None, date(1994, 12, 16), 0),
+        (b"", date(2020, 1, 1), date(1994, 12, 16), 0),  # an old log played back
+        (b"1994-12-16T00:00:01Z ", date(2014, 8, 1), date(1994, 12, 16), 0),
+    ],
+)
+def test_dates_1024_weeks_early(before, today, day, weeks):
+    fields = run(before + EARLY, today=today)[0][-1].fields
+    assert (fields["time_utc"].date(), fields["rollover_weeks"], fields["date"].year) == (day, weeks, 1994)
+
+
+@pytest.mark.parametrize(
+    ("type", "fields"),
+    [("GGA", {"lat": 1}), ("GGA", {"lat_deg": 91}), ("GGA", {"station": "a*b"}), ("GSV", {}), ("PSXN", {})],
+)
+def test_what_cannot_be_built_is_refused(type, fields):
+    with pytest.raises(ValueError):
+        nmea.build(type, fields)
