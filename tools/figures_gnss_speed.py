@@ -126,11 +126,15 @@ def main():
     if not shutil.which("rnx2rtkp"):
         sys.exit("this comparison needs RTKLIB: apt install rtklib")
     with tempfile.TemporaryDirectory() as folder:
+        # An installed package has its bytecode; without this, a checkout may be compiled at each start.
+        os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
+        os.environ["PYTHONPYCACHEPREFIX"] = str(Path(folder) / "bytecode")
         rows = [*solving_rows(data, Path(folder)), reading_row(data / "rinex_static_1hz/rover.obs", georinex)]
     method = f"""
 From `python tools/figures_gnss_speed.py`. Times are CPU seconds, the least of {REPEATS} runs taken in turns
-with the peer's (georinex: one run). Commands are timed whole, with Python's start and the writing of
-results: `leadline gnss solve --no-report`, and `rnx2rtkp -p 0` with all five systems and a 10° mask.
+with the peer's (georinex: one run). Commands are timed whole, with Python's start (bytecode cached, as
+when installed) and the writing of results:
+`leadline gnss solve --no-report`, and `rnx2rtkp -p 0` with all five systems and a 10° mask.
 """
     print_section("GNSS batch speed", rows, method)
 
