@@ -70,9 +70,9 @@ def main() -> None:
     ]
     method = f"""
 A `leadline run` process reads simulated instruments on ptys and is measured from outside. The load is over
-{TIMED_S} s of real time, with two signals a satellite, a sounder at 10 Hz, recording, all tables and NMEA output.
-The day has three ports and an epoch every {SOAK_INTERVAL_S} s, played as fast as it is taken; each port is pulled about
-once an hour in mid-message. `python tools/soak.py` runs it at 1 Hz. No physical port was used.
+{TIMED_S} s of real time, with two signals a satellite, a 10 Hz sounder, all tables and NMEA output.
+The day has three ports and an epoch every {SOAK_INTERVAL_S} s, played as fast as it is taken; each port is
+pulled about once an hour in mid-message. `python tools/soak.py` runs it at 1 Hz. No physical port was used.
 """
     print_section("Live pipeline", rows, method)
 

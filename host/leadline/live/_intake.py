@@ -73,6 +73,9 @@ class Intake:
         thread.start()
         return thread
 
+    def wait(self) -> None:
+        self._watcher.join()
+
     def close(self) -> None:
         self._halt.set()
         self._closing.set()

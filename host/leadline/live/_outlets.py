@@ -39,11 +39,7 @@ class _Line:
 
 
 class Outlet:
-    """Attributes
-    ----------
-    name
-        What a receiver should open.
-    """
+    """Its `name` is what a receiver should open."""
 
     name: str
 
@@ -108,9 +104,8 @@ class _TcpServer(Outlet):
 class _UdpSender(Outlet):
     def __init__(self, address: Address) -> None:
         self.name = f"udp://{address.host}:{address.port}"
-        family, kind, _, _, self._target = socket.getaddrinfo(
-            address.host, address.port, type=socket.SOCK_DGRAM
-        )[0]
+        family, kind, _, _, target = socket.getaddrinfo(address.host, address.port, type=socket.SOCK_DGRAM)[0]
+        self._target = target
         self._socket = socket.socket(family, kind)
         self._socket.setsockopt(socket.SOL_SOCKET, socket.SO_BROADCAST, 1)
         self._socket.setblocking(False)
@@ -164,6 +159,8 @@ class _Pty(Outlet):
     """A new pseudo-terminal, which other programs open as a serial port."""
 
     def __init__(self, link: str) -> None:
+        if os.name != "posix":
+            raise InputError("this system has no ptys; use a serial port or a socket")
         import tty
 
         self._link = Path(link) if link else None

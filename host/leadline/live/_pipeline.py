@@ -140,6 +140,8 @@ class Pipeline:
     def take(self, arrival: Arrival) -> None:
         stream = self._streams[arrival.source]
         stream.time = arrival.time
+        if not stream.tally.bytes and b"RINEX VERS" in arrival.data[:100]:
+            self._tally.warn(f"{arrival.source}: RINEX is read only from a file, not from a pipe or a port")
         stream.tally.bytes += len(arrival.data)
         if arrival.data:
             stream.tally.state = "open"
@@ -216,12 +218,12 @@ class Pipeline:
             fix = self._positioner.update(observations)
         except Exception as error:
             self._positioner = self._filters.positioner(self._navigation, self._processing)
-            return self._mishap("an epoch", error)
+            self._mishap("an epoch", error)
+            return
         if fix is None:
             tally.skipped["epochs with too few satellites that have an ephemeris"] += 1
-            return None
+            return
         arrived = stream.time if stream else 0.0
-        self._on_fix(fix, arrived)
         tally.add_fix(fix)
         self._ours = _Position(Place(fix.time_utc, fix.lat_deg, fix.lon_deg), stream, arrived)
         self._tables.add(FIXES, fixes.CSV_HEADER, fixes.csv_row(fix))
@@ -232,7 +234,7 @@ class Pipeline:
         if abs(moment - self._forgot_at) > _FORGET_S:
             self._forgot_at = moment
             self._navigation.forget_before(fix.gps_week, fix.gps_seconds)
-        return None
+        self._on_fix(fix, arrived)
 
     def _note_position(self, stream: _Stream, message: Message) -> None:
         fields = message.fields

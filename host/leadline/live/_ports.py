@@ -5,6 +5,7 @@ import os
 import re
 import select
 import socket
+from collections.abc import Callable
 from contextlib import suppress
 from io import FileIO
 from typing import Protocol
@@ -46,7 +47,7 @@ class _Serial(serial.Serial):
 
 
 def open_serial(address: Address) -> serial.Serial:
-    bits, parity, stop = address.framing
+    bits, parity, stop = list(address.framing)
     try:
         return _Serial(
             address.path,
@@ -198,7 +199,7 @@ class Stream:
 
 
 def open_port(address: Address) -> Port:
-    kinds = {
+    kinds: dict[str, Callable[[Address], Port]] = {
         "serial": SerialPort,
         "tcp": TcpPort,
         "tcp-listen": TcpListener,

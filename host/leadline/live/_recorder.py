@@ -71,7 +71,6 @@ class Recorder:
             for path in (*map(part.raw, part.channels), part.index):
                 files.append(FileIO(path, "x"))
             write_all(files[-1], part.header())
-            os.fsync(files[-1].fileno())
         except OSError:
             for file in files:
                 file.close()

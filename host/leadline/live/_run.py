@@ -60,6 +60,12 @@ class Job:
         self._is_live = any(source.address.kind != "file" for source in settings.sources)
 
     def run(self, *, report: bool = True) -> dict[str, Any]:
+        try:
+            return self._run(report)
+        except OSError as error:
+            raise InputError(error.strerror or str(error), error.filename or self.out) from error
+
+    def _run(self, report: bool) -> dict[str, Any]:
         settings = self.settings
         if not settings.sources:
             raise InputError("no source: give a port, an address, a file or a TOML configuration")
@@ -126,12 +132,17 @@ class Job:
             tables = stack.enter_context(closing(Tables(out)))
             recorder = Recorder(out / FOLDER, channels, stored, rotate_s=settings.rotate_hours * 3600)
             self._recorder, self.tally.received = recorder, recorder.bytes
-            stack.enter_context(
-                closing(Intake(settings.sources, ports, recorder, self.stop, settings.duration_s, self._log))
-            )
+            intake = Intake(settings.sources, ports, recorder, self.stop, settings.duration_s, self._log)
+            stack.callback(intake.close)
             self._log(f"recording to {out / FOLDER}")
-            pipeline = self._pipeline(channels, recorder.parts[0].started, inputs, tables)
-            self._drive(pipeline, inputs, recorder.follow(), tables)
+            try:
+                pipeline = self._pipeline(channels, recorder.parts[0].started, inputs, tables)
+                self._drive(pipeline, inputs, recorder.follow(), tables)
+            except Exception as error:
+                if not recorder.failure:
+                    self.tally.warn(f"processing has stopped, but recording goes on: {error}")
+                intake.wait()
+                raise recorder.failure or error from None
         if recorder.failure:
             raise recorder.failure
         if self.tally.backlog_bytes:
@@ -237,7 +248,8 @@ class Job:
         self._check_sources()
         for name in (name for name, source in tally.sources.items() if not source.bytes):
             tally.warn(f"{name}: not a byte came")
-        if not tally.fix and (tally.epochs or tally.own_positions or not tally.seabed_samples):
+        other_use = tally.seabed_samples or any(source.reading for source in tally.sources.values())
+        if not tally.fix and (tally.epochs or tally.own_positions or not other_use):
             tally.warn(f"no fixes: {tally.why_no_fixes()}")
         if self._processing.seabed_field and not tally.seabed_samples:
             fields = ", ".join(self._processing.seabed_field)

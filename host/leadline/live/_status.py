@@ -39,6 +39,10 @@ def _place(fix: Fix) -> str:
     return f"{fix.lat_deg:.7f}, {fix.lon_deg:.7f}, {fix.height_m:.2f} m"
 
 
+def _received(tally: Tally, name: str) -> int:
+    return tally.received[name] if tally.received else tally.sources[name].bytes
+
+
 def _latest(source: SourceTally) -> str:
     if source.reading:
         return source.reading.raw.decode("latin-1")
@@ -73,7 +77,7 @@ class Status:
                 self._panel.update(self._render(tally, now), refresh=True)
         elif now >= self._line_due:
             self._line_due = now + _LINE_S
-            self.log("; ".join(self._line(tally)))
+            self.log("; ".join(self._line(tally, now)))
 
     def close(self) -> None:
         if self._panel:
@@ -85,7 +89,12 @@ class Status:
             self._changes[key] = count, now
         return now - self._changes[key][1]
 
-    def _line(self, tally: Tally) -> Iterator[str]:
+    def _state(self, tally: Tally, name: str, now: float) -> str:
+        state = tally.sources[name].state
+        silent = self._still_for(name, _received(tally, name), now) > _SILENT_S
+        return "silent" if silent and state == "open" else state
+
+    def _line(self, tally: Tally, now: float) -> Iterator[str]:
         if fix := tally.fix:
             last = f"{fix.time_utc:%H:%M:%S} at {_place(fix)}, {fix.status}"
             yield f"{tally.statuses.total()} fixes, the last {last}"
@@ -94,7 +103,8 @@ class Status:
         if tally.decision:
             yield f"seabed {tally.decision.label}"
         yield from (
-            f"{name} {source.state}, {size_text(source.bytes)}" for name, source in tally.sources.items()
+            f"{name} {self._state(tally, name, now)}, {size_text(source.bytes)}"
+            for name, source in tally.sources.items()
         )
         if tally.backlog_bytes > 1e5:
             yield f"{size_text(tally.backlog_bytes)} behind the recording"
@@ -115,7 +125,7 @@ class Status:
             yield (
                 "Sigma",
                 "",
-                f"{east:.2f} east, {north:.2f} north, {up:.2f} up; horizontal protection {level}",
+                f"{east:.2f} east, {north:.2f} north, {up:.2f} m up; horizontal protection {level}",
             )
             flagged = _flagged(fix)
             used = len(fix.satellites.number) - len(flagged)
@@ -147,9 +157,8 @@ class Status:
         latest = Column("latest", no_wrap=True, ratio=1)
         sources = Table(*named, *numbers, latest, box=None, pad_edge=False, expand=True)
         for name, source in tally.sources.items():
-            count = tally.received[name] if tally.received else source.bytes
-            silent = self._still_for(name, count, now) > _SILENT_S and source.state == "open"
-            state, damage = "silent" if silent else source.state, source.damage
+            count, damage = _received(tally, name), source.damage
+            state = self._state(tally, name, now)
             counts = (
                 size_text(count),
                 str(source.types.total()),

@@ -54,8 +54,8 @@ class Tally:
         self.first_time: datetime | None = None
         self.fix: Fix | None = None
         self.decision: Any = None
-        self.fixes = Thinned(limit=KEPT_FOR_REPORT)
-        self.seabed = Thinned(limit=KEPT_FOR_REPORT)  # of (series number, place, decision)
+        self.fixes: Thinned[Fix] = Thinned(limit=KEPT_FOR_REPORT)
+        self.seabed: Thinned[tuple[int, Any, Any]] = Thinned(limit=KEPT_FOR_REPORT)  # number, place, decision
         self.events: deque[dict[str, str]] = deque(maxlen=_MAX_NOTES)
         self.warnings: list[str] = []
         self.outlets: list[str] = []

@@ -128,6 +128,18 @@ def test_an_error_in_the_filter_does_not_end_the_recording(running, cable, ship,
     assert "ZeroDivisionError" in summary["warnings"][0]
 
 
+def test_a_pipeline_that_dies_leaves_the_recording_going(running, cable, ship, monkeypatch, until, recorded):
+    monkeypatch.setattr("leadline_protocols.Decoder.feed", lambda *_: 1 / 0)
+    port, lines = cable("gnss"), []
+    run = running(port.path, log=lines.append)
+    port.send(b"first")
+    until(lambda: any("recording goes on" in line for line in lines))
+    port.send(ship.receiver)
+    with pytest.raises(ZeroDivisionError):
+        run.finish()
+    assert recorded(run.out, "gnss") == b"first" + ship.receiver
+
+
 def test_standard_input_is_recorded_even_with_no_folder_named(spawn, ship, recorded, rows, tmp_path):
     process = spawn("run", "-", "--no-report", stdin=subprocess.PIPE, cwd=tmp_path)
     process.communicate(ship.receiver, 120)
