@@ -1,0 +1,100 @@
+"""The known parts of what a moving gravimeter feels. Angles are in degrees and results in mGal."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from leadline._earth import EARTH_RATE, WGS84_A, WGS84_F
+
+MGAL = 1e5  # in one m/s²
+# GRS80 (Moritz 1980): gravity at the equator, Somigliana's k, the eccentricity squared, and ω²a²b/GM.
+_EQUATOR, _K, _E2, _M = 978032.67715, 0.001931851353, 0.00669438002290, 0.00344978600308
+_SLAB = 2 * np.pi * 6.6743e-11 * 2670 * MGAL  # a metre of rock at the conventional density
+_GM_MOON, _GM_SUN = 4.9028e12, 1.32712440e20
+_ELASTIC = 1.16  # the Earth's yielding raises the tide's effect on gravity by this factor
+_J2000_UNIX = 946728000.0
+
+
+def normal_gravity(lat_deg: ArrayLike, height_m: ArrayLike = 0.0) -> np.ndarray:
+    """GRS80 normal gravity, with the second-order series in height: good to 0.1 mGal up to 10 km.
+
+    >>> round(float(normal_gravity(45.0)), 3)
+    980619.92
+    """
+    sine2, height = np.sin(np.radians(lat_deg)) ** 2, np.asarray(height_m) / WGS84_A
+    surface = _EQUATOR * (1 + _K * sine2) / np.sqrt(1 - _E2 * sine2)
+    return surface * (1 - 2 * (1 + WGS84_F + _M - 2 * WGS84_F * sine2) * height + 3 * height**2)
+
+
+def eotvos(lat_deg: ArrayLike, height_m: ArrayLike, east_mps: ArrayLike, north_mps: ArrayLike) -> np.ndarray:
+    """The Eötvös correction, to be added: the lift of moving over a turning, curved Earth."""
+    latitude, east = np.radians(lat_deg), np.asarray(east_mps)
+    squash = 1 - _E2 * np.sin(latitude) ** 2
+    across, along = WGS84_A / np.sqrt(squash) + height_m, WGS84_A * (1 - _E2) / squash**1.5 + height_m
+    return MGAL * (2 * EARTH_RATE * east * np.cos(latitude) + east**2 / across + np.square(north_mps) / along)
+
+
+def _moon_and_sun(days: np.ndarray) -> list[tuple[float, np.ndarray, np.ndarray, np.ndarray]]:
+    """Each one's GM, ecliptic longitude and latitude in radians and distance, from the leading periodic terms."""
+    mean, anomaly, node, elongation, solar = (
+        np.radians(start + rate * days)
+        for start, rate in (
+            (218.3165, 13.17639648),
+            (134.9634, 13.06499295),
+            (93.2721, 13.22935024),
+            (297.8502, 12.19074912),
+            (357.5291, 0.98560028),
+        )
+    )
+    angles = np.array([anomaly, 2 * elongation - anomaly, 2 * elongation, 2 * anomaly, solar, 2 * node]).T
+    shift = np.radians(np.sin(angles) @ [6.289, 1.274, 0.658, 0.214, -0.186, -0.114])
+    distance = 1e3 * (385001 + np.cos(angles) @ [-20905, -3699, -2956, -570, 49, 0])
+    sun = solar + np.radians(282.937 + 4.708e-5 * days + 1.915 * np.sin(solar) + 0.020 * np.sin(2 * solar))
+    return [
+        (_GM_MOON, mean + shift, np.radians(5.128) * np.sin(node + shift), distance),
+        (_GM_SUN, sun, 0 * days, 1.495979e11 * (1.00014 - 0.01671 * np.cos(solar))),
+    ]
+
+
+def tide(unix_s: ArrayLike, lat_deg: ArrayLike, lon_deg: ArrayLike) -> np.ndarray:
+    """The solid-earth tide correction, to be added, for (n,) times. Ocean loading is not included."""
+    days = (np.asarray(unix_s, dtype=float) - _J2000_UNIX) / 86400
+    latitude, tilt = np.radians(lat_deg), np.radians(23.4393 - 3.56e-7 * days)
+    sidereal = np.radians(280.46062 + 360.98564737 * days + np.asarray(lon_deg))
+    # The zenith, in ecliptic axes.
+    x, y = np.cos(latitude) * np.cos(sidereal), np.cos(latitude) * np.sin(sidereal)
+    y, z = (
+        y * np.cos(tilt) + np.sin(latitude) * np.sin(tilt),
+        np.sin(latitude) * np.cos(tilt) - y * np.sin(tilt),
+    )
+    radius, lift = WGS84_A * (1 - WGS84_F * np.sin(latitude) ** 2), 0.0
+    for mass, longitude, elevation, distance in _moon_and_sun(days):
+        cosine = np.cos(elevation) * (x * np.cos(longitude) + y * np.sin(longitude)) + z * np.sin(elevation)
+        degrees = 3 * cosine**2 - 1 + 1.5 * radius / distance * (5 * cosine**3 - 3 * cosine)
+        lift = lift + mass * radius / distance**3 * degrees
+    return np.asarray(_ELASTIC * MGAL * lift)
+
+
+def lever_arm(
+    arm_m: ArrayLike, roll_deg: ArrayLike, pitch_deg: ArrayLike, heading_deg: ArrayLike
+) -> np.ndarray:
+    """(n, 3) east, north and up of an arm given forward, to starboard and down."""
+    forward, starboard, down = np.asarray(arm_m, dtype=float)
+    roll, pitch, heading = np.radians(roll_deg), np.radians(pitch_deg), np.radians(heading_deg)
+    starboard, down = (
+        starboard * np.cos(roll) - down * np.sin(roll),
+        starboard * np.sin(roll) + down * np.cos(roll),
+    )
+    forward, down = (
+        forward * np.cos(pitch) + down * np.sin(pitch),
+        down * np.cos(pitch) - forward * np.sin(pitch),
+    )
+    east = forward * np.sin(heading) + starboard * np.cos(heading)
+    north = forward * np.cos(heading) - starboard * np.sin(heading)
+    return np.column_stack(np.broadcast_arrays(east, north, -down))
+
+
+def ridge_attraction(ground_m: np.ndarray, spacing_m: float, clearance_m: float) -> np.ndarray:
+    """The attraction of evenly sampled ground, taken as ridges square to the line, at a clearance above it."""
+    mirrored = np.concatenate([ground_m, ground_m[::-1]])
+    decay = np.exp(-2 * np.pi * np.fft.rfftfreq(len(mirrored), spacing_m) * clearance_m)
+    return _SLAB * np.fft.irfft(np.fft.rfft(mirrored) * decay)[: len(ground_m)]

@@ -1,0 +1,65 @@
+"""A survey line before and after estimation."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from leadline import InputError
+
+
+@dataclass(frozen=True)
+class Line:
+    """Reduced gravity along one line. Every array is (n,), with NaN where a value is missing.
+
+    Parameters
+    ----------
+    name
+        Unique within the survey.
+    time_s
+        Strictly ascending.
+    reduced_mgal
+        Specific force with every correction applied, unfiltered.
+    lat_deg, lon_deg, height_m
+        The track. Without it there are no crossovers, grid or gradient per kilometre.
+    terrain_mgal
+        The terrain's attraction at the meter, to be removed before smoothing and restored after.
+    motion
+        Named series of which some unknown multiple may have been left in `reduced_mgal`.
+    """
+
+    name: str
+    time_s: np.ndarray
+    reduced_mgal: np.ndarray
+    lat_deg: np.ndarray | None = None
+    lon_deg: np.ndarray | None = None
+    height_m: np.ndarray | None = None
+    terrain_mgal: np.ndarray | None = None
+    motion: Mapping[str, np.ndarray] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        arrays = (self.reduced_mgal, self.lat_deg, self.lon_deg, self.height_m, self.terrain_mgal)
+        shapes = {
+            np.shape(array) for array in (self.time_s, *arrays, *self.motion.values()) if array is not None
+        }
+        if len(shapes) > 1 or np.ndim(self.time_s) != 1:
+            raise InputError(f"line {self.name}: its arrays must be one-dimensional and equally long")
+        if not np.isfinite(self.time_s).all() or (np.diff(self.time_s) <= 0).any():
+            raise InputError(f"line {self.name}: times must be finite and strictly ascending")
+        if (self.lat_deg is None) != (self.lon_deg is None):
+            raise InputError(f"line {self.name}: give both latitude and longitude, or neither")
+
+
+@dataclass(frozen=True)
+class Profile:
+    """The estimate along one line, at the line's own times."""
+
+    line: Line
+    anomaly_mgal: np.ndarray
+    sigma_mgal: np.ndarray
+    state: np.ndarray  # from 1: quietest ground first, and within it the lowest noise first
+    roughness: np.ndarray  # the level of Q alone, from 1
+    gradient_mgal_per_km: np.ndarray  # in the direction of travel; NaN where the speed is unknown or nil
+    terrain_detail_mgal: np.ndarray  # the terrain's attraction that is too short for the meter to confirm
+    level_mgal: np.ndarray  # what levelling added
+    couplings: Mapping[str, float]  # the multiple of each motion series that was taken out

@@ -1,0 +1,62 @@
+"""Putting rows in order, and cutting a track into lines."""
+
+from collections import Counter
+from itertools import pairwise
+
+import numpy as np
+
+from leadline import InputError
+from leadline.gravity._line import Line
+from leadline.gravity._readings import Readings
+from leadline.gravity._series import runs
+from leadline.gravity._survey import part_of
+from leadline.gravity._track import points_at, speeds, step_for
+
+_LONGEST_GAP_S = 600.0
+_TURN_DEG = 20.0  # between the courses over two steps before and two steps after
+_LEAST_SPEED_MPS = 0.5
+
+
+def in_order(readings: Readings, skipped: Counter[str]) -> list[tuple[str | None, Readings]]:
+    """Each line's name and rows, in the order in which lines first appear, sorted by time and without repeats."""
+    labels = np.zeros(len(readings.time_s), int) if readings.line is None else readings.line
+    names, first, group = np.unique(labels, return_index=True, return_inverse=True)
+    order = np.lexsort((readings.time_s, group))
+    edges = np.searchsorted(group[order], np.arange(len(names) + 1))
+    lines = []
+    for number in np.argsort(first):
+        name = None if readings.line is None else str(names[number])
+        rows = order[edges[number] : edges[number + 1]]
+        repeated = np.diff(readings.time_s[rows], prepend=-np.inf) == 0
+        clashing = repeated & (np.abs(np.diff(readings.gravity[rows], prepend=0)) > 0)
+        if clashing.sum() > max(0.05 * len(rows), 1):
+            cause = "its times repeat with other readings" if name else "times repeat with other readings"
+            advice = "are they rounded, or do separate lines need their own names?"
+            raise InputError(f"{cause}, {clashing.sum()} times; {advice}", place=name and f"line {name}")
+        skipped["repeated time"] += int(repeated.sum())
+        lines.append((name, readings[rows[~repeated]]))
+    return lines
+
+
+def stretches(readings: Readings) -> list[Readings]:
+    """Sorted rows, cut wherever the meter was off for long."""
+    breaks = np.flatnonzero(np.diff(readings.time_s) > _LONGEST_GAP_S) + 1
+    return [readings[start:stop] for start, stop in pairwise([0, *breaks, len(readings.time_s)])]
+
+
+def straight_parts(line: Line) -> list[Line]:
+    """The line less its turns. A platform at rest is not turning."""
+    speed = speeds(line.time_s, line.lat_deg, line.lon_deg)
+    if not len(speed):
+        return [line]
+    span = 2 * step_for(float(np.median(speed)))
+    at = np.arange(line.time_s[0], line.time_s[-1], span / 8)
+    here, before, after = (
+        points_at(line.time_s, line.lat_deg, line.lon_deg, at + shift) for shift in (0, -span, span)
+    )
+    come, go = here - before, after - here
+    lengths = np.linalg.norm(come, axis=1), np.linalg.norm(go, axis=1)
+    moving = np.minimum(*lengths) > _LEAST_SPEED_MPS * span
+    turning = moving & ((come * go).sum(axis=1) < np.cos(np.radians(_TURN_DEG)) * lengths[0] * lengths[1])
+    straight = np.interp(line.time_s, at, turning) == 0
+    return [part_of(line, slice(start, stop)) for start, stop in runs(straight)]
