@@ -1,0 +1,46 @@
+"""Checks on the options and times that the atmospheric estimators are given."""
+
+from collections.abc import Collection
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from leadline import InputError
+
+
+def choice(name: str, value: str, allowed: Collection[str]) -> None:
+    if value not in allowed:
+        raise InputError(f"unknown {name} {value!r}: choose from {', '.join(allowed)}")
+
+
+def within(name: str, value: ArrayLike, low: float, high: float) -> None:
+    """Refuse a number, or any number of an array, that is outside [low, high] or NaN."""
+    values = np.atleast_1d(np.asarray(value, float))
+    outside = ~((values >= low) & (values <= high))
+    if outside.any():
+        raise InputError(f"{name} must be between {low:g} and {high:g}, not {values[outside][0]:g}")
+
+
+def as_times(time: ArrayLike) -> np.ndarray:
+    """(n,) microsecond times. Plain numbers are refused, since their unit would be a guess."""
+    given = np.atleast_1d(np.asarray(time))
+    if given.size and given.dtype.kind in "fiu":
+        raise InputError("times must be dates (numpy.datetime64 or ISO 8601 text), not numbers")
+    times = given.astype("datetime64[us]")
+    if times.ndim != 1 or np.isnat(times).any():
+        raise InputError("times must be one row of dates with none missing")
+    return times
+
+
+def seconds(time: np.ndarray) -> np.ndarray:
+    """Seconds since 1970."""
+    return time.astype("datetime64[us]").astype(np.int64) / 1e6
+
+
+def from_seconds(since_1970: ArrayLike) -> np.ndarray:
+    return np.round(np.asarray(since_1970) * 1e6).astype(np.int64).astype("datetime64[us]")
+
+
+def tally(**counts: int | np.integer) -> dict[str, int]:
+    """The counts that are not zero."""
+    return {reason: int(count) for reason, count in counts.items() if count}

@@ -1,0 +1,25 @@
+"""Wet refractivity in voxels from the slant wet delays of a GNSS network."""
+
+from leadline.atmosphere._sounding import Sounding
+from leadline.atmosphere.tomography._grid import Grid
+from leadline.atmosphere.tomography._mapping import Orbits, ZenithDelays, map_to_slants, refract
+from leadline.atmosphere.tomography._rays import Slants, ray_lengths
+from leadline.atmosphere.tomography._simulate import Simulation, WeatherField, simulate
+from leadline.atmosphere.tomography._solve import METHODS, Solution, solve
+
+__all__ = [
+    "METHODS",
+    "Grid",
+    "Orbits",
+    "Simulation",
+    "Slants",
+    "Solution",
+    "Sounding",
+    "WeatherField",
+    "ZenithDelays",
+    "map_to_slants",
+    "ray_lengths",
+    "refract",
+    "simulate",
+    "solve",
+]

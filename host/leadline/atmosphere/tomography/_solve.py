@@ -1,0 +1,235 @@
+"""Running a method over the windows of a record."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from leadline import InputError
+from leadline.atmosphere._checks import choice, from_seconds, seconds, tally, within
+from leadline.atmosphere._sounding import Sounding
+from leadline.atmosphere.tomography._dataset import to_dataset
+from leadline.atmosphere.tomography._grid import Grid
+from leadline.atmosphere.tomography._improved import REFRACTIVITY, ImprovedFilter
+from leadline.atmosphere.tomography._modes import CEILING_M
+from leadline.atmosphere.tomography._rays import Slants, ray_lengths
+from leadline.atmosphere.tomography._voxel_methods import ConstrainedSolver, Estimate, Observed, PaperFilter
+
+if TYPE_CHECKING:
+    import xarray
+
+METHODS = ("improved", "paper", "svd")
+MOST_STATIONS = 1000
+MOST_VALUES = 50_000_000  # windows × voxels
+MOST_RAYS_IN_WINDOW = 150_000
+
+
+@dataclass(frozen=True)
+class Solution:
+    """Fields (window, height, latitude, longitude) at the middle of each window, and figures (window,).
+
+    `start_ppm` is the field before any ray's misfit was used (NaN for the SVD method, which has none).
+    `noise_factor` is the rays' estimated noise against what was assumed.
+    """
+
+    grid: Grid
+    method: str
+    window_h: float
+    time: np.ndarray
+    refractivity_ppm: np.ndarray
+    sigma_ppm: np.ndarray
+    ray_count: np.ndarray
+    start_ppm: np.ndarray
+    rays: np.ndarray
+    rejected: np.ndarray
+    residual_rms_mm: np.ndarray
+    noise_factor: np.ndarray
+    skipped: dict[str, int]
+
+    def to_dataset(self) -> "xarray.Dataset":
+        """The fields with CF metadata."""
+        fields = {
+            "wet_refractivity": self.refractivity_ppm,
+            "wet_refractivity_sigma": self.sigma_ppm,
+            "ray_count": self.ray_count,
+        }
+        return to_dataset(self.grid, self.time, self.window_h, f"tomography, {self.method} method", fields)
+
+    def compare(self, sounding: Sounding) -> dict[str, np.ndarray] | None:
+        """A sounding's layer means beside the column and window that hold it, or None if none does.
+
+        A sounding with no time is compared with the last window.
+        """
+        column = self.grid.column(sounding.lat_deg, sounding.lon_deg)
+        apart = np.abs(self.time - (self.time[-1] if np.isnat(sounding.time) else sounding.time))
+        window = int(apart.argmin())
+        measured = sounding.layer_means(REFRACTIVITY, self.grid.height_m[:-1], self.grid.height_m[1:])
+        if (
+            column is None
+            or apart[window] / np.timedelta64(1, "h") > self.window_h
+            or np.isnan(measured).all()
+        ):
+            return None
+        return {
+            "height_m": self.grid.centres[0],
+            "sounding_ppm": measured,
+            "refractivity_ppm": self.refractivity_ppm[window, :, *column],
+            "sigma_ppm": self.sigma_ppm[window, :, *column],
+            "start_ppm": self.start_ppm[:, *column],
+        }
+
+
+def solve(
+    slants: Slants,
+    grid: Grid,
+    *,
+    method: str = "improved",
+    profiles: Sequence[Sounding] = (),
+    window_h: float | None = None,
+    zenith_noise_mm: float = 5.0,
+    elevation_mask_deg: float = 7.0,
+    wind_m_per_s: float = 10.0,
+    progress: Callable[[float], object] | None = None,
+) -> Solution:
+    """Estimate the wet refractivity in windows centred on multiples of `window_h`.
+
+    The default window is 2 h, or the data's own spacing where that is half an hour or more. A ray's noise
+    is its own sigma, or `zenith_noise_mm` over the sine of its elevation where it has none; the formal
+    sigmas of mapped rays are far too small, so those get both. The first of `profiles` starts the improved
+    filter, and each is assimilated at its own time. `progress` is given each window's share of the work.
+    """
+    choice("method", method, METHODS)
+    within("the zenith noise in mm", zenith_noise_mm, 0.01, 1000)
+    within("the elevation mask in degrees", elevation_mask_deg, 1, 90)
+    within("the wind speed in m/s", wind_m_per_s, 0, 100)
+    _check_profiles(profiles, method)
+    low = slants.elevation_deg < elevation_mask_deg
+    if low.all():
+        raise InputError(f"no ray is above the elevation mask of {elevation_mask_deg:g}°")
+    slants = _with_noise(slants.take(~low), zenith_noise_mm)
+    window_h = _natural_window(slants.time) if window_h is None else window_h
+    within("the window in hours", window_h, 1 / 60, 240)
+    number = np.floor(seconds(slants.time) / (3600 * window_h) + 0.5)
+    numbers, counts = np.unique(number, return_counts=True)
+    within("the number of windows times voxels", len(numbers) * grid.size, 1, MOST_VALUES)
+    within("the number of rays in a window", counts.max(), 1, MOST_RAYS_IN_WINDOW)
+    times = numbers * 3600 * window_h
+
+    run = (
+        _Improved(grid, slants, profiles, times, wind_m_per_s)
+        if method == "improved"
+        else _Voxels(grid, method, wind_m_per_s)
+    )
+    estimates, crossings, used = [], [], []
+    for window, rows in enumerate(np.split(np.argsort(number, kind="stable"), np.cumsum(counts)[:-1])):
+        estimate, crossed, count = run.step(
+            window, times[window] - times[max(window - 1, 0)], slants.take(rows)
+        )
+        estimates.append(estimate)
+        crossings.append(crossed)
+        used.append(count)
+        if progress:
+            progress(1 / len(times))
+    if not np.any(crossings):
+        path = "crosses" if method == "improved" else "leaves by the top of"
+        raise InputError(f"no ray {path} the grid; check its edges")
+    field, sigma, residual, factor, rejected = (np.array(column) for column in zip(*estimates, strict=True))
+    shape = (len(times), *grid.shape)
+    return Solution(
+        grid=grid,
+        method=method,
+        window_h=window_h,
+        time=from_seconds(times),
+        refractivity_ppm=field.reshape(shape),
+        sigma_ppm=sigma.reshape(shape),
+        ray_count=np.reshape(crossings, shape).astype(np.int32),
+        start_ppm=run.start.reshape(grid.shape),
+        rays=np.array(used),
+        rejected=rejected,
+        residual_rms_mm=residual,
+        noise_factor=factor,
+        skipped=tally(
+            below_elevation_mask=low.sum(),
+            **{run.left_out: len(slants) - sum(used)},
+            profile_outside_record=run.unused_profiles,
+        ),
+    )
+
+
+class _Voxels:
+    left_out, unused_profiles = "ray_leaves_by_a_side", 0
+
+    def __init__(self, grid: Grid, method: str, wind: float) -> None:
+        self._grid = grid
+        self._solver = PaperFilter(grid, wind) if method == "paper" else ConstrainedSolver(grid)
+        self.start = self._solver.start
+
+    def step(self, window: int, elapsed_s: float, rays: Slants) -> tuple[Estimate, np.ndarray, int]:
+        lengths, through_top = ray_lengths(self._grid, rays)
+        design, rays = lengths[np.flatnonzero(through_top)] / 1000, rays.take(through_top)
+        observed = Observed(design, rays.delay_mm, rays.sigma_mm, np.sin(np.radians(rays.elevation_deg)))
+        return self._solver.step(elapsed_s, observed), (design > 0).sum(axis=0), len(rays)
+
+
+class _Improved:
+    left_out = "station_far_from_grid"
+
+    def __init__(
+        self, grid: Grid, slants: Slants, profiles: Sequence[Sounding], times: np.ndarray, wind: float
+    ) -> None:
+        stations = np.unique(slants.station)
+        within("the number of stations", len(stations), 1, MOST_STATIONS)
+        self._grid, self._filter = grid, ImprovedFilter(grid, stations, slants.mapped, wind)
+        self.start = np.full(grid.size, np.nan)
+        self._due: list[tuple[int, float, Sounding]] = []  # window, age, profile
+        self.unused_profiles = 0
+        moments = [times[0] if np.isnat(p.time) else float(seconds(np.array(p.time))) for p in profiles]
+        for rank, index in enumerate(np.argsort(moments)):
+            window = int(np.abs(times - moments[index]).argmin())
+            # A profile given as the start is meant to be used, however old it is.
+            age = moments[index] - times[window]
+            if rank and abs(age) > 86400:
+                self.unused_profiles += 1
+                continue
+            self._due.append((window, min(abs(age), 6 * 3600), profiles[index]))
+            if not rank and window:
+                self._due.append((0, min(moments[index] - times[0], 6 * 3600), profiles[index]))
+
+    def step(self, window: int, elapsed_s: float, rays: Slants) -> tuple[Estimate, np.ndarray, int]:
+        rays = rays.take(self._filter.modes.outside_m(rays.lat_deg, rays.lon_deg) == 0)
+        self._filter.predict(elapsed_s)
+        if not len(rays):
+            nothing = np.full(self._grid.size, np.nan)
+            return Estimate(nothing, nothing, np.nan), np.zeros(self._grid.size, int), 0
+        self._filter.set_wetness(rays)
+        for _, age, profile in (due for due in self._due if due[0] <= window):
+            self._filter.add_sounding(profile, age)
+        self._due = [due for due in self._due if due[0] > window]
+        if np.isnan(self.start[0]):
+            self.start = self._filter.field()[0]
+        return self._filter.update(rays), (ray_lengths(self._grid, rays)[0] > 0).sum(axis=0), len(rays)
+
+
+def _check_profiles(profiles: Sequence[Sounding], method: str) -> None:
+    if profiles and method != "improved":
+        raise InputError("only the improved method takes a starting profile")
+    for profile in profiles:
+        heights, values = profile.levels(REFRACTIVITY)
+        if len(heights) < 2 or heights[0] >= CEILING_M or heights[-1] < heights[0] + 100:
+            raise InputError("a starting profile needs humidity over at least 100 m of height, in metres")
+        within("a profile's height in metres", heights, -500, 100_000)
+        within("a profile's wet refractivity in ppm", values, -1, 300)
+
+
+def _with_noise(slants: Slants, zenith_noise_mm: float) -> Slants:
+    assumed = zenith_noise_mm / np.sin(np.radians(slants.elevation_deg))
+    own = np.nan_to_num(slants.sigma_mm)
+    sigma = np.hypot(own, assumed) if slants.mapped else np.where(own > 0, np.maximum(own, 0.01), assumed)
+    return replace(slants, sigma_mm=sigma)
+
+
+def _natural_window(time: np.ndarray) -> float:
+    gaps = np.diff(np.unique(np.round(seconds(time) / 60)))
+    spacing = float(np.median(gaps)) / 60 if len(gaps) else 0
+    return min(spacing, 24.0) if spacing >= 0.5 else 2.0
