@@ -89,7 +89,7 @@ def _rgs_time(fields: Fields) -> None:
 
 def _tss1_sign(fields: Fields) -> None:
     if fields["up_acceleration_mps2"] > 0x7FFF * _TSS1_UP:  # two's complement
-        fields["up_acceleration_mps2"] -= 0x10000 * _TSS1_UP
+        fields["up_acceleration_mps2"] = round(fields["up_acceleration_mps2"] - 0x10000 * _TSS1_UP, 6)
 
 
 def _tss1_line(fields: Mapping[str, Any]) -> str:

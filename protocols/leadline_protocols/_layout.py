@@ -4,8 +4,9 @@ A layout is written once, as a construct `Struct`. construct builds with it; `By
 inspect it and read the same values some twenty times faster than `Struct.parse` does.
 """
 
+import math
 import struct
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
@@ -20,9 +21,14 @@ class Scaled(Adapter):
     def __init__(self, subcon: Any, scale: float) -> None:
         super().__init__(subcon)
         self.scale = scale
+        # Dividing by a power of ten gives 3.2 where multiplying by its inverse gives 3.1999999999999997.
+        power = 10 ** round(-math.log10(scale))
+        self.apply: Callable[[int], float] = (
+            power.__rtruediv__ if power > 1 and scale == 1 / power else scale.__rmul__
+        )
 
     def _decode(self, obj: int, context: Any, path: Any) -> float:
-        return obj * self.scale
+        return self.apply(obj)
 
     def _encode(self, obj: float, context: Any, path: Any) -> int:
         return round(obj / self.scale)
@@ -110,7 +116,7 @@ class ByteLayout:
         padded = (f"{code}{gap - struct.calcsize(code)}x" for code, gap in zip(codes, gaps, strict=True))
         self._unpack = struct.Struct(f"<{offsets[0]}x" + "".join(padded)).unpack_from
         self._names = [name for name, _ in self._fields]
-        self._scales = [(name, kind.scale) for name, kind in self._fields if isinstance(kind, Scaled)]
+        self._scales = [(name, kind.apply) for name, kind in self._fields if isinstance(kind, Scaled)]
         self._packed = [(name, kind) for name, kind in self._fields if isinstance(kind, Packed)]
         formats = ["<" + code for code in codes]
         self.dtype = np.dtype(
@@ -121,7 +127,7 @@ class ByteLayout:
     def parse(self, data: bytes, offset: int = 0) -> Fields:
         fields = dict(zip(self._names, self._unpack(data, offset), strict=False))
         for name, scale in self._scales:
-            fields[name] *= scale
+            fields[name] = scale(fields[name])
         for name, packed in self._packed:
             fields.update(packed._decode(fields.pop(name), None, None))
         return fields
@@ -151,7 +157,7 @@ class BitLayout:
                 continue
             kind, scale = subcon.subcon, None
             if isinstance(kind, Scaled):
-                kind, scale = kind.subcon, kind.scale
+                kind, scale = kind.subcon, kind.apply
             magnitude = isinstance(kind, SignMagnitude)
             sign = 1 << (width - 1 if magnitude or kind.signed else width)
             self._fields.append((subcon.name, shift, (1 << width) - 1, sign, magnitude, scale))
@@ -168,7 +174,7 @@ class BitLayout:
             value = bits >> shift & mask
             if value >= sign:
                 value = sign - value if magnitude else value - 2 * sign
-            fields[name] = value if scale is None else value * scale
+            fields[name] = value if scale is None else scale(value)
         return fields
 
     def build(self, fields: Mapping[str, Any], width: int | None = None) -> int:

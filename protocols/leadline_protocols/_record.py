@@ -42,7 +42,8 @@ class Field:
             return None
         if not math.isfinite(value := value * self.scale + self.offset):
             raise ValueError(text)
-        return value
+        # Scaling leaves noise in the last digit, which would show in JSON.
+        return float(f"{value:.15g}") if isinstance(value, float) and self.scale != 1 else value
 
     def write(self, value: Any) -> str:
         if value is None or value != value:

@@ -72,6 +72,10 @@ def test_acknowledgements_name_their_message():
     assert ubx.build("ACK-NAK", {"message": "CFG-VALSET"}) == frame
 
 
+def test_decimal_steps_give_the_nearest_float():
+    assert only(ubx.build("NAV-PVT", {"lat_deg": 3.2})).fields["lat_deg"] == 3.2
+
+
 def test_polls_unknown_types_and_the_short_pvt_pass():
     assert only(ubx.frame("NAV-PVT")).fields == {}
     assert only(ubx.frame("7F-01", b"abc")).type == "7F-01"
