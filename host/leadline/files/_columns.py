@@ -3,6 +3,7 @@
 import re
 from collections.abc import Mapping
 from dataclasses import KW_ONLY, dataclass, field
+from functools import lru_cache
 from typing import Literal
 
 from leadline import InputError
@@ -28,6 +29,7 @@ _USUAL_NAMES = {
 SEPARATORS = {"comma": ",", "semicolon": ";", "tab": "\t", "bar": "|", "space": " "}
 
 
+@lru_cache(maxsize=1024)
 def name_key(name: str) -> str:
     """A name without case, spaces or punctuation, so that ``Height (m)`` equals ``height_m``."""
     return "".join(_UNIT_WORDS.get(word, word) for word in re.findall(r"[^\W_]+|°", tidy(name)))

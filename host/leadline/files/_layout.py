@@ -6,6 +6,7 @@ import shlex
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -17,7 +18,7 @@ from leadline.files._opening import FilePath
 MAX_LINE = 1 << 20  # characters
 _HEAD_LINES = 500  # searched for the header
 _BLOCK = 1 << 21  # characters cut into cells at a time, which bounds the memory
-_COMMENTS = ("#", "%", "//")
+COMMENTS = ("#", "%", "//")
 _NUMERIC = re.compile(r"\s*[-+\u2212]?[.,]?\d")
 _TOTALS = {"total", "totals", "sum", "grandtotal", "итого", "всего"}
 
@@ -80,7 +81,7 @@ def _match(names: list[str], columns: Sequence[Column], options: TableOptions) -
 def _candidates(lines: list[str], separators: list[str]) -> Iterator[tuple[int, str, list[str], bool, bool]]:
     """Each line up to the data, cut each way: line, separator, cells, is it data, do the next rows fit."""
     rows = [number for number, line in enumerate(lines) if re.search(r"\w", line)]
-    plain = [number for number in rows if not lines[number].lstrip().startswith(_COMMENTS)]
+    plain = [number for number in rows if not lines[number].lstrip().startswith(COMMENTS)]
     data_rows = 0
     for number in rows:
         below = [lines[later] for later in plain if later > number][:3]
@@ -162,7 +163,7 @@ def _check_lengths(lines: list[str], before: int, path: FilePath) -> None:
 def _regular(block: str, lines: list[str], layout: Layout) -> list[str] | None:
     """The fast path: all the cells in one list, if every line is a plain full row."""
     separator, width = layout.separator, len(layout.names)
-    if any(mark in block for mark in ('"', *_COMMENTS)):
+    if any(mark in block for mark in ('"', *COMMENTS)):
         return None
     # A cell of its own for each line end shows whether every row has the same width.
     if separator == " ":
@@ -182,7 +183,7 @@ def _rows(lines: list[str], before: int, separator: str) -> Iterator[tuple[int, 
     index = 0
     while index < len(lines):
         line, cells, span = lines[index], None, 1
-        if line.lstrip().startswith(_COMMENTS) and not re.match(r"\s*#(N/A|[A-Z/0]+[!?])", line):
+        if line.lstrip().startswith(COMMENTS) and not re.match(r"\s*#(N/A|[A-Z/0]+[!?])", line):
             cells = []
         else:
             for length in range(1, 21):
@@ -195,39 +196,51 @@ def _rows(lines: list[str], before: int, separator: str) -> Iterator[tuple[int, 
         index += span
 
 
-def blocks(
-    text: str, path: FilePath, layout: Layout, skipped: Counter[str], reject: Callable[[int, str], None]
-) -> Iterator[tuple[np.ndarray, list[str]]]:
-    """The body a block at a time: the rows' line numbers, and their cells with one filler after each row."""
-    start, before, width = 0, layout.first, len(layout.names)
+class Block(NamedTuple):
+    text: str
+    before: int  # lines above it
+    rows: int
+    is_last: bool
+
+
+def blocks(text: str, layout: Layout) -> Iterator[Block]:
+    """The body in pieces of whole lines."""
+    start, before = 0, layout.first
     for _ in range(layout.first):
         start = text.find("\n", start) + 1 or len(text)
     stop = len(text) - text.endswith("\n")
     while start < stop:
         end = text.find("\n", start + _BLOCK, stop)
-        end = stop if end < 0 else end
-        block = text[start:end]
-        lines = block.split("\n")
-        _check_lengths(lines, before, path)
-        if (cells := _regular(block, lines, layout)) is not None:
-            yield np.arange(len(lines)) + before + 1, cells
+        end = stop if end < 0 or stop - end < _BLOCK // 8 else end
+        rows = text.count("\n", start, end) + 1
+        yield Block(text[start : end + (end == stop)], before, rows, end == stop)
+        start, before = end + 1, before + rows
+
+
+def cut(
+    block: Block, path: FilePath, layout: Layout, skipped: Counter[str], reject: Callable[[int, str], None]
+) -> tuple[np.ndarray, list[str]]:
+    """The line numbers of a block's rows of data, and their cells with one filler after each row."""
+    text, width = block.text.removesuffix("\n") if block.is_last else block.text, len(layout.names)
+    lines = text.split("\n")
+    _check_lengths(lines, block.before, path)
+    if (cells := _regular(text, lines, layout)) is not None:
+        return np.arange(len(lines)) + block.before + 1, cells
+    numbers, cells = [], []
+    last = block.before + text.rstrip(f"\n {layout.separator}").count("\n") + 1 if block.is_last else 0
+    for number, row in _rows(lines, block.before, layout.separator):
+        if cause := row is not None and _not_data(row, layout, number == last):
+            skipped[cause] += 1
+        elif number == last and text == block.text and (row is None or len(row) < width):
+            skipped["last row cut short"] += 1
+        elif row is None:
+            reject(number, "a quote is not closed")
+        elif "".join(row[width:]).strip() or (len(row) < width and layout.separator == " "):
+            reject(number, f"{len(row)} cells where the table has {width} columns")
         else:
-            numbers, cells = [], []
-            last = before + len(block.rstrip(f"\n {layout.separator}").split("\n")) if end == stop else 0
-            for number, row in _rows(lines, before, layout.separator):
-                if number == last and stop == len(text) and (row is None or 0 < len(row) < width):
-                    skipped["last row cut short"] += 1
-                elif row is None:
-                    reject(number, "a quote is not closed")
-                elif cause := _not_data(row, layout, number == last):
-                    skipped[cause] += 1
-                elif "".join(row[width:]).strip() or (len(row) < width and layout.separator == " "):
-                    reject(number, f"{len(row)} cells where the table has {width} columns")
-                else:
-                    numbers.append(number)
-                    cells += row[:width] + [""] * (1 + max(width - len(row), 0))
-            yield np.array(numbers, dtype=int), cells
-        start, before = end + 1, before + len(lines)
+            numbers.append(number)
+            cells += row[:width] + [""] * (1 + max(width - len(row), 0))
+    return np.array(numbers, dtype=int), cells
 
 
 def _not_data(row: list[str], layout: Layout, is_last: bool) -> str | None:

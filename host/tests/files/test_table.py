@@ -8,6 +8,7 @@ from hypothesis import strategies as st
 
 from leadline import InputError
 from leadline.files import _layout
+from leadline.files import table as table_module
 from leadline.files._cells import parse_angle, parse_number
 from leadline.files._opening import read_bytes
 from leadline.files._times import parse_time
@@ -133,6 +134,37 @@ def test_blocks_join_without_loss(read, monkeypatch):
     )
     assert list(table["b"] * 4) == list(range(300))
     assert (table.skipped, table.lines[-1]) == ({"empty row": 6}, 307)
+
+
+@pytest.mark.parametrize("separator", [",", ";", " "])
+@pytest.mark.parametrize(
+    "odd",
+    [
+        "2024-01-01T00:00:00Z|a|x|n/a",
+        "2024-01-01T00:00:00Z|a|x",
+        "2024-01-01T00:00:00Z|a|x|1|2\n2024-01-01T00:00:00Z|a|1",
+        "2024-01-01T05:30:00+05:30|NA|x|1e2",
+        "13.01.2024|a|x|inf",
+        "2024-02-30T00:00:00Z|a|x|1",
+        "2024-01-01T00:00:00Z|a|x|1_0",
+        "time|name|note|b",
+        "|||",
+        "",
+        "# remark",
+    ],
+)
+def test_the_vectorised_path_reads_what_the_careful_one_does(read, monkeypatch, separator, odd):
+    rows = [f"2024-01-01T00:{n // 60:02}:{n % 60:02}Z|p{n}|x|{n / 7:.6f}" for n in range(200)]
+    text = "\n".join(["time|name|note|b", *rows[:90], odd, *rows[90:]]).replace("|", separator)
+    text = text.replace(".", ",").replace("13,01,", "13.01.") if separator == ";" else text
+    columns = [Column("time", "time"), Column("name", "text"), Column("b")]
+    careful, bulk = read(text, columns, skip_bad_rows=True), []
+    monkeypatch.setattr(_layout, "_BLOCK", 1000)
+    monkeypatch.setattr(table_module, "LONG_TABLE", 0)
+    real = table_module.read_bulk
+    monkeypatch.setattr(table_module, "read_bulk", lambda *given: bulk.append(real(*given)) or bulk[-1])
+    np.testing.assert_equal(vars(read(text, columns, skip_bad_rows=True)), vars(careful))
+    assert sum(map(bool, bulk)) >= 4
 
 
 @given(st.text('0123456789.,;:-"\n\t #eNT/°', max_size=60), st.sampled_from(["", HEAD + "\n", CLEAN]))

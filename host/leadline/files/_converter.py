@@ -1,0 +1,125 @@
+"""Turning a table's cells into arrays."""
+
+import re
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from leadline import InputError
+from leadline.files._cells import decimal_mark, parse_angle, parse_number
+from leadline.files._columns import Column, TableOptions
+from leadline.files._opening import FilePath
+from leadline.files._times import date_order, iso_times, parse_time
+
+_ANGLES = {"latitude": ("ns", (-90.0, 90.0)), "longitude": ("ew", (-360.0, 360.0))}
+
+
+class Converter:
+    """Turns cells into arrays, and keeps what the table has shown of its habits."""
+
+    def __init__(self, path: FilePath, options: TableOptions, separator: str) -> None:
+        self.path, self.options, self.separator = path, options, separator
+        self.decimal = options.decimal
+        self.bad_lines: set[int] = set()
+
+    def reject(self, line: int, cause: str) -> None:
+        if not self.options.skip_bad_rows or "--date-order" in cause:
+            advice = "" if "--" in cause else "; mend it or give --skip-bad-rows"
+            raise InputError(cause + advice, self.path, f"line {line}")
+        self.bad_lines.add(int(line))
+
+    def _settle_decimal(self, columns: list[list[str]], lines: np.ndarray) -> None:
+        with_commas = [cells for cells in columns if self.decimal is None and "," in "".join(cells)]
+        if not with_commas:
+            return
+        self.decimal = (
+            decimal_mark(cell for cells in with_commas for cell in cells[:: 1 + len(cells) // 2000])
+            or decimal_mark(cell for cells in with_commas for cell in cells)
+            or decimal_mark(cell for cells in columns for cell in cells[:2000])
+            or ("," if self.separator == ";" else None)
+        )
+        line, cell = next(pair for pair in zip(lines, with_commas[0], strict=True) if "," in pair[1])
+        if self.decimal is None and re.search(r"\d,\d", cell):
+            cause = f"the comma in {cell.strip()!r} could mark decimals or thousands; give --decimal , or ."
+            raise InputError(cause, self.path, f"line {line}")
+
+    def _each(self, name: str, cells: list[str], lines: np.ndarray, parse: Callable[[str], Any]) -> list[Any]:
+        known: dict[str, Any] = {}
+        for line, cell in zip(lines.tolist(), cells, strict=True):
+            if cell not in known:
+                try:
+                    known[cell] = parse(cell)
+                except ValueError as error:
+                    self.reject(line, f"{name}: {error}")
+        return [known.get(cell) for cell in cells]
+
+    def _numbers(self, column: Column, cells: list[str], lines: np.ndarray) -> np.ndarray:
+        joined = "\n".join(cells)
+        careful: Callable[[str], float] = partial(parse_number, decimal=self.decimal or ".", unit=column.unit)
+        if column.kind in _ANGLES:
+            careful = partial(parse_angle, hemispheres=_ANGLES[column.kind][0])
+        if "_" in joined or (self.decimal == "," and "." in joined):  # float() would take 1_0 and 1.234
+            return np.array(self._each(column.role, cells, lines, careful), dtype=float)
+        values = np.empty(len(cells))
+        odd = _fill_floats(values, joined.replace(",", ".").split("\n") if self.decimal == "," else cells)
+        values[odd] = self._each(column.role, [cells[index] for index in odd], lines[odd], careful)
+        return values
+
+    def columns(
+        self, wanted: dict[int, Column], cells: list[str], stride: int, date: int | None, lines: np.ndarray
+    ) -> dict[int, Any]:
+        """One block's columns. Text stays a list, as do dates that a later one may have to settle."""
+        found: dict[int, Any] = {index: cells[index::stride] for index in wanted}
+        self._settle_decimal([found[i] for i in found if wanted[i].kind not in ("time", "text")], lines)
+        for index, column in wanted.items():
+            if column.kind == "time":
+                if date is not None:
+                    found[index] = list(map(_with_date, cells[date::stride], found[index]))
+                if (times := iso_times(found[index])) is not None:
+                    found[index] = times
+            elif column.kind != "text":
+                found[index] = self._numbers(column, found[index], lines)
+        return found
+
+    def joined(self, column: Column, parts: list[Any], line_parts: list[np.ndarray]) -> np.ndarray:
+        """A whole column from its blocks, checked."""
+        unread = (cell for part in parts if isinstance(part, list) for cell in part)
+        if column.kind == "text":
+            cells = list(map(str.strip, unread))
+            # One long cell would widen every element of a fixed-width array.
+            return np.array(cells, dtype=str if max(map(len, cells)) <= 64 else object)
+        if column.kind == "time":
+            parse = partial(parse_time, order=self.options.date_order or date_order(unread))
+            for number, lines in enumerate(line_parts):
+                if isinstance(parts[number], list):
+                    parts[number] = np.array(self._each(column.role, parts[number], lines, parse), "M8[us]")
+            return np.concatenate(parts)
+        values, lines = np.concatenate(parts), np.concatenate(line_parts)
+        values[np.isinf(values) | np.isin(values, column.missing)] = np.nan
+        low, high = column.limits or (
+            _ANGLES[column.kind][1] if column.kind in _ANGLES else (-np.inf, np.inf)
+        )
+        for index in np.flatnonzero((values < low) | (values > high)):
+            self.reject(lines[index], f"{column.role}: {values[index]:.10g} lies outside {low:g} to {high:g}")
+        return values
+
+
+def _fill_floats(values: np.ndarray, cells: list[str]) -> list[int]:
+    """Fill in what `float` can read, at its full speed, and return the places of the rest."""
+    read: list[float] = []
+    odd = []
+    floats = map(float, cells)
+    while len(read) < len(cells):
+        try:
+            read.extend(floats)
+        except ValueError:
+            odd.append(len(read))
+            read.append(np.nan)
+    values[:] = read
+    return odd
+
+
+def _with_date(date: str, time: str) -> str:
+    return f"{date.strip()} {time.strip()}" if re.match(r"\s*\d\d?:\d\d", time) else time
