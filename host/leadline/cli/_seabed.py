@@ -9,6 +9,7 @@ from typing import Annotated, Any
 import numpy as np
 import typer
 
+from leadline import InputError
 from leadline.cli._app import new_app
 from leadline.cli._named import named
 from leadline.cli._options import NoReport, Out, Seed, numbers, publish, reads_tables
@@ -55,7 +56,10 @@ def train(
     fractions = {name: [part.strip() for part in text.split("+")] for name, text in sums.items()}
     samples = read_labelled(file, features, fractions=fractions, options=table)
     labels = samples.columns["class"]
-    training = seabed.train(samples.values, labels, features=features, priors=priors)
+    try:
+        training = seabed.train(samples.values, labels, features=features, priors=priors)
+    except InputError as error:
+        raise InputError(error.cause, file) from None
     pairs = seabed.pairs(training.model, reliability=reliability)
     names, counts = training.model.names, training.confusion.sum(axis=1)
     needed = [pair.series_needed for pair in pairs if pair.series_needed]

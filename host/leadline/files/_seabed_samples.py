@@ -55,10 +55,12 @@ def read_labelled(
         if _LABEL.role in map(str.lower, features):
             raise InputError("the class cannot be a feature")
         table, values = _read(path, features, [_LABEL], options)
-        return Samples(values, {"class": table["class"]}, table.skipped)
+        spellings: dict[str, str] = {}  # Sand and sand are one class
+        labels = [spellings.setdefault(label.casefold(), label) for label in table["class"].tolist()]
+        return Samples(values, {"class": np.array(labels)}, table.skipped)
     parts = dict.fromkeys(name.lower() for names in fractions.values() for name in names)
     table, values = _read(path, features, [Column(name) for name in parts], options)
-    shares = [sum(table[name.lower()] for name in names) for names in fractions.values()]
+    shares = [np.sum([table[name.lower()] for name in names], axis=0) for names in fractions.values()]
     return Samples(values, {"class": np.array(list(fractions))[np.argmax(shares, axis=0)]}, table.skipped)
 
 

@@ -4,20 +4,18 @@ from collections import Counter
 from dataclasses import dataclass, replace
 
 import numpy as np
-import pandas as pd
 
 from leadline import InputError
 
 from . import _verdict
+from ._breakdown import by_angle, by_beam
 from ._checks import one_of, within
 from ._differences import ORDERS, Differences, Roll, fit_roll
 from ._grid import MAX_COORDINATE_M, METHODS, Cells, Grid, Gridder, first_cell, fit_cell, from_keys
 from ._inner_planes import inner_plane_differences
 from ._patches import Level, flat_levels
-from ._survey import Survey, across_track, below_transducer
+from ._survey import Survey, across_track
 from ._verdict import Check, Table
-
-OUTER_BEAMS_DEG = (50.0, 70.0)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -91,17 +89,21 @@ class Acceptance:
         return all(check.passed for check in self.checks)
 
 
+def _inside(values: np.ndarray, low: float = -MAX_COORDINATE_M) -> np.ndarray:
+    return (values > low) & (values < MAX_COORDINATE_M)
+
+
 def _usable(survey: Survey, max_angle_deg: float, what: str, skipped: Counter[str]) -> Survey:
+    draught = 0 if survey.transducer_depth_m is None else survey.transducer_depth_m
     tests = {
-        "with no position": (np.abs(survey.east_m) < MAX_COORDINATE_M)
-        & (np.abs(survey.north_m) < MAX_COORDINATE_M),
-        "not under water": (below_transducer(survey) > 0) & (survey.depth_m > 0) & (survey.depth_m < 1e5),
+        "with no position": _inside(survey.east_m) & _inside(survey.north_m),
+        "not under water": _inside(survey.depth_m, 0) & (survey.depth_m > draught),
     }
     if survey.angle_deg is not None:
         tests[f"beyond {max_angle_deg:g}°"] = np.abs(survey.angle_deg) <= max_angle_deg
     keep = np.full(len(survey), True)
     for cause, passed in tests.items():
-        skipped[f"{what} {cause}"] = int((keep & ~passed).sum())
+        skipped[f"{what} {cause}"] = int(np.count_nonzero(keep & ~passed))
         keep &= passed
     if not keep.any():
         causes = ", ".join(f"{cause}: {count}" for cause, count in (+skipped).items())
@@ -153,54 +155,13 @@ def _against_levels(
     survey: Survey, cells: Cells, grid: Grid, levels: list[Level], gridder: Gridder, limit_percent: float
 ) -> tuple[np.ndarray, Table]:
     """Each sounding's difference from the coarsest flat grid under it, and the pairs of nodes."""
-    difference = survey.depth_m - levels[0].grid.interpolate(cells)
+    difference = levels[0].grid.differences(cells, survey.depth_m)
     pairs = [_node_pairs(levels[0], grid, limit_percent)]
     for level in levels[1:]:
         finer, grid = _gridded(survey, gridder, level.grid.cell_m)
-        np.copyto(difference, survey.depth_m - level.grid.interpolate(finer), where=np.isnan(difference))
+        np.copyto(difference, level.grid.differences(finer, survey.depth_m), where=np.isnan(difference))
         pairs.append(_node_pairs(level, grid, limit_percent))
     return difference, {name: np.concatenate([table[name] for table in pairs]) for name in pairs[0]}
-
-
-def _by_angle(survey: Survey, differences: Differences, criteria: Criteria) -> tuple[Table, dict[str, float]]:
-    if survey.angle_deg is None:
-        return {}, {}
-    step, (inner, outer) = criteria.angle_step_deg, OUTER_BEAMS_DEG
-    sector = np.floor(survey.angle_deg / step).astype(np.intp)
-    first = sector.min()
-    table = differences.table(sector - first)
-    start = (first + np.arange(len(table["soundings"]))) * step
-    table = {"from_deg": start, "to_deg": start + step} | table
-    table = {name: values[table["soundings"] > 0] for name, values in table.items()}
-    sides = {}
-    for side, angle in (("port", -survey.angle_deg), ("starboard", survey.angle_deg)):
-        if (bias := differences.bias_percent((angle >= inner) & (angle <= outer))) is not None:
-            sides[side] = bias
-    return _verdict.judge_angles(table, criteria.limit_percent), sides
-
-
-def _by_beam(
-    survey: Survey, differences: Differences, known: Grid, gridder: Gridder, limit_percent: float
-) -> Table:
-    """Each beam's differences, and its own grid against the reference's where its soundings make one."""
-    if survey.beam is None:
-        return {}
-    head = np.int64(0) if survey.head is None else survey.head.astype(np.int64)
-    group, names = pd.factorize((head << 16) + survey.beam.astype(np.int64), sort=True)
-    if len(names) > 1 << 14:
-        raise InputError(f"there are {len(names)} different beams; is that column the beam's number?")
-    angles = {} if survey.angle_deg is None else {"angle_deg": survey.angle_deg}
-    table = {"head": names >> 16, "beam": names & 0xFFFF} | differences.table(group, **angles)
-    nodes, beyond = np.zeros((2, len(names)), int)
-    order = np.argsort(group.astype(np.int16), kind="stable")
-    for beam, rows in enumerate(np.split(order, np.cumsum(np.bincount(group))[:-1])):
-        own = gridder(Cells(survey.east_m[rows], survey.north_m[rows], known.cell_m), survey.depth_m[rows])
-        place = known.find(own.keys)
-        far = _verdict.beyond_limit(
-            known.depth_m[place[place >= 0]], own.depth_m[place >= 0], limit_percent=limit_percent
-        )
-        nodes[beam], beyond[beam] = len(far), far.sum()
-    return _verdict.judge_beams(table | {"nodes": nodes, "nodes_beyond_limit": beyond}, limit_percent)
 
 
 def _unlocated(survey: Survey) -> bool:
@@ -220,6 +181,8 @@ def accept(
         survey = replace(survey, east_m=across_track(survey), north_m=np.zeros(len(survey)))
         notes.append("The soundings have no positions, so each swath is judged by itself.")
     survey = _usable(survey, criteria.max_angle_deg, "soundings", skipped)
+    if survey.east_m.min() == survey.east_m.max() and survey.north_m.min() == survey.north_m.max():
+        raise InputError("the soundings are all at one spot")
     if reference is not None:
         reference = _usable(reference, 89, "reference soundings", skipped)
     depth = float(np.median(survey.depth_m[:: 1 + len(survey) // 10_007]))
@@ -228,13 +191,15 @@ def accept(
     if reference is None:
         difference, roll = inner_plane_differences(survey, criteria.inner_angle_deg, by_swath=unlocated)
         skipped["soundings in runs with too few inner beams"] = int(np.isnan(difference).sum())
-        survey, difference = survey.select(np.isfinite(difference)), difference[np.isfinite(difference)]
+        if not (fitted := np.isfinite(difference)).all():
+            survey, difference = survey.select(fitted), difference[fitted]
         cells, grid, _ = _grids(survey, None, gridder, criteria.cell_m, depth)
         grid = grid.select(np.full(len(grid.keys), not unlocated))
         known = gridder(cells, survey.depth_m - difference)
         known = known.select(grid.find(known.keys) >= 0)
         del cells
         nodes = _node_pairs(Level(known, known.depth_m > 0), grid, limit)
+        nodes["reference_sigma_m"] *= np.nan  # the planes are not an independent measurement
         patches = flat_levels(survey, grid, gridder, limit)[1]
         notes.insert(0, _no_reference_note(survey, criteria, roll))
     else:
@@ -246,21 +211,25 @@ def accept(
             )
         levels, patches = flat_levels(reference, surface, gridder, limit)
         difference, nodes = _against_levels(survey, cells, grid, levels, gridder, limit)
-        outside = np.isnan(surface.interpolate(cells)) & np.isnan(difference)
+        lost = np.isnan(difference)
+        outside = np.count_nonzero(~surface.covers(cells)[cells.index[lost]])
         del cells
-        skipped["soundings off the reference"] = int(outside.sum())
-        skipped["soundings on rough or doubtful ground"] = int(np.isnan(difference).sum() - outside.sum())
-        if outside.all():
+        skipped["soundings off the reference"] = int(outside)
+        skipped["soundings on rough or doubtful ground"] = int(np.count_nonzero(lost) - outside)
+        if outside == len(survey):
             raise InputError("the survey does not overlap the reference's grid; are both in one projection?")
-        if np.isnan(difference).all():
+        if lost.all():
             raise InputError(f"no part of the reference under the survey is a plane to within {limit:g}%")
         known, roll = levels[0].grid, fit_roll(survey, difference)
 
     differences = Differences(survey, difference, criteria.order)
     del difference
-    overall = differences.overall()
-    angles, outer = _by_angle(survey, differences, criteria)
-    beams = _by_beam(survey, differences, known, gridder, limit)
+    overall, angles, outer = by_angle(survey, differences, criteria.angle_step_deg, limit)
+    beams = by_beam(survey, differences, known, gridder, limit)
+    if reference is None and _inner_rms(angles, overall, criteria) > limit:
+        notes.append(
+            f"The inner beams leave their plane by over {limit:g}% RMS: the bottom may not be flat enough."
+        )
     if overall["soundings"] < len(survey) / 2:
         notes.append(f"Only {overall['soundings']} of {len(survey)} soundings lie on flat reference ground.")
     for table, test in ((len(nodes["cell_m"]), "node"), (angles, "angle"), (beams, "beam")):
@@ -282,6 +251,13 @@ def accept(
         skipped=dict(+skipped),
         notes=notes,
     )
+
+
+def _inner_rms(angles: Table, overall: dict[str, float], criteria: Criteria) -> float:
+    if not angles or not (inner := np.abs(angles["angle_deg"]) <= criteria.inner_angle_deg).any():
+        return overall["sd_percent"]
+    squares = angles["bias_percent"] ** 2 + np.nan_to_num(angles["sd_percent"]) ** 2
+    return float(np.sqrt(np.average(squares[inner], weights=angles["soundings"][inner])))
 
 
 def _no_reference_note(survey: Survey, criteria: Criteria, roll: Roll | None) -> str:

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
+from . import _loops
 from ._checks import one_of
 from ._survey import Survey, below_transducer
 
@@ -16,7 +17,7 @@ ORDERS = {
     "1b": (0.5, 0.013),
     "2": (1.0, 0.023),
 }
-_SAMPLE = 200_000
+_SAMPLE = 100_000
 _STRETCHES = 16
 
 
@@ -34,58 +35,47 @@ def allowed_uncertainty(depth_m: ArrayLike, order: str) -> np.ndarray:
     return np.sqrt(a * a + (b * np.asarray(depth_m)) ** 2)
 
 
-def _sample(size: int) -> np.ndarray:
-    """Rows at random, since a regular step could fall on the same few beams."""
-    return (
-        np.arange(size) if size <= _SAMPLE else np.sort(np.random.default_rng(0).integers(size, size=_SAMPLE))
-    )
+def sample(among: np.ndarray) -> np.ndarray:
+    """Enough rows for a robust fit. They are random, since a regular step could fall on a few beams."""
+    if (count := np.count_nonzero(among)) <= _SAMPLE:
+        return np.flatnonzero(among)
+    rows = np.random.default_rng(0).integers(len(among), size=_SAMPLE * len(among) // count)
+    return np.sort(rows[among[rows]])
 
 
 def outlier_bound(residuals: np.ndarray) -> float:
     """Five robust standard deviations."""
-    return 5 * 1.4826 * float(np.nanmedian(np.abs(residuals[_sample(len(residuals))]))) + 1e-9
+    return 5 * 1.4826 * float(np.median(np.abs(residuals))) + 1e-9
 
 
 class Differences:
-    """The differences of the soundings that could be compared, ready to be summed in groups."""
+    """Each sounding's difference, NaN if it could not be compared, ready to be summed in groups."""
 
     def __init__(self, survey: Survey, difference_m: np.ndarray, order: str) -> None:
-        self.known = np.isfinite(difference_m)
-        self._metres = difference_m[self.known]
-        self._percent = 100 * self._metres / below_transducer(survey)[self.known]
-        self._allowed = allowed_uncertainty(survey.depth_m[self.known], order)
-        self._within = np.abs(self._metres) <= self._allowed
+        angles = np.empty(0, np.float32) if survey.angle_deg is None else survey.angle_deg
+        self._arguments = (difference_m, survey.depth_m, below_transducer(survey), angles, *ORDERS[order])
 
-    def table(self, group: np.ndarray, **averaged: np.ndarray) -> dict[str, np.ndarray]:
-        """A row for each group, numbered from 0. `group` and `averaged` cover all the survey's soundings."""
-        groups = int(group.max()) + 1
-        group = group[self.known]
-        count = np.bincount(group, minlength=groups)
-        divisor = np.where(count > 0, count, np.nan)
+    def sums(self, group: np.ndarray, groups: int) -> np.ndarray:
+        """A row for each group. Rows may be added together before they are tabulated."""
+        return _loops.difference_sums(group, groups, *self._arguments)
 
-        def mean(values: np.ndarray) -> np.ndarray:
-            return np.bincount(group, values, groups) / divisor
 
-        table = {name: mean(values[self.known]) for name, values in averaged.items()} | {"soundings": count}
-        for unit, values in (("m", self._metres), ("percent", self._percent)):
-            bias = table[f"bias_{unit}"] = mean(values)
-            variance = np.maximum(mean(values * values) - bias**2, 0)
-            table[f"sd_{unit}"] = np.sqrt(variance * count / np.where(count > 1, count - 1, np.nan))
-        return table | {"allowed_m": mean(self._allowed), "within_order_percent": 100 * mean(self._within)}
-
-    def bias_percent(self, among: np.ndarray) -> float | None:
-        chosen = self._percent[among[self.known]]
-        return float(chosen.mean()) if len(chosen) else None
-
-    def overall(self) -> dict[str, float]:
-        return {
-            "soundings": len(self._metres),
-            "bias_m": float(self._metres.mean()),
-            "sd_m": float(self._metres.std()),
-            "bias_percent": float(self._percent.mean()),
-            "sd_percent": float(self._percent.std()),
-            "within_order_percent": 100 * float(self._within.mean()),
-        }
+def tabulate(sums: np.ndarray) -> dict[str, np.ndarray]:
+    count = sums[:, 0]
+    metres, metres2, percent, percent2, allowed, within, angle = sums[:, 1:].T / np.where(
+        count > 0, count, np.nan
+    )
+    unbiased = count / np.where(count > 1, count - 1, np.nan)
+    return {
+        "angle_deg": angle,
+        "soundings": count.astype(int),
+        "bias_m": metres,
+        "sd_m": np.sqrt(np.maximum(metres2 - metres**2, 0) * unbiased),
+        "bias_percent": percent,
+        "sd_percent": np.sqrt(np.maximum(percent2 - percent**2, 0) * unbiased),
+        "allowed_m": allowed,
+        "within_order_percent": 100 * within,
+    }
 
 
 def fit_roll(survey: Survey, difference_m: np.ndarray) -> Roll | None:
@@ -95,8 +85,7 @@ def fit_roll(survey: Survey, difference_m: np.ndarray) -> Roll | None:
     """
     if survey.angle_deg is None:
         return None
-    rows = np.flatnonzero(np.isfinite(difference_m))
-    rows = rows[_sample(len(rows))]
+    rows = sample(np.isfinite(difference_m))
     angle = np.radians(survey.angle_deg[rows], dtype=float)
     if len(rows) < 10 * _STRETCHES or np.degrees(min(-angle.min(), angle.max())) < 10:
         return None

@@ -7,11 +7,11 @@ ground both ways the two can be told apart, and the roll is put back into the di
 import math
 
 import numpy as np
-import pandas as pd
 
 from leadline import InputError
 
-from ._differences import Roll, outlier_bound
+from . import _loops
+from ._differences import Roll, outlier_bound, sample
 from ._survey import Survey, across_track, below_transducer
 
 _RUN_LENGTH = 0.5  # in depths
@@ -21,53 +21,52 @@ _MIN_SPREAD = 0.03  # in depths: a run shorter than this cannot show the slope a
 _MIN_INNER = 8
 
 
-def _runs(survey: Survey, max_pings: int) -> tuple[np.ndarray, np.ndarray]:
+def _statistics(
+    survey: Survey, group: np.ndarray, z: np.ndarray, use: np.ndarray, least: int
+) -> tuple[np.ndarray, np.ndarray]:
+    """Each group's (3,) mean and (3, 3) covariance of east, north and z; NaN under `least` soundings."""
+    origins = np.tile([survey.east_m[0], survey.north_m[0], 0], (group.max() + 1, 1))
+    sums = _loops.moments(group, survey.east_m, survey.north_m, z, origins, use)
+    sums /= np.where(sums[:, :1] >= least, sums[:, :1], np.nan)
+    mean = sums[:, 1:4]
+    return origins + mean, sums[:, [[4, 5, 7], [5, 6, 8], [7, 8, 9]]] - mean[:, :, None] * mean[:, None]
+
+
+def _runs(survey: Survey, across: np.ndarray, max_pings: int) -> tuple[np.ndarray, np.ndarray]:
     """Each sounding's run, and each run's unit vector to starboard as east + j·north."""
     if survey.ping is None or survey.angle_deg is None:
-        return np.zeros(len(survey), np.intp), np.zeros(1, complex)
-    ping = pd.factorize(survey.ping, sort=True)[0]
-    count = np.bincount(ping)
-
-    def mean(values: np.ndarray) -> np.ndarray:
-        return np.bincount(ping, values) / count
-
+        return np.zeros(len(survey), np.int32), np.zeros(1, complex)
+    ping = _loops.number(survey.ping, sort=True)[0]
     # Along a swath, position is linear in the distance across: that gives the nadir and the heading.
-    across = across_track(survey).astype(float)
-    middle = mean(across)
-    across -= middle[ping]
-    direction = mean(across * survey.east_m) + 1j * mean(across * survey.north_m)
-    starboard = direction / np.maximum(np.abs(direction), 1e-9)
-    nadir = mean(survey.east_m) + 1j * mean(survey.north_m) - middle * starboard
-    reach = _RUN_LENGTH * mean(below_transducer(survey))
+    mean, covariance = _statistics(survey, ping, across, np.empty(0, bool), 1)
+    direction = covariance[:, 2, :2] @ [1, 1j]
+    starboard = direction / np.maximum(np.abs(direction), 1e-3)
+    nadir = mean[:, :2] @ [1, 1j] - mean[:, 2] * starboard
+    reach = _RUN_LENGTH * np.median(below_transducer(survey)[:: 1 + len(survey) // 10_007])
 
     firsts, runs = [0], []
     places, sides = nadir.tolist(), starboard.tolist()
-    for index, (place, side, length) in enumerate(zip(places, sides, reach.tolist(), strict=True)):
+    for index, (place, side) in enumerate(zip(places, sides, strict=True)):
         first = firsts[-1]
         turned = (side * sides[first].conjugate()).real < _RUN_TURN * abs(side * sides[first])
-        if turned or abs(place - places[first]) > length or index - first >= max_pings:
+        if turned or abs(place - places[first]) > reach or index - first >= max_pings:
             firsts.append(index)
         runs.append(len(firsts) - 1)
-    return np.array(runs)[ping], starboard[firsts]
+    return np.array(runs, np.int32)[ping], starboard[firsts]
 
 
 def _fit(survey: Survey, run: np.ndarray, use: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Residuals from each run's plane through the soundings in `use`; the planes' centres and gradients."""
-    count = np.bincount(run, use)
-    count[count < _MIN_INNER] = np.nan
-
-    def mean(values: np.ndarray) -> np.ndarray:
-        return np.bincount(run, values * use) / count
-
-    centre = [mean(values) for values in (survey.east_m, survey.north_m, survey.depth_m)]
-    x, y, z = survey.east_m - centre[0][run], survey.north_m - centre[1][run], survey.depth_m - centre[2][run]
-    xy = mean(x * y)
-    spread, axes = np.linalg.eigh(np.nan_to_num([[mean(x * x), xy], [xy, mean(y * y)]]).T)
-    spread = np.maximum(spread, (_MIN_SPREAD * centre[2][:, None]) ** 2)
-    gradient = np.einsum("rik,rk,rjk,jr->ri", axes, 1 / spread, axes, np.array([mean(x * z), mean(y * z)]))
-    z -= x * gradient[:, 0][run]
-    z -= y * gradient[:, 1][run]
-    return z, np.column_stack(centre), gradient @ [1, 1j]
+    centre, covariance = _statistics(survey, run, survey.depth_m, use, _MIN_INNER)
+    spread, axes = np.linalg.eigh(np.nan_to_num(covariance[:, :2, :2]))
+    spread = np.maximum(spread, (_MIN_SPREAD * centre[:, 2:]) ** 2)
+    gradient = np.einsum("rik,rk,rjk,rj->ri", axes, 1 / spread, axes, covariance[:, 2, :2])
+    surfaces = np.column_stack([centre, gradient, np.zeros(len(centre))])
+    return (
+        _loops.residuals(run, survey.east_m, survey.north_m, survey.depth_m, surfaces),
+        centre,
+        gradient @ [1, 1j],
+    )
 
 
 def _reciprocal_roll(centre: np.ndarray, gradient: np.ndarray, starboard: np.ndarray) -> Roll | None:
@@ -100,15 +99,18 @@ def inner_plane_differences(
         if survey.angle_deg is None
         else np.abs(survey.angle_deg) <= inner_angle_deg
     )
-    run, starboard = _runs(survey, 1 if by_swath else _RUN_PINGS)
+    across = np.empty(0) if survey.angle_deg is None else across_track(survey)
+    run, starboard = _runs(survey, across, 1 if by_swath else _RUN_PINGS)
     residual = _fit(survey, run, inner)[0]
     if np.isnan(residual).all():
         raise InputError(f"too few soundings within {inner_angle_deg:g}° of the vertical to fit a plane")
     residual /= survey.depth_m
-    inner &= np.abs(residual) <= outlier_bound(residual[inner])
+    rows = sample(inner & np.isfinite(residual))
+    inner &= np.abs(residual, out=residual) <= outlier_bound(residual[rows])
     del residual
     residual, centre, gradient = _fit(survey, run, inner)
     roll = _reciprocal_roll(centre, gradient, starboard)
     if roll:
-        residual += np.radians(roll.bias_deg) * across_track(survey)
+        across *= np.radians(roll.bias_deg)
+        residual += across
     return residual, roll

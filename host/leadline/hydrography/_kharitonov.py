@@ -20,7 +20,10 @@ def is_hurwitz(coefficients: np.ndarray) -> bool:
         if upper[0] * lower[0] <= 0:
             return False
         ratio = upper[0] / lower[0]
-        upper, lower = lower, [a - ratio * b for a, b in zip(upper[1:], [*lower[1:], 0], strict=False)]
+        upper, lower = (
+            lower,
+            [a - ratio * b for a, b in zip(upper[1:], [*lower[1:], Fraction(0)], strict=False)],
+        )
     return True
 
 

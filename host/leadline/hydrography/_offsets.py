@@ -1,13 +1,16 @@
 """Short horizontal offsets on WGS 84, valid at the poles and across 180°."""
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from leadline._earth import WGS84_A, WGS84_F
 
 
 def displace(
-    lat_deg: ArrayLike, lon_deg: ArrayLike, east_m: np.ndarray, north_m: np.ndarray, height_m: ArrayLike = 0.0
+    lat_deg: np.ndarray | float,
+    lon_deg: np.ndarray | float,
+    east_m: np.ndarray,
+    north_m: np.ndarray,
+    height_m: np.ndarray | float = 0.0,
 ) -> tuple[np.ndarray, np.ndarray]:
     """Latitude and longitude of a point in the level plane at `height_m` about another.
 

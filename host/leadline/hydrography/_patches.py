@@ -3,9 +3,9 @@
 from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
 
 from ._grid import Cells, Grid, Gridder, from_keys, to_keys
+from ._loops import number
 from ._survey import Survey
 
 _HALVINGS = 2
@@ -26,7 +26,7 @@ def _shapes(
 ) -> tuple[np.ndarray, np.ndarray, dict[str, np.ndarray]]:
     """Each node's patch, the patches' keys, and their table."""
     column, row = from_keys(grid.keys)
-    patch, keys = pd.factorize(to_keys(column // 3, row // 3))
+    patch, keys = number(to_keys(column // 3, row // 3))
     depth, weight = np.zeros((2, len(keys), 9))
     place = column % 3 * 3 + row % 3
     depth[patch, place], weight[patch, place] = grid.depth_m, 1 / grid.variance
@@ -40,10 +40,16 @@ def _shapes(
     normal[nodes < _MIN_NODES] = np.eye(3)
     plane = np.linalg.solve(normal, ((fit * relief) @ _DESIGN)[:, :, None])[:, :, 0]
 
+    # A plane through many soundings smooths away relief within a cell. The paper's node, from four
+    # soundings, would have half their scatter as its error: hold these nodes to the same.
+    within = np.zeros(len(keys))
+    if method == "plane":
+        within = np.sqrt(np.bincount(patch, grid.sigma_m**2 / grid.variance, len(keys)) / nodes) / 2
+
     def percent(residual: np.ndarray) -> np.ndarray:
         # The paper judges the error of the nodes' mean, which is about a third of their scatter.
         divisor = np.maximum(nodes - 1, 1) if method == "paper" else 1
-        return 100 * np.sqrt((weight * residual**2).sum(axis=1) / divisor) / np.abs(mean)
+        return 100 * np.maximum(np.sqrt((weight * residual**2).sum(axis=1) / divisor), within) / np.abs(mean)
 
     level, tilted = percent(relief), percent(relief - plane @ _DESIGN.T)
     cases = [nodes < _MIN_NODES, level <= limit_percent, tilted <= limit_percent]

@@ -10,6 +10,11 @@ from leadline import InputError
 
 from ._soundings import Soundings
 
+# Fixed, so that the loops over them compile once.
+_TYPES = {"angle_deg": np.float32, "transducer_depth_m": np.float32} | dict.fromkeys(
+    ("ping", "beam", "head"), np.int32
+)
+
 
 @dataclass(frozen=True, kw_only=True)
 class Survey:
@@ -29,7 +34,7 @@ class Survey:
 
     def __post_init__(self) -> None:
         for name, values in self._arrays().items():
-            object.__setattr__(self, name, np.asarray(values))
+            object.__setattr__(self, name, np.require(values, _TYPES.get(name, np.float64), ("C", "W", "E")))
             if np.ndim(values) != 1 or np.shape(values) != np.shape(self.depth_m):
                 raise InputError(f"{name} must have one value for each sounding")
 
@@ -64,7 +69,8 @@ def below_transducer(survey: Survey) -> np.ndarray:
 
 def across_track(survey: Survey) -> np.ndarray:
     assert survey.angle_deg is not None
-    return below_transducer(survey) * np.tan(np.radians(survey.angle_deg))
+    tangent = survey.angle_deg * np.float32(np.pi / 180)
+    return below_transducer(survey) * np.tan(tangent, out=tangent)
 
 
 def local_crs(soundings: Soundings) -> str | None:

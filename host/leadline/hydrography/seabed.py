@@ -63,8 +63,8 @@ def _matrix(samples: ArrayLike, features: int) -> np.ndarray:
     return values
 
 
-def _leave_one_out(model: Model, values: np.ndarray, codes: np.ndarray, equal_priors: bool) -> np.ndarray:
-    """Each sample's class under the model of all the others, by a rank-one downdate of its own class."""
+def _leave_one_out(model: Model, values: np.ndarray, codes: np.ndarray) -> np.ndarray:
+    """Each sample's class under the model of all the others, by a rank-one downdate. The priors stay."""
     size = values.shape[1]
     scores = np.empty((len(model.names), len(values)))
     for code in range(len(model.names)):
@@ -75,7 +75,6 @@ def _leave_one_out(model: Model, values: np.ndarray, codes: np.ndarray, equal_pr
         outside = inside * n**2 * (n - 2) / (n - 1) ** 3 / remaining
         log_determinant = size * np.log((n - 1) / (n - 2)) + np.log(remaining)
         scores[code, own] += (inside - outside - log_determinant) / 2
-        scores[code, own] += 0 if equal_priors else np.log((n - 1) / n)
     return scores.argmax(axis=0)
 
 
@@ -100,6 +99,10 @@ def train(
     classes = []
     for code, name in enumerate(names.tolist()):
         own = values[codes == code]
+        if name == "unknown":
+            raise InputError(
+                "'unknown' is the answer for no class: leave out or rename the samples so labelled"
+            )
         if len(own) < len(features) + 2:
             raise InputError(f"class {name!r} has {len(own)} samples and needs {len(features) + 2} or more")
         covariance = np.atleast_2d(np.cov(own.T))
@@ -117,7 +120,7 @@ def train(
     except ValueError as error:
         raise InputError(str(error)) from None
     confusion = np.zeros((len(names), len(names)), int)
-    np.add.at(confusion, (codes, _leave_one_out(model, values, codes, priors == "equal")), 1)
+    np.add.at(confusion, (codes, _leave_one_out(model, values, codes)), 1)
     return Training(model, confusion)
 
 

@@ -128,12 +128,12 @@ def _node_section(page: Page, result: Acceptance, shapes: Mapping[str, int]) -> 
         draw_plan(left, nodes, nodes["reference_m"], "reference depth (m)", cmap="viridis_r")
         bounds = {"vmin": -1.5 * limit, "vmax": 1.5 * limit}
         draw_plan(right, nodes, nodes["difference_percent"], "difference (%)", cmap="coolwarm", **bounds)
-    errors = 100 * result.nodes["reference_sigma_m"] / result.nodes["reference_m"]
     whose = "reference" if result.has_reference else "tested"
+    errors = 100 * result.nodes[f"{whose}_sigma_m"] / result.nodes[f"{whose}_m"]
     page.text(
         f"Patches of nine nodes in the {whose} grid: "
         + ", ".join(f"{count} {shape}" for shape, count in shapes.items())
-        + f". The reference nodes' errors are {np.median(errors):.2g}% of depth at the median"
+        + f". Its nodes' errors are {np.median(errors):.2g}% of depth at the median"
         + f" and {errors.max():.2g}% at most."
     )
 
@@ -157,9 +157,9 @@ def acceptance_page(
         "Standard deviation (m)": f"{overall['sd_m']:.3f}",
     }
     for side, bias in result.outer_bias_percent.items():
-        facts[f"Bias at 50–70° to {side}"] = f"{bias:+.2f}%"
+        facts[f"{side.title()}, 50–70°"] = f"{bias:+.2f}%"
     if result.roll:
-        facts["Roll bias (°)"] = "{:+.3f} ± {:.3f}".format(*result.roll)
+        facts[f"Roll bias (±{result.roll.sigma_deg:.1g}°)"] = f"{result.roll.bias_deg:+.3f}°"
     if result.passing_swath_deg:
         facts["Sectors that pass"] = "{:+g}° to {:+g}°".format(*result.passing_swath_deg)
     page.facts(facts)

@@ -1,6 +1,7 @@
 """Generic Sensor Format, versions 1 to 3: swath bathymetry pings, without compression."""
 
 import re
+import struct
 from math import nan
 
 import numpy as np
@@ -27,6 +28,7 @@ PING = Block(
 SCALE = Block(
     "array" / Int8ub, "compression" / Int8ub, Padding(2), "multiplier" / Int32sb, "offset" / Int32sb
 )
+_read_word = struct.Struct(Int32ub.fmtstr).unpack_from
 _VERSION_3_EXTRA = 14  # height, separation and GNSS tide, at the end of the ping's header
 _FILE_HEADER, _PING = 1, 2
 _DEPTH, _ACROSS, _ALONG, _AMPLITUDE, _FLAGS, _SCALES = 1, 2, 3, 6, 16, 100
@@ -53,7 +55,7 @@ class GsfDecoder(RecordDecoder):
         found = {}
         at += self._ping_size
         while stop - at > 4:
-            identifier, size = divmod(WORD.parse(buffer, at)["value"], 1 << 24)
+            identifier, size = divmod(_read_word(buffer, at)[0], 1 << 24)
             if identifier in found:
                 return None
             found[identifier] = at + 4, size
