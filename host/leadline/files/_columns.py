@@ -57,7 +57,7 @@ class Column:
     missing
         Numbers that stand for "no value", such as -99999.
     any_name
-        Failing its names, take the table's one column that has no other role.
+        Failing its names, take the table's one column of numbers that has no other role.
     """
 
     role: str

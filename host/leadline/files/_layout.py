@@ -131,6 +131,11 @@ def find_layout(
         if not has_header:
             best = Layout(bare.separator, bare.names, _match(bare.names, columns, options), bare.first)
     free = [index for index, name in enumerate(best.names) if name and index not in best.found.values()]
+    if len(free) > 1:  # columns of remarks do not count
+        below = [_loose_split(line, best.separator) for line in lines[best.first : best.first + 20]]
+        free = [
+            index for index in free if any(_NUMERIC.match("".join(row[index : index + 1])) for row in below)
+        ]
     for column in columns:
         if column.any_name and len(free) == 1 and column.role not in (*best.found, *options.columns):
             best.found[column.role] = free.pop()

@@ -150,6 +150,8 @@ def _read_gotm(
 ) -> list[Cast]:
     headers = list(_GOTM_HEADER.finditer(text))
     first_row = text[headers[0].end() :].lstrip().partition("\n")[0]
+    if len(first_row.split()) not in (2, 3):
+        raise InputError("is a GOTM file, but its first row is not a depth and one or two values", path)
     roles = ["east_m_s", "north_m_s"] if len(first_row.split()) == 3 else [variable or _gotm_variable(path)]
     columns = [
         replace(column, required=True) for column in (_DEPTH, *_VALUES) if column.role in ("depth_m", *roles)

@@ -39,10 +39,12 @@ _COVERAGE = {  # a column that tells how much of the month was measured, and a f
 def _shape(text: str, path: FilePath, options: TableOptions) -> tuple[list[Column], Sequence[str]]:
     """The columns that this file's layout calls for, and their order if it has no header."""
     start = re.sub(r'(?m)^\s*(#|sep=).*\n|"', "", text[:10_000]).lstrip()
-    if re.match(r"\d{4}[.,]\d{3,}[\s;,]+-?\d", start):  # PSMSL; its other two columns are remarks
+    if re.search(r"(?m)^ *\d{4}[.,]\d{3,}[ \t;,]+-?\d", start):  # PSMSL; its other two columns are remarks
         return [_YEAR, _VALUE], ("year", "value")
     if re.match(r"\d{4}([\s;,]+[-\d.]+){12}", start.partition("\n")[0]):
         return [_YEAR, *_MONTHS], ("year", *(month.role for month in _MONTHS))
+    if re.search(r"(?m)^\W*[^\W\d]+" + "".join(rf"\W+0?{month}" for month in range(1, 13)) + r"\b", start):
+        return [_YEAR, *(replace(c, aliases=(str(n), f"{n:02}")) for n, c in enumerate(_MONTHS, 1))], ()
     known = [_TIME, _YEAR, _MONTH, _DAY, _VALUE, *_MONTHS, *_COVERAGE]
     optional = [replace(column, required=False, any_name=False) for column in known]
     found = find_layout(text, path, optional, options, ("time", "value")).found
@@ -82,8 +84,8 @@ def read_monthly(
     options, skipped = options or TableOptions(), Counter() if skipped is None else skipped
     text = read_text(path, encoding=options.encoding)
     columns, headerless = _shape(text, path, options)
-    marks = (*_NO_VALUE, *missing)
-    columns = [replace(c, missing=marks) if c == _VALUE or c in _MONTHS else c for c in columns]
+    marks, valued = (*_NO_VALUE, *missing), {column.role for column in (_VALUE, *_MONTHS)}
+    columns = [replace(c, missing=marks) if c.role in valued else c for c in columns]
     table = read_table(path, columns, options=options, headerless=headerless, text=text)
     skipped.update(table.skipped)
     time = _times(table, path)

@@ -35,8 +35,11 @@ LAYOUTS = {
         "Year,level\n" + "".join(f"{y + (m - 1) / 12:.3f},{v}\n" for y, m, v in rows)
     ),
     "year and month": lambda rows: "Год;Месяц;Уровень\n" + "".join(f"{y};{m};{v},0\n" for y, m, v in rows),
-    "months": lambda rows: "month,x\n" + "".join(f"{y}-{m:02},{v}\n" for y, m, v in rows[::-1]),
+    "months": lambda rows: "month,x,note\n" + "".join(f"{y}-{m:02},{v},ok\n" for y, m, v in rows[::-1]),
     "dates, no header": lambda rows: "".join(f"15.{m:02}.{y}\t{v}\n" for y, m, v in rows),
+    "numbered months": lambda rows: LAYOUTS["year by month"](rows).replace(
+        " ".join(MONTH_NAMES), " ".join(map(str, range(1, 13)))
+    ),
     "year by month": lambda rows: (
         f"A title, 2024\n\nYear {' '.join(MONTH_NAMES)} Annual\n"
         + "".join(f"{rows[n][0]} {' '.join(str(r[2]) for r in rows[n : n + 12])} 0\n" for n in (0, 12))
