@@ -217,7 +217,7 @@ def accept(
         skipped["soundings off the reference"] = int(outside)
         skipped["soundings on rough or doubtful ground"] = int(np.count_nonzero(lost) - outside)
         if outside == len(survey):
-            raise InputError("the survey does not overlap the reference's grid; are both in one projection?")
+            raise InputError("the survey does not overlap the reference's grid; check both projections")
         if lost.all():
             raise InputError(f"no part of the reference under the survey is a plane to within {limit:g}%")
         known, roll = levels[0].grid, fit_roll(survey, difference)

@@ -16,6 +16,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from leadline import InputError
+
 _TOLERANCE = 1e-9
 _MAX_ROUNDS = 60
 
@@ -56,7 +58,9 @@ class RootBounds:
         self._vertices = np.unique(np.concatenate([self._start, self._end]), axis=0)
         self._vertex_roots = roots_of(self._vertices)
         sizes = np.abs(self._vertex_roots)
-        self._scale = float(np.exp(np.log(sizes[sizes > 0]).mean())) if sizes.any() else 1.0
+        if sizes.max() > 1e9:
+            raise InputError("some roots exceed 1e9 per second, too large to be computed reliably")
+        self._scale = float(np.exp(np.log(np.maximum(sizes, 1e-6)).mean()))
 
     def along_edges(self, steps: int) -> np.ndarray:
         """Roots at `steps` places on each edge: the outline of all roots, for a picture."""
@@ -95,13 +99,13 @@ class RootBounds:
         return worst
 
     def _between_crossings(self, point: complex, direction: complex) -> np.ndarray:
-        """Members midway between those with a root on the line s = scale·(point + direction·t)."""
+        """Members midway between those with a root on the line through scale·point along `direction`."""
         size = self._start.shape[1]
         basis = np.zeros((size, size), complex)  # each power of s, as a polynomial in t
         term = np.ones(1, complex)
         for row in range(size - 1, -1, -1):
             basis[row, row:] = term
-            term = np.convolve(term, [direction, point]) * self._scale
+            term = np.convolve(term, [direction * max(abs(point), 1), point]) * self._scale
         members = []
         for start, step in zip(self._start, self._end - self._start, strict=True):
             if not step.any():

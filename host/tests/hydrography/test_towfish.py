@@ -91,6 +91,7 @@ def test_an_unstable_version_1_file_has_a_witness(run, tmp_path):
         ("version = 1", "version = 2", "upgrade"),
         ("[1, [1, 2],", "[[-1, 1], [1, 2],", "holds zero"),
         ("[0.5, 1.5]", "[1.5, 0.5]", "backwards"),
+        ("[0.5, 1.5]", "1e29", "computed reliably"),
         ("[0.5, 1.5]", "nan", "coefficients"),
         ("[0.5, 1.5]", "1, " * 12, "2 to 13"),
         ('name = "yaw"', "setling_time_s = 3", "did you mean settling_time_s"),
