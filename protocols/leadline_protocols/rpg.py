@@ -13,6 +13,7 @@ from construct import (
     Int8ul,
     Int32sl,
     OneOf,
+    Pass,
     Struct,
     this,
 )
@@ -104,7 +105,7 @@ def parse(data: bytes) -> RpgFile:
         raise ValueError(f"the RPG {kind} header is cut short or damaged") from None
     if header.count < 0:
         raise ValueError(f"the RPG {kind} header announces {header.count} records")
-    start, dtype = len(_HEADERS[kind].build(header)), _dtype(_record(kind, header, angle))
+    start, dtype = len(_HEADERS[kind].build(header)), _dtype(_record(kind, header, angle or Pass))
     count = min(header.count, (len(data) - start) // dtype.itemsize)
     records = np.frombuffer(data, dtype, count, start)
     with np.errstate(invalid="ignore"):  # damaged bytes can spell a signalling NaN
@@ -125,7 +126,7 @@ def parse(data: bytes) -> RpgFile:
     )
 
 
-def _record(kind: str, header: dict, angle: Construct | None) -> Struct:
+def _record(kind: str, header: dict, angle: Construct) -> Struct:
     if kind == "MET":
         body = [name / Float32l for name in header["quantities"]]
     elif kind == "BRT":

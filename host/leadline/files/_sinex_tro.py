@@ -39,11 +39,10 @@ def parse_sinex_tro(text: str, path: FilePath) -> Product:
     if blocks.get("TROP/SOLUTION"):
         names = words("TROPO PARAMETER NAMES", "SOLUTION_FIELDS_1", "SOLUTION_FIELDS_2")
         heading = headings.get("TROP/SOLUTION", [])
+        if "TRWET" in heading:
+            # NGL's field list contradicts its rows. The heading is right, but for the gradients' order.
+            names = [name.replace("TRWET", "TROWET").replace("TG", "DOUBTFUL_TG") for name in heading]
         names = names or heading
-        if names[:1] == ["TRODRY"] and heading[:1] == [
-            "TROTOT"
-        ]:  # NGL's files, whose heading is the right one
-            names[0] = "TROTOT"
         product.zenith = _zenith(solution("TROP/SOLUTION", names, words("TROPO PARAMETER UNITS")))
     if blocks.get("SLANT/SOLUTION"):
         names = words("SLANT PARAMETER NAMES") or headings.get("SLANT/SOLUTION", [])

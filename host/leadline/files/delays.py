@@ -80,7 +80,11 @@ def read_delays(
         if not rpg.is_rpg(data):
             parts.append(
                 _from_text(
-                    decode(data, path, encoding=options and options.encoding), path, year, options, skipped
+                    decode(data, path, encoding=options.encoding if options else None),
+                    path,
+                    year,
+                    options,
+                    skipped,
                 )
             )
             continue

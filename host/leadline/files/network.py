@@ -32,7 +32,7 @@ def read_network(
     skipped: Counter[str] = Counter()
     times, tables = [], []
     for path in paths:
-        text = read_text(path, encoding=options and options.encoding)
+        text = read_text(path, encoding=options.encoding if options else None)
         by_calendar = re.search(r"(?i)\b(yr|yy|yyyy|year)\W+(mo|mm|month)\W+(dy|dd|day)\b", text[:2000])
         columns = _CALENDAR if by_calendar else (Column("time", "time"),)
         table = read_table(path, columns, options=options, others=_SERIES, text=text)

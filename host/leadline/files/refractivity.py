@@ -30,7 +30,8 @@ def read_era5(path: FilePath) -> WeatherField:
     logs = np.log(np.maximum(wet_refractivity(vapour, temperature), 1e-6)).reshape(len(height), -1)
     columns = zip(height.reshape(len(height), -1).T / STANDARD_GRAVITY, logs.T, strict=True)
     field = np.exp([np.interp(_HEIGHTS_M, *column) for column in columns]).T.reshape(-1, *height.shape[1:])
-    return WeatherField(_HEIGHTS_M, *(dataset[axis].to_numpy().astype(float) for axis in axes[1:]), field)
+    lat, lon = (dataset[axis].to_numpy().astype(float) for axis in axes[1:])
+    return WeatherField(_HEIGHTS_M, lat, lon, field)
 
 
 def read_refractivity(path: FilePath) -> tuple[Grid, np.ndarray, np.ndarray]:

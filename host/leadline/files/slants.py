@@ -109,7 +109,7 @@ def _distinct(slants: Slants, skipped: Counter[str]) -> Slants:
 
 
 def _product(path: FilePath, options: TableOptions | None) -> tuple[Product, bool]:
-    text = read_text(path, encoding=options and options.encoding)
+    text = read_text(path, encoding=options.encoding if options else None)
     if is_sinex_tro(text) or is_trp(text):
         return (parse_sinex_tro if is_sinex_tro(text) else parse_trp)(text, path), False
     table = read_table(path, _COLUMNS, options=options, text=text)

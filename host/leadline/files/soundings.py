@@ -66,7 +66,7 @@ def read_soundings(
     positions = {} if stations is None else read_positions(stations)
     soundings = []
     for path in paths:
-        text = read_text(path, encoding=options and options.encoding)
+        text = read_text(path, encoding=options.encoding if options else None)
         if is_igra(text):
             found = parse_igra(text, path, skipped)
         elif _WYOMING_HEADING.search(text):

@@ -121,7 +121,7 @@ def validation_page(
                     bins = np.linspace(-6, 6, int(np.clip(2 * len(test.time) ** 0.45, 12, 80)))
                     label = "with trend" if trend else "without trend"
                     density = np.histogram(test.standardised, bins)[0] / len(test.time) / np.diff(bins)
-                    axes.stairs(density, bins, linewidth=1.3, label=label)
+                    axes.stairs(density, bins, linewidth=1 if trend else 2.6, label=label)
                 axes.plot(
                     score,
                     np.exp(-(score**2) / 2) / np.sqrt(2 * np.pi),

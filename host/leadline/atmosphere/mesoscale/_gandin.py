@@ -3,18 +3,14 @@
 import numpy as np
 from scipy.optimize import minimize_scalar
 
-from leadline.atmosphere.mesoscale._network import Network, distances_km, norms
-
-
-def moments(first: np.ndarray, second: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Mean products (s, s) of the columns of two tables with gaps, and how many rows each is from."""
-    counts = np.isfinite(first).T.astype(float) @ np.isfinite(second)
-    return np.nan_to_num(first).T @ np.nan_to_num(second) / np.maximum(counts, 1), counts
+from leadline.atmosphere.mesoscale._network import Network, by_pattern, distances_km, norms
 
 
 def fit_correlation(anomalies: np.ndarray, apart_km: np.ndarray) -> tuple[float, float]:
     """a and L of a·exp(−d/L), by least squares on the correlations of pairs of stations."""
-    products, counts = moments(anomalies, anomalies)
+    known, filled = np.isfinite(anomalies).astype(float), np.nan_to_num(anomalies)
+    counts = known.T @ known
+    products = filled.T @ filled / np.maximum(counts, 1)
     spread = np.sqrt(np.diag(products))
     pairs = np.triu((counts >= 3) & (np.outer(spread, spread) > 0), 1)
     if pairs.sum() < 3:
@@ -45,9 +41,8 @@ def interpolate(
     towards, variance = sill * np.exp(-away / length), np.nanmean(anomalies[training] ** 2)
 
     value, spread = np.zeros((2, len(season), len(lat)))
-    patterns, pattern = np.unique(np.isfinite(anomalies), axis=0, return_inverse=True)
-    for index, seen in enumerate(patterns):
-        weights, rows = np.linalg.solve(among[np.ix_(seen, seen)], towards[:, seen].T), pattern == index
+    for seen, rows in by_pattern(np.isfinite(anomalies)):
+        weights = np.linalg.solve(among[np.ix_(seen, seen)], towards[:, seen].T)
         value[rows] = anomalies[np.ix_(rows, seen)] @ weights
         spread[rows] = variance * (1 - (towards[:, seen].T * weights).sum(axis=0))
     if own_norms is None:

@@ -66,7 +66,7 @@ class Network:
             repeated_value_averaged=int(np.maximum(counts - 1, 0).sum()), station_without_values=(~kept).sum()
         )
         means = (totals / np.where(counts, counts, np.nan))[:, kept]
-        names = tuple(code for code, keep in zip(codes, kept, strict=True) if keep)
+        names = tuple(codes[index] for index in np.flatnonzero(kept))
         return cls(times, names, np.asarray(lat_deg)[kept], np.asarray(lon_deg)[kept], means, skipped)
 
     def without(self, station: int) -> "Network":
@@ -102,6 +102,14 @@ def distances_km(network: Network, lat_deg: np.ndarray, lon_deg: np.ndarray) -> 
 
 def _unit(lat_deg: np.ndarray, lon_deg: np.ndarray) -> np.ndarray:
     return local_axes(np.radians(lat_deg), np.radians(lon_deg))[..., 2, :]
+
+
+def by_pattern(flags: np.ndarray) -> list[tuple[np.ndarray, np.ndarray]]:
+    """Each distinct row of a table of flags, with the numbers of the rows that equal it."""
+    members: dict[bytes, list[int]] = {}
+    for number, row in enumerate(flags):
+        members.setdefault(row.tobytes(), []).append(number)
+    return [(flags[numbers[0]], np.array(numbers)) for numbers in members.values()]
 
 
 def seasons(network: Network, training: np.ndarray) -> np.ndarray:

@@ -10,6 +10,7 @@ from numba import njit
 
 from leadline.atmosphere.mesoscale._network import Network, distances_km, norms, usual_step_h
 
+FIRST_BETA = 0.01
 RATE_WALK = 0.01  # of α and β in one step
 LONGEST_STEP = 4.0  # Euler's 1 − αΔt means nothing across a long gap
 
@@ -47,11 +48,11 @@ def extrapolate(
 def run(centred: np.ndarray, distance: np.ndarray, steps: np.ndarray, variance: float) -> np.ndarray:
     """X, α, β and the variance of X (times, 4). `variance` is that of the measurement and state noises.
 
-    β starts at 1, where the model's values are centred as the observations are. At the paper's 0, centred
-    observations say nothing of X, X = 0 says nothing of β, and the filter never moves.
+    β starts just off the paper's 0. There, centred observations say nothing of X, X = 0 says nothing of β,
+    and only rounding errors would ever move the filter.
     """
     track = np.empty((len(steps), 4))
-    state, covariance = np.array([0.0, 0.0, 1.0]), np.eye(3)
+    state, covariance = np.array([0.0, 0.0, FIRST_BETA]), np.eye(3)
     slope, cross, before = np.empty(3), np.empty(3), np.empty(3)
     for k in range(len(steps)):
         before[0], before[1], before[2] = value, alpha, beta = state[0], state[1], state[2]

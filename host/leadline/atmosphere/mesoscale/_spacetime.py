@@ -11,7 +11,8 @@ import numpy as np
 
 from leadline import _kalman
 from leadline.atmosphere.mesoscale._climate import krige
-from leadline.atmosphere.mesoscale._covariance import Covariance, fit
+from leadline.atmosphere.mesoscale._covariance import Covariance
+from leadline.atmosphere.mesoscale._fitting import fit
 from leadline.atmosphere.mesoscale._network import Network, distances_km, norms, offsets_km, usual_step_h
 
 _LONG_AGO = 1e3  # steps
@@ -47,7 +48,7 @@ def estimate(
         else np.append(means[season].mean(axis=0), np.full(len(lat), own_norms.mean()))
     )
     weights, doubt = krige(places, targets, np.log(spread), guide)
-    own_spread, norm_variance = np.exp(weights @ np.log(spread)), 0.0
+    own_spread, norm_variance = np.exp(weights @ np.log(spread)), np.zeros(len(lat))
     if own_norms is None:
         weights, norm_variance = krige(places, targets, means.mean(axis=0))
         own_norms = (means @ weights.T)[season]

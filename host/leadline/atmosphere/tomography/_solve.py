@@ -22,7 +22,7 @@ if TYPE_CHECKING:
 METHODS = ("improved", "paper", "svd")
 MOST_STATIONS = 1000
 MOST_VALUES = 50_000_000  # windows × voxels
-MOST_RAYS_IN_WINDOW = 150_000
+_RAYS_AT_ONCE = 15_000
 
 
 @dataclass(frozen=True)
@@ -113,7 +113,6 @@ def solve(
     number = np.floor(seconds(slants.time) / (3600 * window_h) + 0.5)
     numbers, counts = np.unique(number, return_counts=True)
     within("the number of windows times voxels", len(numbers) * grid.size, 1, MOST_VALUES)
-    within("the number of rays in a window", counts.max(), 1, MOST_RAYS_IN_WINDOW)
     times = numbers * 3600 * window_h
 
     run = (
@@ -208,7 +207,22 @@ class _Improved:
         self._due = [due for due in self._due if due[0] > window]
         if np.isnan(self.start[0]):
             self.start = self._filter.field()[0]
-        return self._filter.update(rays), (ray_lengths(self._grid, rays)[0] > 0).sum(axis=0), len(rays)
+        parts = [self._filter.update(batch) for batch in _batches(rays)]
+        estimate = parts[-1]._replace(
+            residual_rms_mm=float(np.sqrt(np.mean([part.residual_rms_mm**2 for part in parts]))),
+            rejected=sum(part.rejected for part in parts),
+        )
+        return estimate, (ray_lengths(self._grid, rays)[0] > 0).sum(axis=0), len(rays)
+
+
+def _batches(rays: Slants) -> list[Slants]:
+    """A window's rays in parts that bound the memory, each station's epoch kept whole."""
+    order = np.lexsort((rays.station, rays.time))
+    time, station = rays.time[order], rays.station[order]
+    starts = np.flatnonzero(np.append(True, (time[1:] != time[:-1]) | (station[1:] != station[:-1])))
+    count = 1 + len(rays) // _RAYS_AT_ONCE
+    firsts = np.unique(starts * count // len(rays), return_index=True)[1]
+    return [rays.take(rows) for rows in np.split(order, starts[firsts[1:]])]
 
 
 def _check_profiles(profiles: Sequence[Sounding], method: str) -> None:
