@@ -37,6 +37,7 @@ def agreement(scratch: Path) -> Rows:
         log = next((data_folder() / "gnss" / name).glob("*.ubx"))
         (scratch / f"{name}.toml").write_text(f"[instruments]\nreceiver = '{log}'\nsounder = '{sounder}'\n")
     for kind, limit in (("micropython", 1), ("float32", 50)):
+        differing = series = 0
         with open_target(kind) as target:
             for label, sources in (
                 ("three real UBX logs", [scratch / f"{name}.toml" for name in logs]),
@@ -52,9 +53,8 @@ def agreement(scratch: Path) -> Rows:
                     f"{worst:.2g} mm{stopped}",
                     f"{limit} mm",
                 )
-            differing, series = (
-                sum(getattr(o, key) for o in outcomes) for key in ("other_classes", "series")
-            )
+                differing += sum(outcome.other_classes for outcome in outcomes)
+                series += sum(outcome.series for outcome in outcomes)
             yield f"{kind}: seabed classes that differ, simulated sounder", f"{differing} of {series}", "0"
 
 
