@@ -11,6 +11,13 @@ _B1I_HZ = 1561.098e6
 _EARTH_RADIUS, _SHELL_HEIGHT = 6378e3, 375e3
 _NIGHT_DELAY = 5e-9  # s
 
+# A rough climate of the wet delay at sea level, in metres: its yearly mean and swing.
+_CLIMATE_LATITUDE = np.radians([15.0, 30.0, 45.0, 60.0, 75.0])
+_WET_MEAN = np.array([0.26, 0.18, 0.125, 0.095, 0.06])
+_WET_SWING = np.array([0.0, 0.07, 0.065, 0.055, 0.04])
+_YEAR = 365.25 * 86400
+_MIDWINTER = 22 * 86400  # 28 January in the north, from the start of GPS time
+
 TYPICAL_IONOSPHERE = Klobuchar(system="G", alpha=(1.4e-8, 0.0, -6e-8, 0.0), beta=(1e5, 0.0, 0.0, 0.0))
 """A day of middling solar activity, for use until coefficients are broadcast."""
 
@@ -61,12 +68,19 @@ def _daily_wave(
     return np.maximum(amplitude, 0.0), 2 * np.pi * ((43200 * longitude + time) % 86400 - 50400) / period
 
 
-def zenith_delay(latitude: np.ndarray, height: np.ndarray) -> np.ndarray:
-    """Saastamoinen's delay in metres for the standard atmosphere, wetter toward the equator."""
+def zenith_delay(latitude: np.ndarray, height: np.ndarray, time: np.ndarray | None = None) -> np.ndarray:
+    """In metres: Saastamoinen's dry delay in the standard atmosphere, and the wet delay usual there.
+
+    With a `time` the wet delay follows the season.
+    """
     height = np.clip(height, -500.0, 44000.0)
     pressure = 1013.25 * (1 - 2.2557e-5 * height) ** 5.2568
     dry = 0.0022768 * pressure / (1 - 0.00266 * np.cos(2 * latitude) - 2.8e-7 * height)
-    return dry + (0.05 + 0.2 * np.cos(latitude) ** 4) * np.exp(-height / 2200)
+    wet = np.interp(np.abs(latitude), _CLIMATE_LATITUDE, _WET_MEAN)
+    if time is not None:
+        winter = np.sign(latitude) * np.cos(2 * np.pi * (time - _MIDWINTER) / _YEAR)
+        wet = wet - winter * np.interp(np.abs(latitude), _CLIMATE_LATITUDE, _WET_SWING)
+    return dry + wet * np.exp(-height / 2200)
 
 
 def troposphere_slant(elevation: np.ndarray) -> np.ndarray:

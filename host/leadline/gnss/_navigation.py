@@ -6,8 +6,9 @@ import numpy as np
 
 from leadline.gnss import _orbits
 from leadline.gnss._atmosphere import TYPICAL_IONOSPHERE
-from leadline.gnss._observations import SYSTEMS
-from leadline.gnss._orbits import ACCURACY, HEALTH, SATELLITE, TOE
+from leadline.gnss._observations import SYSTEMS, satellite_number
+from leadline.gnss._orbits import ACCURACY, DELAY_B, HEALTH, SATELLITE, TOE
+from leadline.gnss._time import WEEK
 from leadline_protocols.ephemeris import (
     GlonassEphemeris,
     KeplerEphemeris,
@@ -40,6 +41,7 @@ class Navigation:
         self._keys = np.empty(0)
         self._ionosphere: dict[str, list[Klobuchar]] = {"G": [], "C": [], "J": []}
         self._leap_seconds: int | None = None
+        self._b2a_delays: dict[int, float] = {}  # only BeiDou's newer messages carry them
         for record in records:
             self.add(record)
 
@@ -50,12 +52,7 @@ class Navigation:
     def add(self, record: NavigationRecord) -> None:
         """Take one record."""
         if isinstance(record, KeplerEphemeris | GlonassEphemeris):
-            key = record.satellite, record.toe
-            held = self._ephemerides.get(key)
-            if _plausible(record) and (held is None or (held != record and _replaces(record, held))):
-                self._ephemerides[key] = record
-                self._columns[key] = np.array(_orbits.pack(record))
-                self._table = None
+            self._add_ephemeris(record)
         elif isinstance(record, Klobuchar) and any(record.alpha) and record.system in self._ionosphere:
             models = self._ionosphere[record.system]
             if not models or (models[-1].alpha, models[-1].beta) != (record.alpha, record.beta):
@@ -63,9 +60,21 @@ class Navigation:
         elif isinstance(record, LeapSeconds):
             self._leap_seconds = record.seconds
 
+    def _add_ephemeris(self, record: _orbits.Ephemeris) -> None:
+        key = record.satellite, record.toe
+        held = self._ephemerides.get(key)
+        if held == record or not _plausible(record):
+            return
+        if isinstance(record, KeplerEphemeris) and record.message in ("CNV1", "CNV2"):
+            self._b2a_delays[satellite_number(record.satellite)] = record.tgd2
+            self._table = None
+        if held is None or _replaces(record, held):
+            self._ephemerides[key], self._columns[key] = record, np.array(_orbits.pack(record))
+            self._table = None
+
     def forget_before(self, gps_week: int, gps_seconds: float) -> None:
         """Drop what is of no use from this time on. Call it now and then to keep a long run's memory flat."""
-        time = gps_week * 604800 + gps_seconds
+        time = gps_week * WEEK + gps_seconds
         for key in [key for key in self._ephemerides if key[1] < time - _AFTER.max()]:
             del self._ephemerides[key], self._columns[key]
             self._table = None
@@ -80,6 +89,8 @@ class Navigation:
         """
         if self._table is None:
             table = np.array(list(self._columns.values())).reshape(-1, _orbits.FIELDS)
+            for number, delay in self._b2a_delays.items():
+                table[table[:, SATELLITE] == number, DELAY_B] = delay
             keys = table[:, SATELLITE] * _KEY_SPAN + table[:, TOE]
             order = np.argsort(keys)
             self._table, self._keys = np.ascontiguousarray(table[order].T), keys[order]
@@ -110,6 +121,8 @@ def _plausible(record: _orbits.Ephemeris) -> bool:
         return False
     if isinstance(record, GlonassEphemeris):
         return 2.4e7**2 < sum(axis * axis for axis in record.position) < 2.7e7**2
+    if record.message == "CNV3":  # it lacks the first civil signal's group delay
+        return False
     return 4500 < record.sqrt_a < 7000 and 0 <= record.e < 0.3
 
 

@@ -1,0 +1,165 @@
+"""The robust adjustment of one record: codes at every epoch, tied together by the motion between them."""
+
+import numpy as np
+
+from leadline._comparators import COMPARATORS, Weighting
+from leadline.gnss import _ionosphere, _motion
+from leadline.gnss._chain import Chain
+from leadline.gnss._fix import Fix
+from leadline.gnss._model import GROUPS, MULTIPATH_SECONDS
+from leadline.gnss._record import LOOSE, Record
+from leadline_edge import robust
+from leadline_edge._fusion import MEMORY_SECONDS
+from leadline_edge._motion import ACCELERATION
+from leadline_edge.position import STATUSES
+
+_MOST_ROUNDS = 40
+_SETTLED = 1e-3  # mean square change of the positions in one round, over their variance
+_SPELL_SECONDS = 300.0
+
+
+class Adjustment:
+    """Iteratively reweighted least squares. The state is each epoch's correction and clocks."""
+
+    def __init__(self, record: Record, weighting: Weighting | None, static: bool) -> None:
+        self._record, self._weighting, self._static = record, weighting, static
+        rows, epochs = record.rows, record.epochs
+        self._previous, self._steps = record.increments()
+        levelled = _ionosphere.level(rows, self._previous, self._steps, record.spacing[rows.epoch])
+        self._delays = _ionosphere.blend(rows, epochs, *levelled)
+        self._observed, self._clock = record.ranges(self._delays.value)
+        self._design = record.design()
+        self._velocity = _motion.velocities(rows, epochs, record.spacing[1:])
+        self._bias, self._noise = rows.bias_variance + self._delays.variance, rows.code_variance[0]
+        self._bias_factor = self._noise_factor = 1.0
+        self._weight = np.ones(len(rows.epoch))
+        self._epsilon, self._k = 0.04, 30.0
+        period = np.cumsum(record.spacing) // max(_SPELL_SECONDS, 10 * float(np.median(record.spacing)))
+        _, self._spell = np.unique(period.astype(int)[rows.epoch] * 512 + rows.satellite, return_inverse=True)
+
+    @property
+    def _variance(self) -> np.ndarray:
+        return self._bias_factor * self._bias + self._noise_factor * self._noise
+
+    def run(self) -> tuple[list[Fix], bool]:
+        """The fixes, and whether the weights settled."""
+        epochs, spacing = self._record.epochs, self._record.spacing
+        state, size = self._snapshots()
+        for turn in range(_MOST_ROUNDS):
+            if turn in (0, 2):  # slips show best once the positions are near
+                links, share = self._link(state, size)
+                averaged = 1 / (1 + (1 / share - 1) * spacing / (spacing + MULTIPATH_SECONDS))
+            variance = (
+                self._bias_factor * self._bias + self._noise_factor * self._noise * averaged[epochs.epoch]
+            )
+            normal, right = epochs.normal_equations(self._design, self._observed, self._weight / variance)
+            normal = (normal + LOOSE) * share[:, None, None]
+            chain = links.plus(normal, right * share[:, None])
+            before, state = state, chain.solve()
+            residual = self._observed - epochs.predict(self._design, state)
+            annealed = self._reweigh(residual, widening=3.0 * 0.6**turn, learn=turn > 0)
+            change = np.mean(np.sum((state - before)[:, :3] ** 2, axis=1) / size)
+            converged = bool(turn > 2 and annealed and change < _SETTLED)
+            if converged:
+                break
+        return self._fixes(state, residual, _covariance(chain, normal, share)), converged
+
+    def _snapshots(self) -> tuple[np.ndarray, np.ndarray]:
+        """Each epoch by itself: its state, and the total variance of its position."""
+        epochs, variance = self._record.epochs, self._variance
+        for _ in range(2):
+            normal, right = epochs.normal_equations(self._design, self._observed, self._weight / variance)
+            inverse = np.linalg.inv(normal + LOOSE)
+            state = (inverse @ right[..., None])[..., 0]
+            residual = self._observed - epochs.predict(self._design, state)
+            self._weight = COMPARATORS["huber"](residual / np.sqrt(variance))
+        return state, np.einsum("eii->e", inverse[:, :3, :3])
+
+    def _link(self, state: np.ndarray, size: np.ndarray) -> tuple[Chain, np.ndarray]:
+        """The links, and the share of an independent measurement that each epoch's codes count for.
+
+        Code errors last for minutes, so epochs that the motion ties firmly must share one measurement's
+        weight. This is the live filter's covariance intersection, with both directions to draw on.
+        """
+        record, spacing = self._record, self._record.spacing
+        links, wander = _motion.links(
+            record, self._previous, self._steps, self._velocity, self._clock, state[:, :4], self._static
+        )
+        wander[0] = wander[min(1, len(wander) - 1)]
+        share = spacing / MEMORY_SECONDS + 0.5 * np.sqrt(wander * np.minimum(spacing, 1.0) / size)
+        return links, np.clip(share, 1 / len(share), 1.0)
+
+    def _reweigh(self, residual: np.ndarray, widening: float, learn: bool) -> bool:
+        """New weights, from a gate that starts wide and closes. Returns whether it has closed."""
+        z = residual / np.sqrt(self._variance)
+        widening = max(1.0, widening, 1.48 * float(np.median(np.abs(z))))
+        if self._weighting is None:
+            self._weight = robust.weights(z / widening, robust.contamination(self._epsilon, self._k))
+        else:
+            self._weight = self._weighting(z)
+        bad = self._weight < robust.ANOMALY
+        # One anomaly of 30 sigmas in 25 ranges stands for what is believed beforehand.
+        self._epsilon = min((int(bad.sum()) + 1) / (len(z) + 25), 0.5)
+        broad = (np.minimum(z[bad] ** 2, 1e4).sum() + 900) / (bad.sum() + 1)
+        narrow = (np.sum(z[~bad] ** 2) + 24) / (np.sum(~bad) + 24)
+        self._k = max(float(np.sqrt(broad / narrow)), 3.0)
+        if learn:
+            # Faults just outside the gate mean others just inside it.
+            self._learn_factors(residual, least_bias=0.05 + 10 * float(np.mean(bad & (np.abs(z) < 10))))
+        return widening < 1.2 or self._weighting is not None
+
+    def _learn_factors(self, residual: np.ndarray, least_bias: float) -> None:
+        """Within a spell of one satellite, the residuals' scatter is noise and their mean is bias."""
+        spell, weight = self._spell, self._weight
+        precision = weight / self._noise
+        total, members = np.bincount(spell, precision) + 1e-9, np.bincount(spell, weight) + 1e-9
+        mean, bias = (np.bincount(spell, precision * part) / total for part in (residual, self._bias))
+        scatter = np.sum(precision * (residual - mean[spell]) ** 2)
+        self._noise_factor = float(
+            np.clip((scatter + 10) / (np.maximum(members - 1, 0).sum() + 10), 0.1, 100)
+        )
+        ratio = np.minimum(mean**2 / (self._bias_factor * bias + self._noise_factor / total), 9.0)
+        spare = max(1 - 5 * len(self._clock) / members.sum(), 0.15)
+        factor = self._bias_factor * np.average(ratio, weights=members) / spare
+        # With few satellites to spare, small residuals prove little.
+        self._bias_factor = float(np.clip(factor, max(least_bias, 1 - 2 * spare), 100))
+
+    def _fixes(self, state: np.ndarray, residual: np.ndarray, covariance: np.ndarray) -> list[Fix]:
+        record, epochs, weight = self._record, self._record.epochs, self._weight
+        trusted = weight > 0.5
+        count = epochs.sum(trusted)
+        clocks = sum(epochs.sum(trusted & (record.rows.group == group)) > 0 for group in range(GROUPS))
+        status = np.select(
+            [count < 4, count < 4 + clocks, epochs.sum(weight < robust.ANOMALY) > 0], [1, 2, 3], 4
+        )
+        velocity = self._velocity.value[:, :3].copy()
+        if len(state) > 1:  # where Doppler gives a poor velocity or none, the track's slope does
+            slope = np.gradient(record.reference + state[:, :3], np.cumsum(record.spacing), axis=0)
+            poor = (
+                np.einsum("eii->e", self._velocity.covariance[:, :3, :3]) > ACCELERATION * record.spacing / 2
+            )
+            velocity[poor] = slope[poor]
+        return record.fixes(
+            correction=state[:, :3],
+            clock=self._clock + state[:, 3],
+            velocity=velocity,
+            covariance=covariance,
+            shared=self._delays.shared,
+            status=[STATUSES[code] for code in status],
+            contamination=(self._epsilon, self._k),
+            weight=weight,
+            residual=residual,
+            variance=self._variance,
+        )
+
+
+def _covariance(chain: Chain, normal: np.ndarray, share: np.ndarray) -> np.ndarray:
+    """Of each position. Lasting errors do not average out, so it is at least a typical nearby epoch's.
+
+    `normal` holds each epoch's normal matrix times its `share`.
+    """
+    reach = np.cumsum(share)
+    first, stop = np.searchsorted(reach, reach - 0.99), np.searchsorted(reach, reach + 0.99)
+    total, span = np.concatenate([0 * normal[:1], np.cumsum(normal, axis=0)]), np.append(0.0, reach)
+    typical = (total[stop] - total[first]) / (span[stop] - span[first])[:, None, None]
+    return (np.linalg.inv(typical + LOOSE) + chain.solve_with_covariance()[1] / 2)[:, :3, :3]

@@ -1,0 +1,145 @@
+"""A whole record's motion: velocities from Doppler, and links between epochs from carrier increments."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from leadline.gnss._chain import Chain
+from leadline.gnss._model import CLOCK_JUMP_M, GROUPS, Increments, Reduced
+from leadline.gnss._record import Record
+from leadline.gnss._rows import EpochRows
+from leadline_edge._fusion import STATES
+from leadline_edge._motion import ACCELERATION, FASTEST, JERK, Q
+from leadline_edge.position import _CLOCK_WALK
+from leadline_edge.robust import weights
+
+_GROUP_WALK = 1e-5  # m²/s between the groups' clocks
+_ROUNDS = 3
+
+
+class Gaussian(NamedTuple):
+    """Three Earth-fixed axes and the clock, for each epoch."""
+
+    value: np.ndarray  # (epochs, 4)
+    covariance: np.ndarray  # (epochs, 4, 4)
+
+
+def _reweigh(
+    epochs: EpochRows,
+    design: np.ndarray,
+    observed: np.ndarray,
+    precision: np.ndarray,
+    weight: np.ndarray,
+    fit: Gaussian,
+) -> tuple[np.ndarray, np.ndarray]:
+    """New weights, each residual judged against the fit of the others, and each epoch's variance factor."""
+    spread = epochs.spread(design, fit.covariance) * precision
+    free = np.maximum(1 - weight * spread, 1e-3)
+    squares = (observed - epochs.predict(design, fit.value)) ** 2 * precision / (free * (free + spread))
+    scale = np.fmax(epochs.median(np.where(precision > 0, squares, np.nan)), 1.0)
+    return weights(np.sqrt(squares / scale[epochs.epoch]), Q), scale
+
+
+def velocities(rows: Reduced, epochs: EpochRows, interval: np.ndarray) -> Gaussian:
+    """From range rates, smoothed as far as a vehicle's acceleration allows."""
+    heard = np.isfinite(rows.rate)
+    rate, precision = np.where(heard, rows.rate, 0.0), heard / rows.rate_variance
+    design = epochs.pad(np.vstack([-rows.toward, np.ones(len(rate))]))
+    walk = Chain.walk(1 / (ACCELERATION * interval[:, None] * np.array([1.0, 1.0, 1.0, 100.0])))
+    loose = np.diag([FASTEST**-2] * 3 + [1e-10])
+    weight, scale = np.ones(len(rate)), np.ones(len(epochs.counts))
+    for turn in range(_ROUNDS + 1):
+        normal, right = epochs.normal_equations(design, rate, weight * precision)
+        fit = Gaussian(*walk.plus(normal + loose, right).solve_with_covariance())
+        if turn < _ROUNDS:
+            weight, scale = _reweigh(epochs, design, rate, precision, weight, fit)
+    return Gaussian(fit.value, fit.covariance * scale[:, None, None])
+
+
+def _trapezoid(velocity: Gaussian, interval: np.ndarray, static: bool) -> Gaussian:
+    """The displacement and the clock's run into each epoch, from the velocities on either side."""
+    value = (velocity.value + np.roll(velocity.value, 1, axis=0)) * interval[:, None] / 2
+    covariance = (
+        (velocity.covariance + np.roll(velocity.covariance, 1, axis=0)) * interval[:, None, None] ** 2 / 2
+    )
+    cube = interval**3 / 12
+    covariance += (np.minimum((JERK * cube) ** 2, ACCELERATION * cube) + 1e-6)[:, None, None] * np.eye(4)
+    covariance[:, 3, :3] = covariance[:, :3, 3] = 0.0
+    if static:
+        value[:, :3], covariance[:, :3, :3] = 0.0, 1e-8 * np.eye(3)
+    return Gaussian(value, covariance)
+
+
+def links(
+    record: Record,
+    previous: np.ndarray,
+    steps: Increments,
+    velocity: Gaussian,
+    clock: np.ndarray,
+    correction: np.ndarray,
+    static: bool,
+) -> tuple[Chain, np.ndarray]:
+    """What ties each epoch to the one before, and the total variance of each displacement.
+
+    The unknowns are corrections to the record's reference and to `clock`; `correction` (epochs, 4) is their
+    present estimate. An increment is the later line of sight times the later correction, less the same
+    for the earlier epoch. As the lines turn, it so says something of the position itself.
+    """
+    epochs, lines, epoch = record.epochs, record.lines, record.rows.epoch
+    reference = np.column_stack([record.reference, clock])
+    moved, changed = (np.diff(part, axis=0, prepend=part[:1]) for part in (reference, correction))
+    locked = np.isfinite(steps.range)
+    precision = np.where(locked, 1 / steps.variance, 0.0)
+    turning = np.where(locked, lines - lines[:, previous], 0.0)
+    turned = (turning * correction.T[:3, epoch - 1]).sum(axis=0)
+
+    # Doppler predicts the change of the corrections, and stands alone where phase is missing. The carrier's
+    # clock is free, about the run of the increments' median.
+    expected, covariance = _trapezoid(velocity, record.spacing, static)
+    run = epochs.median(steps.range - turned - (lines * changed.T[:3, epoch]).sum(axis=0))
+    covariance[:, 3, 3] = np.where(np.isnan(run), np.minimum(covariance[:, 3, 3], 1e8), 1e4)
+    run = np.where(np.isnan(run), expected[:, 3], run)
+    expected -= moved
+    expected[:, 3] = 0.0
+    prior = np.linalg.inv(covariance)
+    prior_right = (prior @ expected[..., None])[..., 0]
+    observed = np.where(locked, steps.range - run[epoch], 0.0)
+
+    design = epochs.pad(np.vstack([lines, np.ones(len(epoch))]))
+    first = np.where(locked, observed - turned - epochs.predict(design, expected), np.nan)
+    spread = steps.variance + np.einsum("eii->e", covariance[:, :3, :3])[epoch]
+    weight = weights(np.nan_to_num(first - epochs.median(first)[epoch]) / np.sqrt(spread), Q)
+    for _ in range(_ROUNDS):
+        normal, right = epochs.normal_equations(design, observed - turned, weight * precision)
+        inverse = np.linalg.inv(normal + prior)
+        fit = Gaussian((inverse @ (right + prior_right)[..., None])[..., 0], inverse)
+        weight, scale = _reweigh(epochs, design, observed - turned, precision, weight, fit)
+
+    full = np.concatenate([design, epochs.pad(turning)], axis=2)
+    normal, right = epochs.normal_equations(full, observed, weight * precision / scale[epoch])
+    normal[:, :4, :4] += prior
+    right[:, :4] += prior_right
+    offset = moved[:, 3] - run
+    jumped = np.abs(offset + changed[:, 3]) > CLOCK_JUMP_M
+    slack = np.where(jumped, 1e8, _CLOCK_WALK * record.spacing)
+    chain = _tie(normal, right, np.where(jumped, 0.0, offset), slack, record.spacing)
+    return chain, np.einsum("eii->e", inverse[:, :3, :3]) * scale
+
+
+def _tie(
+    normal: np.ndarray, right: np.ndarray, offset: np.ndarray, slack: np.ndarray, interval: np.ndarray
+) -> Chain:
+    """A chain from normal equations in (change of position, the carrier clock's change, earlier position).
+
+    The carrier's clock changes by as much as the code's, plus `offset`, with the variance `slack`.
+    """
+    column, keep = normal[:, :, 3], 1 / (1 / slack + normal[:, 3, 3])
+    right = right - column * (keep * right[:, 3])[:, None]
+    normal = normal - column[:, :, None] * column[:, None] * keep[:, None, None]
+    right -= normal[:, :, 3] * offset[:, None]
+    states = np.zeros((7, 2 * STATES))
+    states[:4, :4], states[:4, STATES : STATES + 4] = np.eye(4), -np.eye(4)
+    states[4:, STATES : STATES + 3] = np.eye(3)
+    chain = Chain.from_links(states.T @ normal[1:] @ states, right[1:] @ states)
+    groups = Chain.walk(np.array([0.0] * 4 + [1.0] * (GROUPS - 1)) / (_GROUP_WALK * interval[1:, None]))
+    return Chain(chain.diagonal + groups.diagonal, chain.lower + groups.lower, chain.right)

@@ -1,0 +1,51 @@
+"""Sums and medians by epoch over flat rows."""
+
+import numpy as np
+
+
+class EpochRows:
+    """The layout of rows that are sorted by epoch."""
+
+    def __init__(self, epoch: np.ndarray, epochs: int) -> None:
+        self.epoch = epoch
+        self.counts = np.bincount(epoch, minlength=epochs)
+        self.start = np.concatenate([[0], np.cumsum(self.counts)])
+        self._width = max(int(self.counts.max(initial=0)), 1)
+        self._place = epoch * self._width + np.arange(len(epoch)) - self.start[epoch]
+
+    def sum(self, values: np.ndarray) -> np.ndarray:
+        return np.bincount(self.epoch, values, minlength=len(self.counts))
+
+    def pad(self, values: np.ndarray, fill: float = 0.0) -> np.ndarray:
+        """(n,) as (epochs, width), or (k, n) as (epochs, width, k)."""
+        padded = np.full((len(self.counts) * self._width, *values.shape[:-1]), fill)
+        padded[self._place] = values.T
+        return padded.reshape(len(self.counts), self._width, *values.shape[:-1])
+
+    def unpad(self, padded: np.ndarray) -> np.ndarray:
+        return padded.reshape(-1)[self._place]
+
+    def median(self, values: np.ndarray) -> np.ndarray:
+        """Of the values that are not NaN; NaN where there are none."""
+        ordered = np.sort(self.pad(values, np.nan), axis=1)
+        count, each = (ordered == ordered).sum(axis=1), np.arange(len(ordered))
+        return (ordered[each, (count - 1) // 2] + ordered[each, count // 2]) / 2
+
+    def normal(self, design: np.ndarray, weight: np.ndarray) -> np.ndarray:
+        """Each epoch's normal matrix, for a padded design."""
+        return (design * self.pad(weight)[..., None]).mT @ design
+
+    def normal_equations(
+        self, design: np.ndarray, observed: np.ndarray, weight: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """Each epoch's normal matrix and right-hand side, for a padded design."""
+        weighted = (design * self.pad(weight)[..., None]).transpose(0, 2, 1)
+        return weighted @ design, (weighted @ self.pad(observed)[..., None])[..., 0]
+
+    def predict(self, design: np.ndarray, estimate: np.ndarray) -> np.ndarray:
+        """Rows (n,) from a padded design and each epoch's unknowns (epochs, k)."""
+        return self.unpad(design @ estimate[..., None])
+
+    def spread(self, design: np.ndarray, covariance: np.ndarray) -> np.ndarray:
+        """The variance (n,) of such a prediction."""
+        return self.unpad(np.einsum("ewk,ewk->ew", design @ covariance, design))
