@@ -96,13 +96,14 @@ class Converter:
                 if isinstance(parts[number], list):
                     parts[number] = np.array(self._each(column.role, parts[number], lines, parse), "M8[us]")
             return np.concatenate(parts)
-        values, lines = np.concatenate(parts), np.concatenate(line_parts)
+        values = np.concatenate(parts)
         values[np.isinf(values) | np.isin(values, column.missing)] = np.nan
         low, high = column.limits or (
             _ANGLES[column.kind][1] if column.kind in _ANGLES else (-np.inf, np.inf)
         )
-        for index in np.flatnonzero((values < low) | (values > high)):
-            self.reject(lines[index], f"{column.role}: {values[index]:.10g} lies outside {low:g} to {high:g}")
+        if (outside := (values < low) | (values > high)).any():
+            for line, value in zip(np.concatenate(line_parts)[outside], values[outside], strict=True):
+                self.reject(line, f"{column.role}: {value:.10g} lies outside {low:g} to {high:g}")
         return values
 
 

@@ -167,6 +167,7 @@ def read_table(
         line_parts.append(lines)
         for index, part in cells_of.items():
             parts.setdefault(index, []).append(part)
+    del text  # as large as all the arrays together
     if not line_parts:
         raise InputError("has no rows of data", path)
     lines = np.concatenate(line_parts)
@@ -201,10 +202,13 @@ def _assemble(
     if not keep.any():
         causes = ", ".join(f"{cause}: {count}" for cause, count in counts.items())
         raise InputError(f"has no usable rows ({causes})", path)
+    rows = slice(None) if keep.all() else keep
+    for index in arrays:
+        arrays[index] = arrays[index][rows]
     return Table(
-        columns={role: arrays[index][keep] for role, index in found.items()},
-        others={wanted[i].role: arrays[i][keep] for i in wanted if i not in layout.found.values()},
+        columns={role: arrays[index] for role, index in found.items()},
+        others={wanted[i].role: arrays[i] for i in wanted if i not in layout.found.values()},
         names={role: layout.names[index] for role, index in found.items()},
-        lines=lines[keep],
+        lines=lines[rows],
         skipped=counts,
     )
