@@ -29,6 +29,7 @@ def as_times(time: ArrayLike) -> np.ndarray:
     times = given.astype("datetime64[us]")
     if times.ndim != 1 or np.isnat(times).any():
         raise InputError("times must be one row of dates with none missing")
+    within("a time's year", times.astype("datetime64[Y]").astype(int) + 1970, 1700, 2250)
     return times
 
 

@@ -1,6 +1,7 @@
 """`leadline mesoscale`: temperature and wind away from a network's stations."""
 
 from collections import Counter
+from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, NamedTuple
 
@@ -9,6 +10,7 @@ from typer import Argument, Option
 
 from leadline import InputError
 from leadline.cli._app import new_app
+from leadline.cli._loading import loads_with
 from leadline.cli._options import (
     NoReport,
     Out,
@@ -28,17 +30,7 @@ if TYPE_CHECKING:
 
 app = new_app("Extrapolate temperature, wind or any other field from a network's stations.")
 
-Files = Annotated[list[Path], Argument(metavar="FILE...", help="A column per station, or soundings.")]
-Stations = Annotated[Path | None, Option(metavar="FILE", help="A table of code, lat_deg and lon_deg.")]
-Quantity = Annotated[
-    str | None, Option(metavar="LIST", help="Of soundings: temperature, east-wind, north-wind.")
-]
-Tops = Annotated[str | None, Option(metavar="LIST", help="Of soundings: the layers' tops above the ground.")]
-Synoptic = Annotated[float, Option(help="Of soundings: put launches to the nearest multiple of this.")]
 TrainUntil = Annotated[str | None, Option(metavar="TIME", help="Fit the model only to earlier rows.")]
-Noise = Annotated[
-    float | None, Option(help="The paper's filter's noise.  [default: 1; 2 for soundings' wind]")
-]
 _QUANTITIES = {
     "temperature": "temperature_c",
     "east-wind": "east_wind_m_per_s",
@@ -52,16 +44,34 @@ class _Field(NamedTuple):
     noise: float
 
 
+class _Loaded(NamedTuple):
+    files: list[Path]
+    stations: Path | None
+    fields: list[_Field]
+    skipped: dict[str, int]
+
+
 def _load(
-    files: list[Path],
-    stations: Path | None,
-    quantity: str | None,
-    tops: str | None,
-    synoptic_h: float,
-    noise: float | None,
+    files: Annotated[list[Path], Argument(metavar="FILE...", help="A column per station, or soundings.")],
     table: TableOptions,
+    stations: Annotated[
+        Path | None, Option(metavar="FILE", help="A table of code, lat_deg and lon_deg.")
+    ] = None,
+    quantity: Annotated[
+        str | None, Option(metavar="LIST", help="Of soundings: temperature, east-wind, north-wind.")
+    ] = None,
+    tops: Annotated[
+        str | None, Option("--layer-tops-m", metavar="LIST", help="Of soundings: heights above the ground.")
+    ] = None,
+    synoptic_h: Annotated[
+        float, Option(help="Of soundings: put launches to the nearest multiple of this.")
+    ] = 3,
+    noise: Annotated[
+        float | None, Option(help="The paper's filter's noise.  [default: 1; 2 for soundings' wind]")
+    ] = None,
+    *,
     everything: bool,
-) -> tuple[list[_Field], dict[str, int]]:
+) -> _Loaded:
     """One field from a table. From soundings, those asked for, or else `everything` or the first."""
     from leadline.atmosphere.mesoscale import LAYER_TOPS_M, layer_means
     from leadline.files._opening import read_text
@@ -76,7 +86,9 @@ def _load(
                 "--quantity and --layer-tops-m are for soundings, and this is a plain table", files[0]
             )
         network = read_network(files, stations, options=table)
-        return [_Field({}, network, 1.0 if noise is None else noise)], network.skipped
+        return _Loaded(
+            files, stations, [_Field({}, network, 1.0 if noise is None else noise)], network.skipped
+        )
     soundings, unread = read_soundings(files, stations=stations, options=table)
     names = quantity.split(",") if quantity else list(_QUANTITIES)[: 3 if everything else 1]
     if not set(names) <= set(_QUANTITIES):
@@ -101,29 +113,24 @@ def _load(
     if failures and (not fields or (quantity and tops)):
         raise failures[0]
     skipped["layer with too few data"] = len(failures)
-    return fields, dict(+skipped)
+    return _Loaded(files, stations, fields, dict(+skipped))
 
 
 @app.command()
 @reads_tables
+@loads_with(_load)
 def predict(
-    files: Files,
-    table: TableOptions,
-    stations: Stations = None,
+    load: Callable[..., _Loaded],
     at: Annotated[
         list[str] | None, Option(metavar="LAT,LON", help="A place to predict at. Repeatable.")
     ] = None,
-    grid_lat: Annotated[str | None, Option(metavar="FIRST:LAST:STEP", help="Or a grid's latitudes,")] = None,
-    grid_lon: Annotated[str | None, Option(metavar="FIRST:LAST:STEP", help="and its longitudes.")] = None,
+    grid_lat: Annotated[str | None, Option(metavar="FIRST:LAST:STEP", help="A grid's latitudes.")] = None,
+    grid_lon: Annotated[str | None, Option(metavar="FIRST:LAST:STEP", help="Its longitudes.")] = None,
     method: Annotated[str, Option(metavar="NAME", help="spacetime, gandin or paper.")] = "spacetime",
     norm: Annotated[
         str | None, Option(metavar="LIST", help="The place's known mean, or its 12 monthly means.")
     ] = None,
     train_until: TrainUntil = None,
-    quantity: Quantity = None,
-    layer_tops_m: Tops = None,
-    synoptic_h: Synoptic = 3,
-    noise: Noise = None,
     out: Out = None,
     no_report: NoReport = False,
 ) -> None:
@@ -139,9 +146,7 @@ def predict(
         lat, lon = (mesh.ravel() for mesh in np.meshgrid(*axes, indexing="ij"))
     else:
         raise InputError("give either --at LAT,LON or both --grid-lat and --grid-lon")
-    fields, skipped = _load(
-        files, stations, quantity, layer_tops_m, synoptic_h, noise, table, everything=False
-    )
+    files, stations, fields, skipped = load(everything=False)
     if len(fields) > 1:
         raise InputError("predict takes one --quantity and one of --layer-tops-m at a time")
     labels, network, noise = fields[0]
@@ -184,19 +189,14 @@ def predict(
 
 @app.command()
 @reads_tables
+@loads_with(_load)
 def validate(
-    files: Files,
-    table: TableOptions,
-    stations: Stations = None,
+    load: Callable[..., _Loaded],
     method: Annotated[str, Option(metavar="LIST", help="The methods to compare.")] = "spacetime,gandin,paper",
     known_norm: Annotated[
         bool, Option("--known-norm", help="Tell the methods the hidden station's means.")
     ] = False,
     train_until: TrainUntil = None,
-    quantity: Quantity = None,
-    layer_tops_m: Tops = None,
-    synoptic_h: Synoptic = 3,
-    noise: Noise = None,
     out: Out = None,
     no_report: NoReport = False,
 ) -> None:
@@ -206,9 +206,7 @@ def validate(
 
     until = moment(train_until, "--train-until") if train_until else None
     methods = list(dict.fromkeys(method.split(",")))
-    fields, skipped = _load(
-        files, stations, quantity, layer_tops_m, synoptic_h, noise, table, everything=True
-    )
+    files, stations, fields, skipped = load(everything=True)
     rows: list[dict[str, Any]] = []
     by_station: list[dict[str, Any]] = []
     with progress(

@@ -1,5 +1,6 @@
 """`leadline zwd`: zenith wet delay as a random walk."""
 
+from collections.abc import Callable
 from dataclasses import asdict
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -9,6 +10,7 @@ from typer import Argument, Option
 
 from leadline import InputError
 from leadline.cli._app import new_app
+from leadline.cli._loading import loads_with
 from leadline.cli._options import NoReport, Out, Seed, numbers, progress, publish, reads_tables, warn
 from leadline.cli._spans import moment
 from leadline.files.table import TableOptions
@@ -18,30 +20,47 @@ if TYPE_CHECKING:
 
 app = new_app("Zenith wet delay as a random walk: fit it, predict it, and test the model.")
 
-Files = Annotated[
-    list[Path], Argument(metavar="FILE...", help="RPG, SINEX_TRO, Bernese TRP, SuomiNet or tables.")
-]
-Station = Annotated[str | None, Option(metavar="NAME", help="The station, where a file holds several.")]
-Quantity = Annotated[str, Option(metavar="NAME", help="wet, total, or auto for the one with more samples.")]
-Year = Annotated[int | None, Option(help="The year of a SuomiNet file whose name does not give it.")]
-Retrieval = Annotated[Path | None, Option(metavar="FILE", help="IWV regression (netCDF) for RPG BRT files.")]
-Spike = Annotated[float, Option(min=0, help="Drop samples this far from both neighbours; 0 keeps them.")]
-Flagged = Annotated[bool, Option("--keep-flagged", help="Keep samples flagged for rain or low quality.")]
-Step = Annotated[float | None, Option(help="Average the samples onto a grid of this step first.")]
 Trend = Annotated[bool, Option("--trend", help="Fit a linear trend as well.")]
 WindowHours = Annotated[float, Option(help="The length of a window.")]
 Every = Annotated[float, Option(help="The time between the starts of windows.")]
+_Loaded = tuple[list[Path], "Series", dict[str, Any]]
 _MOST_PREDICTIONS = 5_000_000
 
 
 def _load(
-    files: list[Path], spike_mm: float, keep_flagged: bool, step_s: float | None, **reading: Any
-) -> tuple["Series", dict[str, Any]]:
-    """The screened series, and the part of the summary that describes it."""
+    files: Annotated[
+        list[Path], Argument(metavar="FILE...", help="RPG, SINEX_TRO, Bernese TRP, SuomiNet or tables.")
+    ],
+    table: TableOptions,
+    station: Annotated[
+        str | None, Option(metavar="NAME", help="The station, where a file holds several.")
+    ] = None,
+    quantity: Annotated[
+        str, Option(metavar="NAME", help="wet, total, or auto for the one with more samples.")
+    ] = "auto",
+    year: Annotated[
+        int | None, Option(help="The year of a SuomiNet file whose name does not give it.")
+    ] = None,
+    retrieval: Annotated[
+        Path | None, Option(metavar="FILE", help="IWV regression (netCDF) for RPG BRT files.")
+    ] = None,
+    spike_mm: Annotated[
+        float, Option(min=0, help="Drop samples this far from both neighbours; 0 keeps them.")
+    ] = 10,
+    keep_flagged: Annotated[
+        bool, Option("--keep-flagged", help="Keep samples flagged for rain or low quality.")
+    ] = False,
+    step_s: Annotated[
+        float | None, Option(help="Average the samples onto a grid of this step first.")
+    ] = None,
+) -> _Loaded:
+    """The files, their screened series, and the part of the summary that describes it."""
     from leadline.atmosphere.wet_delay import screen
     from leadline.files.delays import read_delays
 
-    raw = read_delays(files, **reading)
+    raw = read_delays(
+        files, station=station, quantity=quantity, year=year, retrieval=retrieval, options=table
+    )
     for warning in raw.warnings:
         warn(warning)
     rain, poor = (None, None) if keep_flagged else (raw.rain, raw.low_quality)
@@ -57,27 +76,20 @@ def _load(
         "start": series.time[0],
         "end": series.time[-1],
     }
-    return series, facts | {"skipped": raw.skipped | series.skipped}
+    return files, series, facts | {"skipped": raw.skipped | series.skipped}
 
 
 @app.command()
 @reads_tables
+@loads_with(_load)
 def fit(
-    files: Files,
-    table: TableOptions,
+    load: Callable[[], _Loaded],
     method: Annotated[
         str, Option(metavar="NAME", help="For the windows: likelihood or paper.")
     ] = "likelihood",
     trend: Trend = False,
     window_h: WindowHours = 24,
     every_h: Every = 4,
-    station: Station = None,
-    quantity: Quantity = "auto",
-    year: Year = None,
-    retrieval: Retrieval = None,
-    spike_mm: Spike = 10,
-    keep_flagged: Flagged = False,
-    step_s: Step = None,
     out: Out = None,
     no_report: NoReport = False,
 ) -> None:
@@ -85,17 +97,7 @@ def fit(
     from leadline.atmosphere import wet_delay
     from leadline.report._wet_delay import fit_page
 
-    series, facts = _load(
-        files,
-        spike_mm,
-        keep_flagged,
-        step_s,
-        station=station,
-        quantity=quantity,
-        year=year,
-        retrieval=retrieval,
-        options=table,
-    )
+    files, series, facts = load()
     fitting = wet_delay.fit_windows(series, trend=trend, method=method, window_h=window_h, every_h=every_h)
     whole, windows = wet_delay.fit(series, trend=trend), []
     with progress("Fitting windows", series.days[-1] * 24 / every_h) as advance:
@@ -166,9 +168,9 @@ def _window_columns(windows: "list[Window]") -> dict[str, np.ndarray]:
 
 @app.command()
 @reads_tables
+@loads_with(_load)
 def predict(
-    files: Files,
-    table: TableOptions,
+    load: Callable[[], _Loaded],
     at: Annotated[list[str] | None, Option(metavar="TIME", help="A time to predict at. Repeatable.")] = None,
     times: Annotated[Path | None, Option(metavar="FILE", help="A table with a column of times.")] = None,
     interval_s: Annotated[
@@ -180,13 +182,6 @@ def predict(
     trend: Trend = False,
     window_h: WindowHours = 24,
     every_h: Every = 4,
-    station: Station = None,
-    quantity: Quantity = "auto",
-    year: Year = None,
-    retrieval: Retrieval = None,
-    spike_mm: Spike = 10,
-    keep_flagged: Flagged = False,
-    step_s: Step = None,
     out: Out = None,
     no_report: NoReport = False,
 ) -> None:
@@ -195,17 +190,7 @@ def predict(
     from leadline.files.table import Column, read_table
     from leadline.report._wet_delay import prediction_page
 
-    series, facts = _load(
-        files,
-        spike_mm,
-        keep_flagged,
-        step_s,
-        station=station,
-        quantity=quantity,
-        year=year,
-        retrieval=retrieval,
-        options=table,
-    )
+    files, series, facts = load()
     wanted = [np.array([moment(text, "--at") for text in at or ()], "datetime64[us]")]
     if times is not None:
         listed = read_table(times, [Column("time", "time")], headerless=["time"])
@@ -251,20 +236,13 @@ def _even_times(series: "Series", interval_s: float | None) -> np.ndarray:
 
 @app.command()
 @reads_tables
+@loads_with(_load)
 def validate(
-    files: Files,
-    table: TableOptions,
+    load: Callable[[], _Loaded],
     leads_s: Annotated[
         str, Option(metavar="LIST", help="Distances of hidden samples from the rest.")
     ] = "60,3600",
     window_h: WindowHours = 24,
-    station: Station = None,
-    quantity: Quantity = "auto",
-    year: Year = None,
-    retrieval: Retrieval = None,
-    spike_mm: Spike = 10,
-    keep_flagged: Flagged = False,
-    step_s: Step = None,
     out: Out = None,
     no_report: NoReport = False,
 ) -> None:
@@ -277,17 +255,7 @@ def validate(
     leads = numbers(leads_s, "--leads-s")
     if min(leads) <= 0:
         raise InputError("--leads-s takes seconds above zero")
-    series, facts = _load(
-        files,
-        spike_mm,
-        keep_flagged,
-        step_s,
-        station=station,
-        quantity=quantity,
-        year=year,
-        retrieval=retrieval,
-        options=table,
-    )
+    files, series, facts = load()
     tests, failures = {}, {}
     with progress("Hiding and predicting", 4 * len(leads)) as advance:
         for lead, trend, walk in product(leads, (False, True), wet_delay.WALKS):

@@ -31,6 +31,7 @@ _WYOMING = {
     "SPED": "wind_speed_m_per_s",
 }
 _WYOMING_HEADING = re.compile(r"^   PRES   HGHT .*$", re.MULTILINE)
+_TOOLBOX_HEADING = "WMOID,HEIGHT,DATE,TIME,HEIGHT,"  # the GPS Tomography Toolbox names a column twice
 _READINGS = {
     "temperature_c": (("temp",), (-150, 350)),
     "dew_point_c": (("dew_point_temperature", "dewpoint"), (-150, 350)),
@@ -42,7 +43,7 @@ _READINGS = {
     "north_wind_m_per_s": (("v_m_s", "v"), (-250, 250)),
     "wet_refractivity_ppm": (("n_wet", "nw", "refractivity_ppm"), (-1, 300)),
 }
-COLUMNS = (
+_COLUMNS = (
     Column("height_m", aliases=("geopotential_height", "altitude"), limits=(-500, 1e5), missing=(-9999,)),
     Column("time", "time", required=False),
     Column("station", "text", aliases=("code", *STATION_ALIASES), required=False),
@@ -85,8 +86,13 @@ def read_soundings(
 
 def is_sounding(text: str) -> bool:
     """Whether a file holds profiles, going by its format or by a column of heights."""
-    heights = r'(?im)(^|[,;\t" ])(geopotential.)?(height|altitude)(\W{1,2}m\W?|_m)?([,;\t" ]|$)'
-    return is_igra(text) or bool(_WYOMING_HEADING.search(text) or re.search(heights, text[:2000]))
+    if is_igra(text) or _WYOMING_HEADING.search(text) or text.startswith(_TOOLBOX_HEADING):
+        return True
+    try:
+        read_table("", _COLUMNS[:1], options=TableOptions(skip_bad_rows=True), text=text[:20_000])
+    except InputError:
+        return False
+    return True
 
 
 def _wyoming_list(text: str, path: FilePath) -> list[Sounding]:
@@ -130,7 +136,7 @@ def _table(text: str, path: FilePath, options: TableOptions | None, skipped: Cou
         "WMOID,HEIGHT,DATE,TIME,HEIGHT,"
     ):  # the GPS Tomography Toolbox names this column twice
         text = text.replace("HEIGHT", "LEVEL", 1)
-    table = read_table(path, COLUMNS, options=options, text=text)
+    table = read_table(path, _COLUMNS, options=options, text=text)
     skipped.update(table.skipped)
     measured = {role: table[role] for role in ("height_m", *_READINGS) if role in table}
     if "wind_speed_knot" in measured:

@@ -67,8 +67,9 @@ def test_tomography_writes_cf_netcdf(run, tmp_path):
         assert str(field.time_bounds.values[0, 0])[:13] == "2024-07-01T01"
 
 
-def test_mesoscale_point_and_grid_agree(run, tmp_path):
-    run("mesoscale predict series.csv --stations stations.csv --at 53,24 --no-report")
+def test_mesoscale_point_and_grid_agree(run, samples, tmp_path):
+    (samples / "titled.csv").write_text("Temperature at 2 m height\n" + (samples / "series.csv").read_text())
+    run("mesoscale predict titled.csv --stations stations.csv --at 53,24 --no-report")
     point = pd.read_csv(tmp_path / "prediction.csv")
     run("mesoscale predict series.csv --stations stations.csv --grid-lat 52:54:1 --grid-lon 23:25:1")
     grid = pd.read_csv(tmp_path / "prediction.csv").query("lat_deg == 53 and lon_deg == 24")
@@ -102,6 +103,7 @@ def test_mesoscale_validate_gives_the_papers_table_from_soundings(run, samples):
         ("zwd fit zwd.csv --window-h nan", "window"),
         ("zwd fit zwd.csv --method best", "choose from"),
         ("zwd predict zwd.csv --interval-s 0", "--interval-s"),
+        ("zwd predict zwd.csv --at 9999", "year"),
         ("zwd predict zwd.csv --at soon", "--at"),
         ("zwd validate zwd.csv --leads-s 1e6", "too short"),
         ("zwd simulate --days 1e4 --step-s 1", "number of samples"),

@@ -66,7 +66,7 @@ class Network:
             repeated_value_averaged=int(np.maximum(counts - 1, 0).sum()), station_without_values=(~kept).sum()
         )
         means = (totals / np.where(counts, counts, np.nan))[:, kept]
-        names = tuple(codes[index] for index in np.flatnonzero(kept))
+        names = tuple(codes[index] for index in np.flatnonzero(kept).tolist())
         return cls(times, names, np.asarray(lat_deg)[kept], np.asarray(lon_deg)[kept], means, skipped)
 
     def without(self, station: int) -> "Network":

@@ -36,7 +36,10 @@ def extrapolate(
     centred = values[rows] - mean
     for target, distance in enumerate(away):
         track = run(centred, distance / distance.mean(), steps, noise**2)
-        value[rows, target], sigma[rows, target] = mean[:, 0] + track[:, 0], np.sqrt(track[:, 3] + noise**2)
+        value[rows, target], sigma[rows, target] = (
+            mean[:, 0] + track[:, 0],
+            np.sqrt(np.maximum(track[:, 3], 0) + noise**2),
+        )
     rates = {
         "alpha_per_h": track[-1, 1] / usual_step_h(network),
         "beta_per_km": track[-1, 2] / away[-1].mean(),
