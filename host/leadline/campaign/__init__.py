@@ -1,0 +1,6 @@
+"""Campaigns: commands run over many recordings, days or stations, in parallel and resumably."""
+
+from leadline.campaign._job import Outcome
+from leadline.campaign._run import pending, run
+
+__all__ = ["Outcome", "pending", "run"]
