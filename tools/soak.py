@@ -1,6 +1,6 @@
 """A simulated day through `leadline run` on three ptys that are unplugged again and again. Linux only.
 
-python tools/soak.py [--hours 24] [--rate 1] [--satellites 40]
+python tools/soak.py [--hours 24] [--rate 1] [--satellites 40] [--pulls 1]
 """
 
 import argparse
@@ -38,10 +38,12 @@ class Cable:
         self.bytes += len(data)
 
     def replug(self) -> None:
-        self._pty.close()
+        self.close()
         self._pty = open_outlet(f"pty:{self.link}")
 
     def close(self) -> None:
+        """Closing a pty throws away what is still on its way, so wait until that has arrived."""
+        self._pty.drain(lambda: False)
         self._pty.close()
 
 
@@ -108,8 +110,8 @@ class Soak:
     memory_mb: list[float]  # at the end of each hour
 
 
-def soak(hours: float, rate_hz: float, satellites: int) -> Soak:
-    """Each port is pulled about once in a simulated hour, in the middle of a message."""
+def soak(hours: float, rate_hz: float, satellites: int, pulls_per_hour: float = 1) -> Soak:
+    """Each port is pulled at random, in the middle of a message."""
     chance, duration = random.Random(0), hours * 3600
     ship = Ship(
         duration_s=duration,
@@ -128,7 +130,7 @@ def soak(hours: float, rate_hz: float, satellites: int) -> Soak:
                 for at, (cable, data) in enumerate(
                     zip(cables, (tick.receiver, tick.sounder, heading), strict=True)
                 ):
-                    if chance.random() < 1 / (3600 * rate_hz):
+                    if chance.random() < pulls_per_hour / (3600 * rate_hz):
                         cable.send(data[: len(data) // 2])
                         cable.replug()
                         pulls[at] += 1
@@ -161,8 +163,9 @@ if __name__ == "__main__":
     parser.add_argument("--hours", type=float, default=24)
     parser.add_argument("--rate", type=float, default=1, help="epochs a second")
     parser.add_argument("--satellites", type=int, default=40)
+    parser.add_argument("--pulls", type=float, default=1, help="of each port, in a simulated hour")
     options = parser.parse_args()
-    result = soak(options.hours, options.rate, options.satellites)
+    result = soak(options.hours, options.rate, options.satellites, options.pulls)
     for name, value in vars(result).items():
         print(f"{name:<16}{value}")
     sys.exit(not result.identical)

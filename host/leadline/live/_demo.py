@@ -52,6 +52,8 @@ def _sail(ship: Ship, receiver: Outlet, sounder: Outlet, stop: threading.Event) 
             deliver(receiver, tick.receiver, stop)
             deliver(sounder, tick.sounder, stop)
             truths.append(tick.truth)
+        receiver.drain(stop.is_set)
+        sounder.drain(stop.is_set)
     return truths
 
 

@@ -14,6 +14,7 @@ from leadline.live._ports import bind, describe, open_serial
 
 MAX_CLIENTS = 32
 _RETRY_S = 1.0
+_EMPTY_LOOKS = 25
 _MAX_DATAGRAM_BYTES = 1400
 
 
@@ -54,6 +55,9 @@ class Outlet:
     def has_receiver(self) -> bool:
         """True where there is no way to know."""
         return True
+
+    def drain(self, give_up: Callable[[], bool]) -> None:
+        """Wait until all has been read, where closing would throw the rest away."""
 
     def close(self) -> None:
         raise NotImplementedError
@@ -173,6 +177,7 @@ class _Pty(Outlet):
         os.close(slave)
         os.set_blocking(self._master, False)
         self._line = _Line(lambda data: os.write(self._master, data))
+        self._undrained = False
         if self._link:
             try:
                 self._link.symlink_to(self._device)
@@ -191,6 +196,7 @@ class _Pty(Outlet):
             return True
         with suppress(OSError):
             os.read(self._master, 65536)  # whatever the receiver says
+        self._undrained = True
         return self._line.offer(data)
 
     def busy(self) -> bool:
@@ -204,12 +210,18 @@ class _Pty(Outlet):
         finally:
             os.close(slave)
 
-    def close(self) -> None:
-        # Closing throws away what the receiver has not read yet.
-        deadline = time.monotonic() + 3
+    def drain(self, give_up: Callable[[], bool]) -> None:
+        # Linux can show the buffer as empty for a moment while more is on its way into it.
+        empty = 0
         with suppress(OSError):
-            while self.has_receiver() and self._unread() and time.monotonic() < deadline:
+            while self._undrained and empty < _EMPTY_LOOKS and self.has_receiver() and not give_up():
+                empty = 0 if self._unread() else empty + 1
                 time.sleep(0.01)
+        self._undrained = False
+
+    def close(self) -> None:
+        deadline = time.monotonic() + 1
+        self.drain(lambda: time.monotonic() > deadline)
         if self._link:
             self._link.unlink(missing_ok=True)
         os.close(self._master)

@@ -178,4 +178,6 @@ def replay(
                 played += len(data)
             if not loop:
                 break
+        for outlet in outlets.values():
+            outlet.drain(stop.is_set)
     return played

@@ -43,7 +43,7 @@ def run_page(
 
 def _facts(summary: Mapping[str, Any]) -> dict[str, Any]:
     sources = summary["sources"].values()
-    facts: dict[str, Any] = {"Fixes": f"{summary['fixes']} of {summary['epochs']} epochs"}
+    facts: dict[str, Any] = {"Epochs with a fix": f"{summary['fixes']} of {summary['epochs']}"}
     for label, errors in summary.get("errors", {}).items():
         facts[f"3D RMS error, {label.replace('_', ' ')} (m)"] = f"{errors['rms_3d_m']:.2f}"
     if summary["fixes"]:
@@ -100,6 +100,7 @@ def _seabed(page: Page, classes: Mapping[str, int], seabed: Sequence[tuple[int, 
             for axes in chart:
                 axes.plot(*place[label == name].T[::-1], marker, **style)
         series.set(xlabel="series", ylabel="mean")
+        series.locator_params(axis="x", integer=True)
         for axes in chart:
             axes.set(xlabel="longitude (°)", ylabel="latitude (°)")
             axes.set_aspect(1 / max(np.cos(np.radians(place[placed, 0].mean())), 0.01), adjustable="datalim")

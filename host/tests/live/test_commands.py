@@ -3,6 +3,7 @@
 import gzip
 import io
 import json
+import os
 import socket
 import threading
 from concurrent.futures import ThreadPoolExecutor
@@ -98,6 +99,20 @@ def test_replay_into_a_pty_is_recorded_byte_for_byte(spawn, log, ship, recorded,
     assert live.run(f"gnss={port}", out=tmp_path / "trip", report=False)["fixes"] == 20
     assert recorded(tmp_path / "trip", "gnss") == ship.receiver
     assert process.wait(60) == 0
+
+
+def test_replay_keeps_its_pty_open_until_the_last_byte_is_read(log):
+    log.write_bytes(b"a short log\n")
+    ready = Queue()
+    with ThreadPoolExecutor(1) as pool:
+        played = pool.submit(live.replay, log, speed=0, ready=ready.put)
+        descriptor = os.open(ready.get(timeout=60)["gnss"], os.O_RDONLY | os.O_NOCTTY)
+        with open(descriptor, "rb", buffering=0) as port:
+            assert port.read(2) == b"a "
+            with pytest.raises(TimeoutError):
+                played.result(1.5)
+            assert port.read(100) == b"short log\n"
+    assert played.result() == 12
 
 
 def test_replay_keeps_a_recordings_pace_and_gives_each_source_a_port(free_port, tmp_path):
