@@ -13,7 +13,9 @@ def is_xyz(text: str) -> bool:
     """Whether comments that start with a slash come first, and a line's marker or a row of numbers next."""
     head = [row.strip() for row in text[:200_000].split("\n") if row.strip()]
     body = next((row for row in head if not row.startswith("/")), "")
-    return bool(_MARKER.match(body) or (re.match(r"/(?!/)", head[0]) and re.match(r"[-+.*\d]", body)))
+    return bool(
+        _MARKER.match(body) or (head and re.match(r"/(?!/)", head[0]) and re.match(r"[-+.*\d]", body))
+    )
 
 
 def xyz_as_table(text: str, path: FilePath) -> str:

@@ -57,7 +57,7 @@ def read_meter_constants(path: FilePath) -> MeterConstants:
 def messages(text: str) -> Iterator[Message]:
     decoder = Decoder()
     for start in range(0, len(text), _CHUNK):
-        yield from decoder.feed(text[start : start + _CHUNK].encode(errors="replace"))
+        yield from decoder.feed(text[start : start + _CHUNK].encode("latin-1", "replace"))
     yield from decoder.flush()
 
 
@@ -113,7 +113,7 @@ def read_meter_log(text: str, kind: str, path: FilePath, constants: MeterConstan
         if constants:
             gravity, in_counts = gravity * constants.mgal_a_count + constants.offset_mgal, False
     elif kind == "ZLS":
-        # Its `gravity` field is filtered already. The reading is the spring, the coupling and the beam's rate.
+        # Its `gravity` field is filtered already. The reading is spring, coupling and the beam's rate.
         gravity = gravity + columns["cross_coupling"]
         steady = len(time) > 1 and (np.diff(time) > 0).all()
         monitors = {"beam_rate": np.gradient(columns["beam"], time) if steady else np.full(len(time), nan)}

@@ -106,6 +106,7 @@ def read_nmea(text: str, path: FilePath, near_s: float | None) -> Trajectory:
     if kind is None:
         raise InputError("has no sentence with a position fix", path)
     of_day, latitude, longitude, heights, anchor = np.array(rows[kind]).T
+    anchor[-1] = known if np.isnan(anchor[-1]) else anchor[-1]
     time, dated = np.unwrap(of_day, period=_DAY), np.flatnonzero(np.isfinite(anchor))
     if len(dated):
         anchor[: dated[0]] = anchor[dated[0]]

@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from itertools import pairwise
 from pathlib import Path
@@ -14,7 +14,7 @@ from leadline import InputError
 from leadline.files._columns import name_key
 from leadline.files._geosoft import is_xyz, xyz_as_table
 from leadline.files._meter_logs import meter_kind, read_meter_constants, read_meter_log
-from leadline.files._opening import FilePath, read_text
+from leadline.files._opening import FilePath, decode, read_bytes
 from leadline.files._trajectories import gps_to_unix, is_nmea, is_pos, read_nmea, read_pos
 from leadline.files.table import Column, Table, TableOptions, read_table
 from leadline.gravity import Readings, Trajectory
@@ -49,6 +49,19 @@ _READINGS = (
     _optional("ground_m", "dem", "dtm", limit=2e4),
     *(_optional(name) for name in ("vcc", "ve", "al", "ax")),
 )
+
+
+def _text(path: FilePath, options: TableOptions, is_log: Callable[[str], object]) -> str:
+    """A file's text. A serial log may hold stray bytes, which the decoder steps over."""
+    content = read_bytes(path)
+    if not content.strip():
+        raise InputError("is empty", path)
+    try:
+        return decode(content, path, encoding=options.encoding)
+    except InputError:
+        if is_log(text := content.decode("latin-1")):
+            return text
+        raise
 
 
 def _table(path: FilePath, text: str, columns: Sequence[Column], options: TableOptions) -> Table:
@@ -160,7 +173,7 @@ def read_readings(
     constants = read_meter_constants(meter) if meter else None
     records = []
     for path in paths:
-        text = read_text(path, encoding=options.encoding)
+        text = _text(path, options, meter_kind)
         kind = None if options.columns else meter_kind(text)
         records.append(
             read_meter_log(text, kind, path, constants) if kind else _readings_table(path, text, options)
@@ -182,7 +195,7 @@ def read_readings(
 
 
 def _trajectory(path: FilePath, near_s: float | None, options: TableOptions) -> Trajectory:
-    text = read_text(path, encoding=options.encoding)
+    text = _text(path, options, is_nmea)
     if is_pos(text):
         return read_pos(text, path)
     if is_nmea(text):

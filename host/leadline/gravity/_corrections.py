@@ -28,13 +28,14 @@ def normal_gravity(lat_deg: ArrayLike, height_m: ArrayLike = 0.0) -> np.ndarray:
 def eotvos(lat_deg: ArrayLike, height_m: ArrayLike, east_mps: ArrayLike, north_mps: ArrayLike) -> np.ndarray:
     """The Eötvös correction, to be added: the lift of moving over a turning, curved Earth."""
     latitude, east = np.radians(lat_deg), np.asarray(east_mps)
+    height_m = np.asarray(height_m)
     squash = 1 - _E2 * np.sin(latitude) ** 2
     across, along = WGS84_A / np.sqrt(squash) + height_m, WGS84_A * (1 - _E2) / squash**1.5 + height_m
     return MGAL * (2 * EARTH_RATE * east * np.cos(latitude) + east**2 / across + np.square(north_mps) / along)
 
 
 def _moon_and_sun(days: np.ndarray) -> list[tuple[float, np.ndarray, np.ndarray, np.ndarray]]:
-    """Each one's GM, ecliptic longitude and latitude in radians and distance, from the leading periodic terms."""
+    """Each one's GM, ecliptic longitude and latitude in radians, and distance, by short series."""
     mean, anomaly, node, elongation, solar = (
         np.radians(start + rate * days)
         for start, rate in (
@@ -94,7 +95,7 @@ def lever_arm(
 
 
 def ridge_attraction(ground_m: np.ndarray, spacing_m: float, clearance_m: float) -> np.ndarray:
-    """The attraction of evenly sampled ground, taken as ridges square to the line, at a clearance above it."""
+    """The attraction of evenly sampled ground, as ridges square to the line, at a clearance above it."""
     mirrored = np.concatenate([ground_m, ground_m[::-1]])
     decay = np.exp(-2 * np.pi * np.fft.rfftfreq(len(mirrored), spacing_m) * clearance_m)
     return _SLAB * np.fft.irfft(np.fft.rfft(mirrored) * decay)[: len(ground_m)]

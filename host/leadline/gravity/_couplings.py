@@ -58,7 +58,7 @@ def fit_couplings(nodes: Nodes, spectra: Spectra) -> Couplings:
     gram = np.array([part.T @ part for part in parts])
     chosen: list[int] = []
     gained = 0.0
-    while others := [term for term in np.flatnonzero(size > 1e-9) if term not in chosen]:
+    while others := [term for term in np.flatnonzero(size > 1e-9).tolist() if term not in chosen]:
         trials = []
         for term in others:
             columns = np.array([*chosen, term]) + 1

@@ -4,23 +4,23 @@ from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from itertools import groupby
+from typing import Any
 
 import numpy as np
 from scipy.interpolate import CubicSpline
 
 from leadline import InputError
 from leadline.gravity._fir import fir_profile
+from leadline.gravity._learning import REFINED, learn_lines
 from leadline.gravity._line import Line, Profile
-from leadline.gravity._mixture import Learned
-from leadline.gravity._model import MOST_STATES, Model, Relief, mean_spectra, stationary_model
-from leadline.gravity._passes import Settings, Solved, fit_drape, fit_stationary, learn_survey, solve
+from leadline.gravity._model import MOST_STATES, Model, mean_spectra, stationary_model
+from leadline.gravity._passes import Settings, Solved, solve
 from leadline.gravity._series import filtered, low_pass
-from leadline.gravity._survey import Piece, Survey, part_of, prepare
-from leadline.gravity._track import points_at, step_for, survey_speed
+from leadline.gravity._survey import Piece, part_of, prepare
+from leadline.gravity._track import LEAST_SPEED_MPS, points_at, survey_speed
 
 METHODS = ("adaptive", "paper", "stationary", "fir")
-_REFINED = ("adaptive", "stationary")  # which take out couplings and the terrain
-_STEPS_A_PERIOD, _MOST_STEPS_A_PERIOD = 10, 25
+_FIR_STEPS = 10
 _TERRAIN_STEPS = 8  # about the shortest period that a meter resolves
 
 
@@ -58,42 +58,6 @@ def _check(lines: Sequence[Line], method: str, settings: Settings, positive: dic
             raise InputError(f"{name} must be above 0 and at most 1,000,000, not {value}")
 
 
-def _learn(
-    lines: Sequence[Line],
-    method: str,
-    settings: Settings,
-    step_s: float,
-    guessed: bool,
-    progress: Callable[[str], object],
-) -> tuple[Survey, Model, Learned | None]:
-    """The survey as nodes, and its model. A step that was only `guessed` may be lengthened."""
-    relief, motion = None, method in _REFINED
-    if motion:
-        terrain = any(line.terrain_mgal is not None for line in lines)
-        relief = Relief("terrain_mgal", 1.0) if terrain else Relief("height_m", 0.0)
-    progress("regularising")
-    survey = prepare(lines, step_s, relief=relief, motion=motion)
-    progress("fitting the spectra")
-    spectra, corrected = fit_stationary(survey, settings)
-    wider = min(
-        spectra.half_period_s() / _STEPS_A_PERIOD,
-        max(np.ptp(piece.line.time_s) for piece in survey.pieces) / 40,
-    )
-    # A period this long is a ship's, and longer steps keep its waves out of the nodes.
-    slow = guessed and wider * _STEPS_A_PERIOD > _MOST_STEPS_A_PERIOD * survey.nodes.step_s
-    better = relief
-    if relief and relief.source == "height_m":
-        better = Relief("height_m", fit_drape(survey, spectra, corrected))
-    if slow or better != relief:
-        survey = prepare(lines, wider if slow else step_s, relief=better, motion=motion)
-        spectra, corrected = fit_stationary(survey, settings)
-    relief = better if better and better.factor else None
-    if method in ("stationary", "fir"):
-        return survey, stationary_model(spectra, survey.nodes.step_s, relief), None
-    progress("learning the states")
-    return survey, *learn_survey(survey, settings, spectra, corrected, relief)
-
-
 def _profile(piece: Piece, at: np.ndarray, solved: Solved, span: slice, terrain_period_s: float) -> Profile:
     """The nodes' results at the samples, with the terrain put back as far as the meter resolves it."""
     grid, line = piece.grid, piece.line
@@ -127,7 +91,9 @@ def _with_gradient(profile: Profile, step_s: float, speed_mps: float | None) -> 
     )
     speed = np.interp(line.time_s, at, np.where(np.isnan(speed), speed_mps or np.nan, speed))
     rate = np.gradient(profile.anomaly_mgal, line.time_s)
-    return replace(profile, gradient_mgal_per_km=1e3 * rate / np.where(speed > 0.5, speed, np.nan))
+    return replace(
+        profile, gradient_mgal_per_km=1e3 * rate / np.where(speed > LEAST_SPEED_MPS, speed, np.nan)
+    )
 
 
 def _joined(whole: Line, parts: list[Profile]) -> Profile:
@@ -136,7 +102,7 @@ def _joined(whole: Line, parts: list[Profile]) -> Profile:
         return parts[0]
     rows = np.searchsorted(whole.time_s, np.concatenate([part.line.time_s for part in parts]))
     names = [name for name, value in vars(parts[0]).items() if isinstance(value, np.ndarray)]
-    arrays = {name: np.concatenate([getattr(part, name) for part in parts]) for name in names}
+    arrays: dict[str, Any] = {name: np.concatenate([getattr(part, name) for part in parts]) for name in names}
     return replace(max(parts, key=lambda part: len(part.state)), line=part_of(whole, rows), **arrays)
 
 
@@ -192,11 +158,11 @@ def estimate(
     speed = speed_mps or survey_speed(lines)
     learned, warnings = None, []
     if model is None:
-        survey, model, learned = _learn(
-            lines, method, settings, step_s or step_for(speed), not (step_s or speed), progress
-        )
+        survey, model, learned = learn_lines(lines, method, settings, speed, step_s, progress)
         if learned is None and method in ("adaptive", "paper"):
-            warnings.append("too little unbroken data to learn states from, so the smoother is stationary")
+            warnings.append(
+                "too little unbroken data for states: the smoother is stationary, and sigma rough"
+            )
         elif learned and not learned.converged:
             warnings.append(f"learning had not converged after {len(learned.log_likelihoods)} steps")
     else:
@@ -207,13 +173,13 @@ def estimate(
         if method in ("stationary", "fir"):
             model = stationary_model(mean_spectra(model), model.step_s, model.relief)
         progress("regularising")
-        survey = prepare(lines, model.step_s, relief=model.relief, motion=method in _REFINED)
+        survey = prepare(lines, model.step_s, relief=model.relief, motion=method in REFINED)
 
     progress("smoothing")
     solved, step = solve(survey, model, paper), survey.nodes.step_s
     period = mean_spectra(model).half_period_s()
     if method == "fir":
-        period = fir_period_s or _STEPS_A_PERIOD * step
+        period = fir_period_s or _FIR_STEPS * step
     parts = []
     for piece, span, factors in zip(
         survey.pieces, survey.nodes.spans(), solved.corrected.couplings.factors, strict=True

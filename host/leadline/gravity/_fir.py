@@ -27,7 +27,7 @@ def fir_profile(
     error = (1 - gain) ** 2 * spectra.signal(omega) + gain**2 * spectra.noise(omega)
     twice = np.fft.irfft(response**2)[: 2 * taps - 1]
 
-    samples = bridge((piece.samples + piece.terrain)[:, None], max(piece.stride // 2, 1))[0][:, 0]
+    samples = bridge((piece.samples + piece.terrain)[:, None], piece.stride, always=True)[0][:, 0]
     anomaly, sigma = np.full((2, len(samples)), np.nan)
     for start, stop in runs(np.isfinite(samples)):
         if stop - start > 1:

@@ -3,17 +3,32 @@
 from collections.abc import Callable
 from dataclasses import replace
 from math import inf
+from operator import itemgetter
 
 import numpy as np
-from scipy.ndimage import maximum_filter1d, median_filter
+from scipy.ndimage import maximum_filter1d, percentile_filter
 from scipy.optimize import minimize
 
 from leadline.gravity._nodes import Nodes
 from leadline.gravity._smoother import smooth, whiten
 from leadline.gravity._spectra import Spectra
 
-# The log-likelihood that terms beyond the paper's must add. White force noise is easily mistaken for anomaly.
-_WORTH, _FORCE_WORTH = 5.0, 20.0
+# The terms that may join the paper's model, and the log-likelihood that each set of them must add. Position
+# noise marks real data, whose field always has a rate time. Force noise is easily mistaken for anomaly.
+_IN_THE_AIR = {
+    (): 0.0,
+    ("rate_time_s",): 2.0,
+    ("position",): 4.0,
+    ("position", "rate_time_s"): 2.5,
+}
+_FORCE_IN_THE_AIR = 20.0
+# At sea the meter's own noise is always there, and the sea floor is far below.
+_AT_SEA = {
+    ("force",): 2.0,
+    ("force", "rate_time_s"): 0.0,
+    ("force", "position"): 3.0,
+    ("force", "position", "rate_time_s"): 1.0,
+}
 # Ground a few hundred metres below and rocks below that take off wavelengths under about 15 steps.
 _USUAL_RATE_STEPS = 2.5
 # Of each logarithm about its first guess. Noise hides the rate's memory, so its prior is the only narrow one.
@@ -79,11 +94,11 @@ def _line_noise(nodes: Nodes, spectra: Spectra) -> np.ndarray:
     return factors[nodes.line] / factors[nodes.line].mean()
 
 
-def fit_spectra(nodes: Nodes, order: int | None, coloured: bool) -> Spectra:
+def fit_spectra(nodes: Nodes, order: int | None, coloured: bool, ship: bool) -> Spectra:
     """The likeliest spectra of column 0.
 
-    The paper's model is tried first: a random walk under white velocity noise. With no `order`, a rate that
-    has a memory is tried against it, and with `coloured`, white position and then white force noise.
+    The paper's model is a random walk under white velocity noise. With `coloured`, other noises are tried
+    too, and with no `order`, a rate that has a memory.
     """
     step = nodes.step_s
     guess = _first_guess(nodes, {1: 0.0, 2: inf, None: _USUAL_RATE_STEPS * step}[order])
@@ -100,28 +115,30 @@ def fit_spectra(nodes: Nodes, order: int | None, coloured: bool) -> Spectra:
         ]
         return (_deviance(nodes, spectra.scaled(1.0, loud)) + float(np.sum(np.square(strays)))) / 2
 
-    free = ["anomaly", "velocity"]
-    least, best = _descend(
-        cost, guess._replace(rate_time_s=inf if order == 2 else 0.0, force=0.0, position=0.0), free
-    )
-    simplest = best
+    def fitted(
+        start: Spectra, extras: tuple[str, ...], price: float
+    ) -> tuple[float, Spectra, tuple[str, ...]]:
+        start = start._replace(**{name: getattr(start, name) or getattr(guess, name) for name in extras})
+        value, spectra = _descend(cost, start, ["anomaly", "velocity", *extras])
+        return value + price, spectra, extras
+
+    simplest = fitted(guess._replace(rate_time_s=inf if order == 2 else 0.0, force=0.0, position=0.0), (), 0)[
+        1
+    ]
     if not coloured:
-        return best
-    loud = _line_noise(nodes, best)
-    least, best = _descend(cost, best, free)
-    for extras, worth in (
-        (["position", "rate_time_s"][: 1 if order else 2], _WORTH),
-        (["force"], _FORCE_WORTH),
-    ):
-        start = best._replace(**{name: getattr(guess, name) for name in extras})
-        value, richer = _descend(cost, start, free + extras)
-        if value < least - worth:
-            least, best, free = value, richer, free + extras
-    return best if len(free) > 2 else simplest
+        return simplest
+    loud = _line_noise(nodes, simplest)
+    prices = _AT_SEA if ship else _IN_THE_AIR
+    choices = [extras for extras in prices if order is None or "rate_time_s" not in extras]
+    best = min((fitted(simplest, extras, prices[extras]) for extras in choices), key=itemgetter(0))
+    if not ship and order != 2:  # whose steep spectrum would hand all the anomaly's short waves to this noise
+        noisier = fitted(best[1], (*best[2], "force"), prices[best[2]] + _FORCE_IN_THE_AIR)
+        best = min(best, noisier, key=itemgetter(0))
+    return best[1] if best[2] else simplest
 
 
 def best_scales(nodes: Nodes, spectra: Spectra) -> tuple[float, float, float]:
-    """The likeliest factors on the anomaly's and the noise's densities, and the log-likelihood that they add."""
+    """The likeliest factors on the anomaly's and the noise's densities, and the log-likelihood gained."""
 
     def cost(logs: np.ndarray) -> float:
         return _deviance(nodes, spectra.scaled(*np.exp(logs))) / 2 + logs @ logs / 72
@@ -136,7 +153,7 @@ def distrust_faults(nodes: Nodes, spectra: Spectra) -> tuple[Nodes, int]:
     smoothed = smooth(nodes, spectra)
     score = np.maximum(smoothed.slips.score, smoothed.strays.score)
     # Rough ground and a noisy stretch raise every score near them; a fault stands alone.
-    usual = np.maximum(median_filter(score, 31, mode="mirror"), 0.9) / 0.9
+    usual = np.maximum(percentile_filter(score, 30, 61, mode="mirror") / 0.65, 1)
     found = (score > _FAULT_SCORE * usual) & (score == maximum_filter1d(score, 15))
     slipped = smoothed.slips.score > smoothed.strays.score
 

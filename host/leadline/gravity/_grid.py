@@ -1,4 +1,4 @@
-"""A map from the profiles: a minimum-curvature surface with a little tension, on a grid of latitude and longitude."""
+"""A map from the profiles: a minimum-curvature surface with a little tension."""
 
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
@@ -69,7 +69,7 @@ def grid(
 ) -> "xarray.Dataset | None":
     """The anomaly as a CF dataset, blank far from every line; None if no profile has positions.
 
-    `wavelength_m` is what the profiles resolve. Cells are an eighth of it by default, or coarser on a large survey.
+    `wavelength_m` is what the profiles resolve. Cells are an eighth of it, or coarser on a large survey.
     """
     import xarray
 

@@ -30,7 +30,7 @@ class Regularised(NamedTuple):
 def regularise(
     nodes: Nodes, integral: np.ndarray, spectra: Spectra, kernel: np.ndarray, stride: int
 ) -> Regularised:
-    """Series from the `integral` that `kernel` gave, leaving out nodes that ends, gaps or faults have spoiled."""
+    """Series from the `integral` that `kernel` gave, less the nodes that ends, gaps or faults spoil."""
     spoiled = nodes.leak + nodes.jump > 0.5 * spectra.node_variance(nodes.step_s)
     integral = np.where(spoiled, np.nan, integral)
     taps = differences(spectra.rate_time_s, nodes.step_s)

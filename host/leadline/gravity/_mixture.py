@@ -2,7 +2,7 @@
 
 x(t) is a sum of moving averages of order K. The variance of each one's white drive is set by the state of one
 Markov chain. Given the p values before it, x(t) depends on the last p + K + 1 states: a *history*. All the
-recursions run over histories. Since there are Nᵖ⁺ᴷ⁺¹ of them, those with many changes of state can be left out.
+recursions run over histories. There are Nᵖ⁺ᴷ⁺¹, so those with many changes of state can be left out.
 """
 
 from collections.abc import Callable, Iterator, Sequence
@@ -77,7 +77,7 @@ def _whiteners(mixture: Mixture, past: Histories) -> np.ndarray:
 def _log_weights(
     mixture: Mixture, past: Histories, series: Sequence[np.ndarray]
 ) -> Iterator[tuple[np.ndarray, np.ndarray]]:
-    """Each series' windows (T, p + 1) and their log-densities (T, H); the first has its history's prior too."""
+    """Each series' windows (T, p + 1) and their log-densities (T, H); the first includes the prior."""
     whiteners = _whiteners(mixture, past)
     scale = np.log(np.diagonal(whiteners, axis1=1, axis2=2)) - np.log(2 * np.pi) / 2
     prior = np.log(mixture.initial[past.states[:, 0]])
@@ -90,7 +90,9 @@ def _log_weights(
 
 
 @njit(cache=True)
-def _forward_backward(density, following, chance):  # type: ignore[no-untyped-def]
+def _forward_backward(
+    density: np.ndarray, following: np.ndarray, chance: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
     """Posteriors of the histories (T, H), and the factors that kept each step's sum at one."""
     steps, count = density.shape
     forward, scales = np.zeros((steps, count)), np.zeros(steps)
@@ -148,7 +150,7 @@ def state_probabilities(
 
 
 def viterbi(mixture: Mixture, series: Sequence[np.ndarray], most: int) -> list[np.ndarray]:
-    """For each series of T values its likeliest K + T states. The recursion runs backward, as in the paper."""
+    """For each series of T values its likeliest K + T states. As in the paper, the recursion runs back."""
     past = histories(len(mixture.initial), mixture.depth, most)
     chance = np.where(past.following >= 0, np.log(mixture.transition)[past.states[:, -1]], -np.inf)
     following, chance = past.following.T.copy(), chance.T.copy()
@@ -189,7 +191,7 @@ def _descend_levels(mixture: Mixture, cost: Callable[[Mixture], float]) -> Mixtu
 def _em_step(mixture: Mixture, past: Histories, series: Sequence[np.ndarray]) -> tuple[Mixture, float]:
     """A better mixture, and the log-likelihood of the one given."""
     count, size = len(mixture.initial), mixture.memory + 1
-    # For each history, the weight and the scatter of the windows that open a series and of all the later ones.
+    # For each history, the weight and scatter of the windows that open a series, and of the later ones.
     weight, scatter = np.zeros((2, len(past.states))), np.zeros((2, len(past.states), size * size))
     total = 0.0
     for windows, posterior, likelihood in _posteriors(mixture, past, series):

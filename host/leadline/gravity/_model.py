@@ -64,7 +64,7 @@ class Model:
 
     def describe(self, interval_s: float, speed_mps: float | None = None) -> list[dict[str, Any]]:
         """Each state in the paper's terms: Q and R for samples `interval_s` apart, and what it resolves."""
-        states = []
+        states: list[dict[str, Any]] = []
         for rough in self.anomaly_densities:
             for loud in self.noise_factors:
                 spectra = unit_spectra(self).scaled(rough, loud)

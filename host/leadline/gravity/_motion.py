@@ -55,7 +55,7 @@ def _velocity(points: np.ndarray, axes: np.ndarray, interval_s: float) -> np.nda
 def motion_at(
     track: Trajectory, at: np.ndarray, interval_s: float, platform: str, arm_m: Sequence[float] | None
 ) -> Motion:
-    """The motion at even times. Positions are interpolated first and differenced after, so that nothing aliases."""
+    """The motion at even times. Positions are interpolated before differencing, so that little aliases."""
     track = _near(track, at)
     assert track.lat_deg is not None and track.lon_deg is not None
     surface = to_cartesian(np.radians(track.lat_deg), np.radians(track.lon_deg), 0.0)
@@ -109,7 +109,7 @@ def _best_lag(
 
 
 def find_offset(track: Trajectory, grid: EvenGrid, force: np.ndarray) -> float | None:
-    """The seconds to add to the meter's times, from the vertical acceleration that both show; None if they don't."""
+    """The seconds to add to the meter's times, from the vertical acceleration that both show, if any."""
     inside = np.flatnonzero((grid.time_s >= track.time_s[0]) & (grid.time_s <= track.time_s[-1]))
     if track.height_m is None or not len(inside):
         return None

@@ -11,7 +11,7 @@ from scipy.optimize import minimize
 from scipy.spatial import KDTree
 
 from leadline.gravity._line import Profile
-from leadline.gravity._track import Stations, points_at, stations, to_degrees
+from leadline.gravity._track import LEAST_SPEED_MPS, Stations, points_at, stations, to_degrees
 
 _STATIONS_A_PERIOD = 10
 _PARALLEL = np.sin(np.radians(15))  # lines that meet at less than this do not count as crossing
@@ -60,9 +60,13 @@ def _meetings(where: Stations, step_s: float) -> tuple[Meetings, Meetings, float
     start = np.flatnonzero((np.diff(where.line) == 0) & (np.diff(where.time_s) < 1.5 * step_s))
     chord = where.xy[start + 1] - where.xy[start]
     length = np.linalg.norm(chord, axis=1)
-    spacing = float(np.median(length[length > 0.5 * step_s])) if (length > 0.5 * step_s).any() else 0.0
+    spacing = (
+        float(np.median(length[length > LEAST_SPEED_MPS * step_s]))
+        if (length > LEAST_SPEED_MPS * step_s).any()
+        else 0.0
+    )
     # A platform at rest meets nothing, and a jump in position is no part of a line.
-    sound = (length > 0.5 * step_s) & (length < 4 * spacing)
+    sound = (length > LEAST_SPEED_MPS * step_s) & (length < 4 * spacing)
     start, chord, length = start[sound], chord[sound], length[sound]
     reach = _REPEAT_REACH * _STATIONS_A_PERIOD * spacing
     pairs = KDTree(where.xy[start] + chord / 2).query_pairs(
@@ -192,7 +196,8 @@ def _repeat_table(
 def compare_lines(profiles: Sequence[Profile], period_s: float, *, level: bool = True) -> Network:
     """Find crossovers and repeated stretches, and with `level` adjust the lines to agree there.
 
-    `period_s` is what the profiles resolve: `Estimate.half_period_s`. Repeats within it of an end are left out.
+    `period_s` is what the profiles resolve: `Estimate.half_period_s`. Repeats within that time of an
+    end are left out.
     """
     period_s = min(period_s, float(np.median([np.ptp(profile.line.time_s) for profile in profiles])) / 4)
     step = period_s / _STATIONS_A_PERIOD

@@ -6,6 +6,7 @@ integral is a velocity (mGal s) whose noise is close to white, so that is what i
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cache, partial
 from itertools import pairwise
 
 import numpy as np
@@ -63,24 +64,44 @@ def _bridge_weights(length: int) -> tuple[np.ndarray, np.ndarray]:
     return offsets, np.vander(np.arange(length), 4) @ np.linalg.inv(np.vander(offsets, 4))
 
 
-def bridge(samples: np.ndarray, longest: int) -> tuple[np.ndarray, np.ndarray]:
-    """Fill short gaps. Also gives the variance of each filling's sum, found by trying it on intact data."""
+def _leak(integral: np.ndarray, stride: int, half: int) -> float:
+    """The variance that the filter lets through when shortened to `half`, tried on an unbroken integral."""
+    # On a stretch too short for the whole filter, the longest that fits stands in for it.
+    reach = _REACH * stride
+    span = min(reach, len(integral) // 3)
+    half = min(half, span // 2) if span < reach else half
+    difference = np.pad(anti_alias(stride, half), span - half) - anti_alias(stride, span)
+    squares = convolve(integral[: 40 * reach], difference) ** 2
+    return float(min(squares.mean(), 20 * np.median(squares)))  # one jolt must not pass for the rule
+
+
+def bridge(samples: np.ndarray, stride: int, *, always: bool = False) -> tuple[np.ndarray, np.ndarray]:
+    """Fill short gaps in (n, columns), and give the variance of each filling's sum, tried on intact data.
+
+    Noise that is a derivative cannot be interpolated. Then a gap between long runs is left as a break.
+    """
     known = np.isfinite(samples).all(axis=1)
     filled, variance = samples.copy(), np.zeros(len(samples))
-    gaps = runs(~known)
-    gaps = gaps[(gaps[:, 0] >= 2) & (gaps[:, 1] <= len(samples) - 2)]
-    lengths = gaps[:, 1] - gaps[:, 0]
-    for length in np.unique(lengths[lengths <= longest]):
+    intact = runs(known)
+    if len(intact) < 2:
+        return filled, variance
+    sizes = intact[:, 1] - intact[:, 0]
+    starts, lengths = intact[:-1, 1], intact[1:, 0] - intact[:-1, 1]
+    shorter = np.minimum(sizes[:-1], sizes[1:])
+    tolerable = 10 * _leak(np.cumsum(samples[slice(*intact[sizes.argmax()]), 0]), stride, stride // 2)
+    for length in np.unique(lengths[lengths <= max(stride // 2, 1)]):
         offsets, weights = _bridge_weights(length)
         misfit = -np.ones(length + 4)
         misfit[offsets + 2] = weights.sum(axis=0)
         trials = np.convolve(samples[:, 0], misfit, "valid")
         if np.isfinite(trials).sum() < 10:
             continue
-        starts = gaps[lengths == length, 0]
-        starts = starts[known[starts[:, None] + offsets].all(axis=1)]
-        filled[starts[:, None] + np.arange(length)] = weights @ samples[starts[:, None] + offsets]
-        variance[starts + length // 2] = np.nanmean(trials**2)
+        error = np.nanmean(trials**2)
+        at = starts[
+            (lengths == length) & (shorter >= 2) & (always or error < tolerable or shorter < 3 * stride)
+        ]
+        filled[at[:, None] + np.arange(length)] = weights @ samples[at[:, None] + offsets]
+        variance[at + length // 2] = error
     return filled, variance
 
 
@@ -90,7 +111,7 @@ def to_nodes(samples: np.ndarray, interval_s: float, stride: int) -> Nodes:
     Near an end the filter is shortened evenly, and what that lets through is measured where the whole
     filter fits. So no data is invented beyond an end, and none within it is given up.
     """
-    samples, bridged = bridge(samples, max(stride // 2, 1))
+    samples, bridged = bridge(samples, stride)
     first = (len(samples) - 1) % stride // 2 + stride // 2 - stride
     at = np.arange(first - stride, len(samples) + 2 * stride, stride)
     values = np.full((len(at), samples.shape[1]), np.nan)
@@ -99,18 +120,8 @@ def to_nodes(samples: np.ndarray, interval_s: float, stride: int) -> Nodes:
     whole = anti_alias(stride)
     stretches = runs(np.isfinite(samples).all(axis=1))
     integrals = [np.cumsum(samples[a:b], axis=0) * interval_s for a, b in stretches]
-    longest = max(integrals, key=len, default=np.zeros((1, 1)))[: 40 * reach, 0]
-    leaks: dict[int, float] = {}
-
-    def leak_of(half: int) -> float:
-        if half not in leaks:
-            # On a stretch too short for the whole filter, the longest that fits stands in for it.
-            span = min(reach, len(longest) // 3)
-            short = min(half, span // 2) if span < reach else half
-            difference = np.pad(anti_alias(stride, short), span - short) - anti_alias(stride, span)
-            leaks[half] = float(np.mean(convolve(longest, difference) ** 2))
-        return leaks[half]
-
+    longest = max(integrals, key=len, default=np.zeros((1, 1)))[:, 0]
+    leak_of = cache(partial(_leak, longest, stride))
     for (start, stop), integral in zip(stretches, integrals, strict=True):
         inside = np.arange(*np.searchsorted(at, [start + stride // 4, stop - stride // 4]))
         if len(inside) < 2:

@@ -28,6 +28,7 @@ class Settings(NamedTuple):
     order: int | None
     q_levels: int | None
     r_levels: int | None
+    ship: bool = False
 
 
 class Corrected(NamedTuple):
@@ -65,7 +66,7 @@ def _regularised(survey: Survey, nodes: Nodes, spectra: Spectra, paper: bool) ->
         return regularise(nodes, nodes.values[:, 0], spectra, anti_alias(stride), stride)
     integrals = []
     for piece, span in zip(survey.pieces, nodes.spans(), strict=True):
-        samples = bridge(piece.samples[:, None], piece.stride // 2)[0][:, 0]
+        samples = bridge(piece.samples[:, None], piece.stride)[0][:, 0]
         at = np.floor(nodes.sample[span]).astype(int)
         integrals.append(kaiser_integral(samples, nodes.step_s / piece.stride, at, piece.stride))
     return regularise(nodes, np.concatenate(integrals), spectra, kaiser(stride), stride)
@@ -74,7 +75,7 @@ def _regularised(survey: Survey, nodes: Nodes, spectra: Spectra, paper: bool) ->
 def _scales(model: Model, chances: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The anomaly density and noise factor at every node.
 
-    Densities are averaged by their roots. A plain mean lets a slight doubt open the filter wide on quiet ground.
+    Densities are averaged by their roots: in a plain mean a slight doubt would open the filter wide.
     """
     return (chances.sum(axis=2) @ np.sqrt(model.anomaly_densities)) ** 2, chances.sum(
         axis=1
@@ -82,11 +83,11 @@ def _scales(model: Model, chances: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
 
 def fit_stationary(survey: Survey, settings: Settings) -> tuple[Spectra, Corrected]:
-    """One pair of spectra for the whole survey, refitted while taking out faults and couplings changes the data."""
+    """One pair of spectra for the survey, refitted as faults and couplings are taken out."""
     nodes = survey.nodes
     gravity, faults = replace(nodes, values=nodes.values[:, :1]), 0
     for round_ in range(_FAULT_ROUNDS):
-        spectra = fit_spectra(gravity, settings.order, not settings.paper)
+        spectra = fit_spectra(gravity, settings.order, not settings.paper, settings.ship)
         corrected = _correct(nodes, spectra)
         if corrected.faults <= faults and (round_ or not corrected.couplings.factors.any()):
             break
@@ -112,7 +113,7 @@ def fit_drape(survey: Survey, spectra: Spectra, corrected: Corrected) -> float:
 def learn_survey(
     survey: Survey, settings: Settings, spectra: Spectra, corrected: Corrected, relief: Relief | None
 ) -> tuple[Model, Learned | None]:
-    """The switching model, from the stationary fit. With too little data that fit is returned, and no EM record."""
+    """The switching model and its record of EM; with too little data, just the stationary fit."""
     model = stationary_model(spectra, survey.nodes.step_s, relief)
     gravity = corrected.gravity()
     data = _regularised(survey, gravity, spectra, settings.paper)

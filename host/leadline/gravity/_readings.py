@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
-from typing import Literal, NamedTuple, Self
+from typing import Any, Literal, NamedTuple, Self
 
 import numpy as np
 
@@ -35,7 +35,8 @@ class Trajectory:
             raise InputError("give both latitude and longitude, or neither")
 
     def __getitem__(self, rows: slice | np.ndarray) -> Self:
-        return replace(self, **{name: v[rows] for name, v in vars(self).items() if isinstance(v, np.ndarray)})
+        cut: dict[str, Any] = {name: v[rows] for name, v in vars(self).items() if isinstance(v, np.ndarray)}
+        return replace(self, **cut)
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -1,6 +1,6 @@
 """Small tools for sampled series. A missing sample is NaN."""
 
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 from scipy import fft
@@ -34,9 +34,9 @@ def low_pass(cycles_a_sample: float, taps: int) -> np.ndarray:
     return kernel / kernel.sum()
 
 
-def filtered(values: np.ndarray, taps: np.ndarray, mirror: str = "even") -> np.ndarray:
+def filtered(values: np.ndarray, taps: np.ndarray, mirror: Literal["even", "odd"] = "even") -> np.ndarray:
     """`values` through an odd number of symmetric taps, mirrored at the ends."""
-    return convolve(np.pad(values, len(taps) // 2, "reflect", reflect_type=mirror), taps)  # type: ignore[call-overload]
+    return convolve(np.pad(values, len(taps) // 2, "reflect", reflect_type=mirror), taps)
 
 
 def derivative(values: np.ndarray, interval_s: float, order: int = 1) -> np.ndarray:
@@ -87,15 +87,19 @@ class EvenGrid(NamedTuple):
         interval = typical_interval(time)
         if np.ptp(time) > max(_MOST_SLOTS_A_SAMPLE * len(time), 1e5) * interval:
             raise InputError(
-                f"the times are too uneven: mostly {interval:.3g} s apart, but {len(time)} span {np.ptp(time):.6g} s"
+                f"uneven times: most are {interval:.3g} s apart, but {len(time)} span {np.ptp(time):.6g} s"
             )
         single = np.abs(steps / interval - 1) < 0.4
         interval = float(steps[single].mean()) if single.any() else interval
         counts = np.rint(steps / interval)
-        slot = np.concatenate([[0], np.cumsum(counts)])
-        fitted, start = np.polyfit(slot, time - time[0], 1)
-        if counts.min() >= 1 and np.abs(start + fitted * slot - (time - time[0])).max() < 0.4 * interval:
-            return cls(float(fitted), time[0] + start + fitted * np.arange(slot[-1] + 1), slot.astype(int))
+        # The second try is for a logger so unsteady that one step can look like none or two.
+        for tried, slack in ((counts, 0.4), (np.where(counts > 2, counts, 1), 0.9)):
+            slot = np.concatenate([[0], np.cumsum(tried)])
+            if tried.min() >= 1:
+                fitted, start = np.polyfit(slot, time - time[0], 1)
+                if np.abs(start + fitted * slot - (time - time[0])).max() < slack * interval:
+                    grid = time[0] + start + fitted * np.arange(slot[-1] + 1)
+                    return cls(float(fitted), grid, slot.astype(int))
         slot = (time - time[0]) / interval
         return cls(interval, time[0] + interval * np.arange(int(slot[-1]) + 1), slot)
 

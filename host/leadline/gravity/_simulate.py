@@ -104,7 +104,7 @@ def simulate(
     q_mgal2
         For ``markov``, the variance of the anomaly's step from sample to sample on quiet and on rough ground.
     r_cm2_per_s2
-        The variance of each sample's vertical velocity. By default the paper's 1.36 at 10 Hz, scaled to the rate.
+        The variance of a sample's vertical velocity: by default the paper's 1.36 at 10 Hz, scaled.
     time_offset_s
         For ``masses``, how far the meter's clock is behind the trajectory's.
     """

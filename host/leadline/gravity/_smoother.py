@@ -19,8 +19,11 @@ _SIZE = 5
 # A difference falls short of a derivative near the Nyquist frequency. Position errors that swing back by this
 # much of the last one make that up, to within 15%.
 _SWING = -0.2
+# Sampling integrated force noise folds in this much white noise, which the anti-alias filter has taken out.
+_FOLDED = 0.12
 # Starting variances, far above anything real.
 _VAGUE_INTEGRAL, _VAGUE_ANOMALY, _VAGUE_RATE = 1e10, 1e6, 10.0
+_ROUNDING = 1e-2  # the least variance of a node, which keeps noiseless data clear of rounding errors
 
 
 class Whitened(NamedTuple):
@@ -46,7 +49,19 @@ class Smoothed(NamedTuple):
 
 
 @njit(cache=True)
-def _forward(values, fresh, restart, motion, drive, scale, walk, white, position, rate_variance):  # type: ignore[no-untyped-def]
+def _forward(
+    values: np.ndarray,
+    fresh: np.ndarray,
+    restart: np.ndarray,
+    motion: tuple[float, ...],
+    drive: np.ndarray,
+    scale: np.ndarray,
+    walk: np.ndarray,
+    white: np.ndarray,
+    position: np.ndarray,
+    rate_variance: np.ndarray,
+) -> tuple[np.ndarray, ...]:
+    """Standardised innovations, their variances and gains, and the predicted anomaly with its covariances."""
     step, half, lead, decay = motion
     count, columns = values.shape
     state, cover = np.zeros((_SIZE, columns)), np.zeros((_SIZE, _SIZE))
@@ -99,7 +114,17 @@ def _forward(values, fresh, restart, motion, drive, scale, walk, white, position
 
 
 @njit(cache=True)
-def _backward(fresh, restart, motion, whitened, variance, cross, anomaly, row):  # type: ignore[no-untyped-def]
+def _backward(
+    fresh: np.ndarray,
+    restart: np.ndarray,
+    motion: tuple[float, ...],
+    whitened: np.ndarray,
+    variance: np.ndarray,
+    cross: np.ndarray,
+    anomaly: np.ndarray,
+    row: np.ndarray,
+) -> tuple[np.ndarray, ...]:
+    """Smooths `anomaly` in place. Gives its variance, and each kind of fault's pull and weight."""
     step, half, lead, decay = motion
     count, columns = whitened.shape
     adjoint, information = np.zeros((_SIZE, columns)), np.zeros((_SIZE, _SIZE))
@@ -186,7 +211,7 @@ def _filter(nodes: Nodes, spectra: Spectra) -> tuple[np.ndarray, tuple[float, ..
         drive,
         spectra.anomaly * ones,
         spectra.force * step + nodes.jump,
-        spectra.velocity / step + nodes.leak,
+        spectra.velocity / step - _FOLDED * spectra.force * step + nodes.leak + _ROUNDING,
         spectra.position * (1 - _SWING) ** 2 / step**3 * ones,
         rate_variance,
     )

@@ -10,7 +10,8 @@ class Spectra(NamedTuple):
     """Two-sided densities in mGal and seconds, so they hold at any step. Each is one number, or one a node.
 
     The anomaly's rate forgets itself in `rate_time_s`. Zero makes the anomaly a random walk (order 1), and
-    infinity makes its rate one (order 2). A real field lies between: height and depth take off its shortest waves.
+    infinity makes its rate one (order 2). A real field lies between, since height and depth take off
+    its shortest waves.
     """
 
     rate_time_s: float

@@ -10,15 +10,14 @@ from leadline.gravity._line import Line
 from leadline.gravity._readings import Readings
 from leadline.gravity._series import runs
 from leadline.gravity._survey import part_of
-from leadline.gravity._track import points_at, speeds, step_for
+from leadline.gravity._track import LEAST_SPEED_MPS, points_at, speeds, step_for
 
 _LONGEST_GAP_S = 600.0
 _TURN_DEG = 20.0  # between the courses over two steps before and two steps after
-_LEAST_SPEED_MPS = 0.5
 
 
 def in_order(readings: Readings, skipped: Counter[str]) -> list[tuple[str | None, Readings]]:
-    """Each line's name and rows, in the order in which lines first appear, sorted by time and without repeats."""
+    """Each line's name and rows, sorted by time and without repeats. Lines keep the file's order."""
     labels = np.zeros(len(readings.time_s), int) if readings.line is None else readings.line
     names, first, group = np.unique(labels, return_index=True, return_inverse=True)
     order = np.lexsort((readings.time_s, group))
@@ -56,7 +55,7 @@ def straight_parts(line: Line) -> list[Line]:
     )
     come, go = here - before, after - here
     lengths = np.linalg.norm(come, axis=1), np.linalg.norm(go, axis=1)
-    moving = np.minimum(*lengths) > _LEAST_SPEED_MPS * span
+    moving = np.minimum(*lengths) > LEAST_SPEED_MPS * span
     turning = moving & ((come * go).sum(axis=1) < np.cos(np.radians(_TURN_DEG)) * lengths[0] * lengths[1])
     straight = np.interp(line.time_s, at, turning) == 0
     return [part_of(line, slice(start, stop)) for start, stop in runs(straight)]

@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
 from itertools import pairwise
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -14,6 +14,7 @@ from leadline.gravity._model import Relief
 from leadline.gravity._nodes import Nodes, join, to_nodes
 from leadline.gravity._series import EvenGrid, filled, tapered_mean, typical_interval
 
+TOO_SHORT = "samples on stretches too short to smooth"
 _FEWEST_NODES = 8
 _LONGEST_GAP = 60  # steps, after which the rest of a line is smoothed on its own
 
@@ -44,7 +45,9 @@ class Survey(NamedTuple):
 
 
 def part_of(line: Line, rows: slice | np.ndarray) -> Line:
-    cut = {name: value[rows] for name, value in vars(line).items() if isinstance(value, np.ndarray)}
+    cut: dict[str, Any] = {
+        name: value[rows] for name, value in vars(line).items() if isinstance(value, np.ndarray)
+    }
     return replace(line, **cut, motion={name: value[rows] for name, value in line.motion.items()})
 
 
@@ -59,7 +62,7 @@ def _stretches(line: Line, step_s: float) -> list[Line]:
 
 
 def _piece(line: Line, step_s: float, relief: Relief | None, terms: list[str]) -> tuple[Piece, Nodes] | None:
-    """A stretch and its nodes, whose columns are gravity, the relief and the terms; None if it is too short."""
+    """A stretch and its nodes (of gravity, the relief and the terms), unless it is too short."""
     if np.isfinite(line.reduced_mgal).sum() < _FEWEST_NODES:
         return None
     grid = EvenGrid.of(line.time_s)
@@ -93,7 +96,7 @@ def prepare(lines: Sequence[Line], step_s: float, *, relief: Relief | None, moti
     pieces, parts = [piece for piece, _ in kept], [nodes for _, nodes in kept]
     lost = sum(len(line.time_s) for line in lines) - sum(len(piece.line.time_s) for piece in pieces)
     nodes = join(parts, float(np.median([part.step_s for part in parts])))
-    skipped = +Counter({"samples on stretches too short to smooth": lost})
+    skipped = +Counter({TOO_SHORT: lost})
     return Survey(
         pieces, replace(nodes, values=np.delete(nodes.values, 1, axis=1)), nodes.values[:, 1], terms, skipped
     )

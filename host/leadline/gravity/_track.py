@@ -9,6 +9,7 @@ from leadline._earth import local_axes, to_cartesian, to_geodetic
 from leadline.gravity._line import Line
 
 MEAN_RADIUS_M = 6371008.8
+LEAST_SPEED_MPS, FASTEST_SHIP_MPS = 0.5, 15.0
 _PAPER_SPEED, _PAPER_STEP = 100.0, 10.0
 
 
@@ -17,7 +18,9 @@ def step_for(speed_mps: float | None) -> float:
 
     The period at which the anomaly sinks below white noise goes as the inverse root of the speed.
     """
-    return _PAPER_STEP * float(np.sqrt(_PAPER_SPEED / np.clip(speed_mps or _PAPER_SPEED, 2, 400)))
+    return _PAPER_STEP * float(
+        np.sqrt(_PAPER_SPEED / np.clip(_PAPER_SPEED if speed_mps is None else speed_mps, 2, 400))
+    )
 
 
 def points_at(
@@ -46,7 +49,9 @@ def speeds(time: np.ndarray, lat_deg: np.ndarray | None, lon_deg: np.ndarray | N
 
 def survey_speed(lines: Sequence[Line]) -> float | None:
     every = np.concatenate([speeds(line.time_s, line.lat_deg, line.lon_deg) for line in lines])
-    return float(np.median(every)) if len(every) else None
+    under_way = every[every > LEAST_SPEED_MPS]
+    usual = under_way if len(under_way) > len(every) / 10 else every
+    return float(np.median(usual)) if len(usual) else None
 
 
 def flatten(points: np.ndarray) -> np.ndarray:

@@ -106,12 +106,10 @@ def _profiles(page: Page, profiles: Sequence[Profile], moving: bool) -> None:
             x, unit = _abscissa(profile, moving)
             anomaly, band = profile.anomaly_mgal[_thin(profile)], 1.96 * profile.sigma_mgal[_thin(profile)]
             axes.plot(x, anomaly)
-            sure = (
-                anomaly[band <= 1.5 * np.median(band[np.isfinite(band)])] if np.isfinite(band).any() else []
-            )
+            sure = anomaly[np.isfinite(band)]
             axes.fill_between(x, anomaly - band, anomaly + band, alpha=0.25, linewidth=0)
-            if len(sure):  # the ends' wide band would squash the rest
-                margin = 2 * np.nanmedian(band) + 0.15 * np.ptp(sure) + 0.01
+            if len(sure):  # an end or a gap would squash the rest
+                margin = 2 * np.nanmedian(band) + 0.1 * np.ptp(sure) + 0.01
                 axes.set_ylim(min(sure) - margin, max(sure) + margin)
             rough = profile.roughness[_thin(profile)] > 1
             axes.fill_between(
@@ -141,7 +139,7 @@ def gravity_page(
         "Lines": summary["lines"],
         "Samples": summary["samples"],
         "Median sigma (mGal)": summary["median_sigma_mgal"],
-        "Half-amplitude period (s)": result.half_period_s,
+        "Half period (s)": result.half_period_s,
         "Time offset (s)": summary["reduction"]["time_offset_s"],
         "Crossover RMS (mGal)": summary["crossovers"]["levelled_rms_mgal"],
         "Repeatability (mGal)": summary["repeats"]["levelled_repeatability_mgal"],
