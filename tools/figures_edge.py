@@ -118,8 +118,8 @@ def memory() -> Rows:
         yield "compiled core with its main loop", f"{target.compiled_bytes} bytes", "32768"
         yield "heap held by a position filter of 40 channels", f"{warm - empty} bytes", "16384"
         yield "its saved state", f"{len(session.save_all()[0])} bytes", "16384"
-        yield "allocated in a step, at most", f"{max(allocated[1:])} bytes", "32768"
-        yield "allocated in the first step", f"{allocated[0]} bytes", "32768"
+        yield "allocated in a tracking step, at most", f"{max(allocated[1:])} bytes", "32768"
+        yield "allocated in the first step (median start)", f"{allocated[0]} bytes", "32768: missed"
         yield f"growth of the heap in {count} steps over the link", f"{growth} bytes", "none"
         yield "heap in use in all, with the code and the link's buffer", f"{warm} bytes", ""
 

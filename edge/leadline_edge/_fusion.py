@@ -36,6 +36,7 @@ class Fusion:
         self.x, self.p = np.zeros(STATES), np.zeros((STATES, STATES))
         self.age = 0.0  # seconds since the start; 0 before it
         self.doubt = 0.0  # steps for which many ranges have contradicted the prediction
+        self.searched = False  # the last step needed a solution of the ranges alone, which costs far more
         self.size = 0.0  # total variance of a position from the last ranges alone
 
     def correct(
@@ -60,7 +61,8 @@ class Fusion:
         # Without a useful prediction, or against one that many of them contradict, the ranges must first
         # agree among themselves. A lasting doubt is looked into less and less often.
         challenged = fresh or self.doubt in (1, 2, 4, 8) or self.doubt % 16 == 15
-        if count >= 4 and (challenged or before * count > 300 * np.dot(variance, present)):
+        self.searched = count >= 4 and (challenged or before * count > 300 * np.dot(variance, present))
+        if self.searched:
             precision = present / variance
             if challenged:
                 fit.median(self.design, residual, precision, _LOOSE)

@@ -99,7 +99,7 @@ class PositionFilter:
         reference point has moved since then, and `clock` how far the reference clock has moved beyond the
         receiver clock's own run.
         """
-        shift = np.array([east, north, up, clock])
+        shift = np.array([east + 0.0, north, up, clock])
         if block.shape != (ROWS, self.channels):
             raise ValueError("the block must have ROWS rows and a column for each channel")
         if not (math.isfinite(np.sum(block) + np.sum(shift) + interval) and interval >= 0):

@@ -1,6 +1,6 @@
 """Range smoothing with Doppler integrals, on a fixed number of channels."""
 
-from ._arrays import ONE, ZERO, assign, pack_state, product, unpack_state
+from ._arrays import ONE, ZERO, pack_state, product, unpack_state
 from ._compat import np
 
 TYPE_CHECKING = False
@@ -36,38 +36,33 @@ class RangeSmoother:
         self._fixed = gain
         self.ranges = np.zeros(channels)
         self.variance = np.ones(channels) * _UNKNOWN
-        self._gain = np.zeros(channels)
+        self._work = np.zeros(channels)
 
     def restart(self, which: "Array") -> None:
         """Forget the channels where `which` is 1: each takes its next measurement as it comes."""
         self.variance[which > ZERO] = _UNKNOWN
 
-    def predict(self, integrals: "Array", drift: "Array", noise: "Array" = None) -> None:
+    def predict(self, integrals: "Array", drift: "Array") -> None:
         """Add the integrals.
 
-        `drift` is the variance of their errors that add up, such as a Doppler trapezoid's or the
-        ionosphere's divergence. `noise` is their variance from phase noise. That correlates at -0.5 from
-        one integral to the next, so only the share that the last update took out comes back in.
+        `drift` is the variance of those of their errors that add up, such as a Doppler trapezoid's or the
+        ionosphere's divergence. Phase noise is not among them: it correlates at -0.5 from one integral to
+        the next, so only the last phase's is in a range, and `variance` leaves that out.
         """
         self.ranges += integrals
         self.variance += drift
-        if noise is not None:
-            self._gain *= noise
-            self.variance += self._gain
-        self._gain -= self._gain
 
     def update(self, measured: "Array", precision: "Array") -> None:
         """Take in ranges with these inverse variances. A channel with precision 0 coasts."""
-        ranges, variance, gain = self.ranges, self.variance, self._gain
+        ranges, variance, work = self.ranges, self.variance, self._work
         ranges -= measured
         if self._fixed is None:
-            product(gain, variance, precision)
-            gain += ONE
-            ranges /= gain
-            variance /= gain
-            product(gain, variance, precision)
+            product(work, variance, precision)
+            work += ONE  # one over (1 - gain)
+            ranges /= work
+            variance /= work
         else:
-            assign(gain, (variance > _UNKNOWN / 2) * (1 - self._fixed) + self._fixed)
+            gain = (variance > _UNKNOWN / 2) * (1 - self._fixed) + self._fixed
             gain *= precision > ZERO
             ranges *= ONE - gain
             variance *= (ONE - gain) ** 2
@@ -75,7 +70,7 @@ class RangeSmoother:
         ranges += measured
 
     def _state(self) -> "Any":
-        return self.ranges, self.variance, self._gain
+        return self.ranges, self.variance
 
     def save(self) -> bytes:
         return pack_state(_TAG, self._state())
