@@ -18,6 +18,7 @@ STATES = 3 + GROUPS  # east, north, up, the first group's clock, and the others'
 GROUP_SIGMA = 15.0  # m between the groups' clocks
 MEMORY_SECONDS = 2000.0  # the longest that a position is remembered
 _FAULT_SIGMA = 30.0  # m: the spread of faulty ranges, when two solutions are compared
+_SEARCH_PRECISION = 0.03  # 1/m²
 _LOOSE = diagonal([1e-6] * 4 + [GROUP_SIGMA**-2] * (GROUPS - 1))
 _POSITION = np.array([1.0] * 3 + [0.0] * GROUPS)
 # A range's predicted variance is taken from the diagonal alone, which saves a matrix as large as the design.
@@ -65,7 +66,8 @@ class Fusion:
         if self.searched:
             precision = present / variance
             if challenged:
-                fit.median(self.design, residual, precision, _LOOSE)
+                # A strong signal is as likely to be the faulty one, so here it counts no more than most.
+                fit.median(self.design, residual, np.minimum(precision, _SEARCH_PRECISION), _LOOSE)
                 fit.fit(self.design, fit.residuals, precision, Q, spread=variance, prior=_LOOSE)
                 support = _evidence(fit.residuals, precision) - _evidence(residual, precision)
                 fresh = fresh or support > 2 + min(self.age / 10, 6)

@@ -177,7 +177,8 @@ class PositionFilter:
         work /= spread
         adaptive._count(work, assign(weight, sound), present)
 
-        status = 1 if trusted < 4 else 2 if spare < 1 else 3 if np.sum(sound >= _ANOMALY) < count else 4
+        checked = spare > 0 and 5 * trusted > 3 * count
+        status = 1 if trusted < 4 else 2 if not checked else 3 if np.sum(sound >= _ANOMALY) < count else 4
         covariance = self._covariance.flatten()
         covariance *= 1 + _UNSEEN * adaptive.q
         variance *= present

@@ -25,7 +25,7 @@ class Adjustment:
         self._record, self._weighting, self._static = record, weighting, static
         rows, epochs = record.rows, record.epochs
         self._previous, self._steps = record.increments()
-        levelled = _ionosphere.level(rows, self._previous, self._steps, record.spacing[rows.epoch])
+        levelled = _ionosphere.level(rows, epochs, self._previous, self._steps, record.spacing[rows.epoch])
         self._delays = _ionosphere.blend(rows, epochs, *levelled)
         self._observed, self._clock = record.ranges(self._delays.value)
         self._design = record.design()
@@ -130,7 +130,13 @@ class Adjustment:
         count = epochs.sum(trusted)
         clocks = sum(epochs.sum(trusted & (record.rows.group == group)) > 0 for group in range(GROUPS))
         status = np.select(
-            [count < 4, count < 4 + clocks, epochs.sum(weight < robust.ANOMALY) > 0], [1, 2, 3], 4
+            [
+                count < 4,
+                (count < 4 + clocks) | (5 * count <= 3 * epochs.counts),
+                epochs.sum(weight < robust.ANOMALY) > 0,
+            ],
+            [1, 2, 3],
+            4,
         )
         velocity = self._velocity.value[:, :3].copy()
         if len(state) > 1:  # where Doppler gives a poor velocity or none, the track's slope does

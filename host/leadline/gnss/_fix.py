@@ -45,7 +45,7 @@ class Fix:
         Of the position: east, north, up.
     status
         ``ok``: checked by spare satellites, none flagged. ``excluded``: the same, with faulty ranges
-        left out. ``unchecked``: too few sound ranges to notice a fault. ``coasting``: too few for a
+        left out. ``unchecked``: too few sound ranges to vouch for it. ``coasting``: too few for a
         position, which is carried on by the motion alone.
     protection_horizontal_m, protection_vertical_m
         Bounds on the error that allow for one unnoticed faulty range.

@@ -27,11 +27,18 @@ class Delays(NamedTuple):
     shared: np.ndarray  # (epochs, 3) variance east, north and up that the rest leaves in a position
 
 
-def _from_codes(rows: Reduced, interval: np.ndarray | float) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+def _from_codes(
+    rows: Reduced, epochs: EpochRows, interval: np.ndarray | float
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """The delay, its variance, and the variance to average it with."""
     spread = rows.dispersion[1] - rows.dispersion[0]
-    variance = rows.code_variance.sum(axis=0) / spread**2
-    return (rows.code[1] - rows.code[0]) / spread, variance, variance * (1 + MULTIPATH_SECONDS / interval)
+    delay, variance = (rows.code[1] - rows.code[0]) / spread, rows.code_variance.sum(axis=0) / spread**2
+    # No ionosphere departs this far from the other satellites': one of the two codes is faulty.
+    departure = delay - rows.broadcast
+    for group in np.flatnonzero(np.bincount(rows.group)):
+        own = np.where(rows.group == group, departure, np.nan)
+        delay[np.abs(own - epochs.median(own)[rows.epoch]) > 15 + 1.5 * rows.broadcast] = np.nan
+    return delay, variance, variance * (1 + MULTIPATH_SECONDS / interval)
 
 
 class Leveller:
@@ -42,11 +49,17 @@ class Leveller:
         self._doubt = np.zeros(channels)
 
     def update(
-        self, rows: Reduced, channel: np.ndarray, fresh: np.ndarray, change: np.ndarray, interval: float
+        self,
+        rows: Reduced,
+        epochs: EpochRows,
+        channel: np.ndarray,
+        fresh: np.ndarray,
+        change: np.ndarray,
+        interval: float,
     ) -> tuple[np.ndarray, np.ndarray]:
         """Delays and variances of this epoch's rows. `change` is NaN where the carriers give none."""
         smoother = self._smoother
-        delay, variance, slow = _from_codes(rows, interval)
+        delay, variance, slow = _from_codes(rows, epochs, interval)
         integral, drift, measured, precision, restart = np.zeros((5, len(self._doubt)))
         bridged, heard = np.isnan(change), np.isfinite(delay)
         integral[channel] = np.where(bridged, 0.0, change)
@@ -64,11 +77,11 @@ class Leveller:
 
 
 def level(
-    rows: Reduced, previous: np.ndarray, steps: Increments, interval: np.ndarray
+    rows: Reduced, epochs: EpochRows, previous: np.ndarray, steps: Increments, interval: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
     """Delays and variances of a whole record's rows, each levelled over its whole arc."""
     order = np.argsort(rows.satellite.astype(np.int16), kind="stable")
-    delay, variance, slow = (column[order] for column in _from_codes(rows, interval))
+    delay, variance, slow = (column[order] for column in _from_codes(rows, epochs, interval))
     change = steps.ionosphere[order]
     bridged = np.isnan(change)
     unseen = np.cumsum(bridged * interval[order]) // 30  # an arc bridges this many seconds in all

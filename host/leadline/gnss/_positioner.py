@@ -122,7 +122,7 @@ class Positioner:
             steps = steps._replace(range=steps.range - carrier_run - shift[3])
             interval = max(interval - run / LIGHT_SPEED, 1e-3)
 
-        levelled = self._leveller.update(rows, channel, fresh, steps.ionosphere, interval or 1.0)
+        levelled = self._leveller.update(rows, epochs, channel, fresh, steps.ionosphere, interval or 1.0)
         delays = _ionosphere.blend(rows, epochs, *levelled)
         carried = self._carried[channel] = np.where(
             fresh, delays.value, self._carried[channel] + steps.removed

@@ -197,3 +197,13 @@ def test_bad_options_and_order_are_named(calm):
         calm.live(elevation_mask_deg=95)
     with pytest.raises(InputError, match="order of time"):
         altered(calm, seconds=calm.observations.seconds[::-1]).batch()
+
+
+def test_a_fault_in_one_of_two_codes_is_not_taken_for_ionosphere(calm, estimate):
+    observations = calm.observations
+    hit = (observations.signal == b"1C") & np.isin(observations.satellite, observations.satellite[:6])
+    hit[: observations.start[20]] = False
+    fixes = estimate(altered(calm, code_m=observations.code_m + 80 * hit))
+    assert fixes[10].status == "ok"
+    assert fixes[-1].status == "excluded"
+    assert calm.rms(fixes) < 1.25 * calm.rms(estimate(calm)) + 0.2
