@@ -178,6 +178,8 @@ def estimate(
     progress("smoothing")
     solved, step = solve(survey, model, paper), survey.nodes.step_s
     period = mean_spectra(model).half_period_s()
+    if period > 2 * max(np.ptp(piece.line.time_s) for piece in survey.pieces):
+        warnings.append("no change along a line shows above the noise; check the units, times and platform")
     if method == "fir":
         period = fir_period_s or _FIR_STEPS * step
     parts = []

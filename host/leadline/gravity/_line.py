@@ -2,10 +2,19 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 
 from leadline import InputError
+
+
+class Bridges(NamedTuple):
+    """Reduced gravity where the meter dropped a reading that could be guessed well."""
+
+    time_s: np.ndarray
+    excess_mgal: np.ndarray  # over the straight line between the samples each side
+    variance: np.ndarray
 
 
 @dataclass(frozen=True)
@@ -36,6 +45,7 @@ class Line:
     height_m: np.ndarray | None = None
     terrain_mgal: np.ndarray | None = None
     motion: Mapping[str, np.ndarray] = field(default_factory=dict)
+    _bridges: tuple[Bridges, ...] = ()  # set by reduction
 
     def __post_init__(self) -> None:
         arrays = (self.reduced_mgal, self.lat_deg, self.lon_deg, self.height_m, self.terrain_mgal)

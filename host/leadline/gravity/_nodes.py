@@ -15,6 +15,7 @@ from leadline.gravity._series import convolve, runs
 
 _REACH = 5  # half-length of the anti-alias filter, in node steps
 _CUT_OFF = 0.555  # cycles a node step: half power at the Nyquist frequency, so white noise stays white
+_NEIGHBOURS, _MOST_TRIALS = 12, 4000  # for guessing what a gap held
 
 
 @dataclass(frozen=True)
@@ -58,10 +59,24 @@ def anti_alias(stride: int, half: int | None = None) -> np.ndarray:
     return taps / taps.sum()
 
 
-def _bridge_weights(length: int) -> tuple[np.ndarray, np.ndarray]:
-    """Offsets of two samples each side of a gap, and the (length, 4) cubic through them."""
-    offsets = np.array([-2, -1, length, length + 1])
-    return offsets, np.vander(np.arange(length), 4) @ np.linalg.inv(np.vander(offsets, 4))
+def _predictor(values: np.ndarray, length: int, reach: int) -> tuple[np.ndarray, np.ndarray, float] | None:
+    """The best linear guess at a gap from `reach` samples each side, learned where nothing is missing.
+
+    Gives the neighbours' offsets from the gap's start, their (length, 2 reach) weights, and the variance
+    of the error in the gap's sum. A constant is guessed exactly.
+    """
+    offsets = np.r_[-reach:0, length : length + reach]
+    whole = np.flatnonzero(
+        np.convolve(np.isfinite(values), np.ones(length + 2 * reach), "valid") == length + 2 * reach
+    )
+    if len(whole) < 20 * reach:
+        return None
+    starts = whole[:: len(whole) // _MOST_TRIALS + 1, None] + reach
+    around, inside = values[starts + offsets], values[starts + np.arange(length)]
+    level = around.mean(axis=1, keepdims=True)
+    weights = np.linalg.lstsq(around - level, inside - level, rcond=1e-9)[0].T
+    weights += (1 - weights.sum(axis=1, keepdims=True)) / (2 * reach)
+    return offsets, weights, float(np.mean((around @ weights.sum(axis=0) - inside.sum(axis=1)) ** 2))
 
 
 def _leak(integral: np.ndarray, stride: int, half: int) -> float:
@@ -78,7 +93,8 @@ def _leak(integral: np.ndarray, stride: int, half: int) -> float:
 def bridge(samples: np.ndarray, stride: int, *, always: bool = False) -> tuple[np.ndarray, np.ndarray]:
     """Fill short gaps in (n, columns), and give the variance of each filling's sum, tried on intact data.
 
-    Noise that is a derivative cannot be interpolated. Then a gap between long runs is left as a break.
+    Noise that is a derivative cannot be interpolated. Then a gap is left as a break, unless gaps
+    come so often that breaks would leave nothing.
     """
     known = np.isfinite(samples).all(axis=1)
     filled, variance = samples.copy(), np.zeros(len(samples))
@@ -88,30 +104,28 @@ def bridge(samples: np.ndarray, stride: int, *, always: bool = False) -> tuple[n
     sizes = intact[:, 1] - intact[:, 0]
     starts, lengths = intact[:-1, 1], intact[1:, 0] - intact[:-1, 1]
     shorter = np.minimum(sizes[:-1], sizes[1:])
-    tolerable = 10 * _leak(np.cumsum(samples[slice(*intact[sizes.argmax()]), 0]), stride, stride // 2)
-    for length in np.unique(lengths[lengths <= max(stride // 2, 1)]):
-        offsets, weights = _bridge_weights(length)
-        misfit = -np.ones(length + 4)
-        misfit[offsets + 2] = weights.sum(axis=0)
-        trials = np.convolve(samples[:, 0], misfit, "valid")
-        if np.isfinite(trials).sum() < 10:
-            continue
-        error = np.nanmean(trials**2)
-        at = starts[
-            (lengths == length) & (shorter >= 2) & (always or error < tolerable or shorter < 3 * stride)
-        ]
-        filled[at[:, None] + np.arange(length)] = weights @ samples[at[:, None] + offsets]
-        variance[at + length // 2] = error
+    tolerable = 2 * _leak(np.cumsum(samples[slice(*intact[sizes.argmax()]), 0]), stride, stride // 2)
+    always = always or np.average(sizes, weights=sizes) < 5 * stride
+    reaches = np.where(shorter >= _NEIGHBOURS, _NEIGHBOURS, np.minimum(shorter, 2))
+    for length, reach in {*zip(lengths.tolist(), reaches.tolist(), strict=True)}:
+        found = _predictor(samples[:, 0], length, reach) if length <= max(stride // 2, 1) else None
+        if found and (always or found[2] < tolerable):
+            offsets, weights, error = found
+            at = starts[(lengths == length) & (reaches == reach)]
+            filled[at[:, None] + np.arange(length)] = weights @ samples[at[:, None] + offsets]
+            variance[at + length // 2] = error
     return filled, variance
 
 
-def to_nodes(samples: np.ndarray, interval_s: float, stride: int) -> Nodes:
+def to_nodes(samples: np.ndarray, interval_s: float, stride: int, guessed: np.ndarray) -> Nodes:
     """Nodes every `stride` of (n, columns) even samples, NaN where missing. Column 0 is reduced gravity.
 
+    `guessed` (n,) is the variance of samples that were filled in beforehand.
     Near an end the filter is shortened evenly, and what that lets through is measured where the whole
     filter fits. So no data is invented beyond an end, and none within it is given up.
     """
     samples, bridged = bridge(samples, stride)
+    bridged += guessed
     first = (len(samples) - 1) % stride // 2 + stride // 2 - stride
     at = np.arange(first - stride, len(samples) + 2 * stride, stride)
     values = np.full((len(at), samples.shape[1]), np.nan)

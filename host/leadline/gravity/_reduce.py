@@ -13,7 +13,7 @@ from leadline.gravity._line import Line
 from leadline.gravity._motion import find_offset
 from leadline.gravity._readings import Readings, Tie, Trajectory
 from leadline.gravity._series import EvenGrid, tapered_mean
-from leadline.gravity._splitting import in_order, straight_parts, stretches
+from leadline.gravity._splitting import in_order, straight_parts, stretches, without_wild_positions
 from leadline.gravity._stretch import join_stretches, reduce_stretch
 from leadline.gravity._survey import TOO_SHORT, part_of
 from leadline.gravity._track import FASTEST_SHIP_MPS, speeds
@@ -79,7 +79,8 @@ def _named_stretches(readings: Readings, skipped: Counter[str]) -> list[tuple[st
     skipped[TOO_SHORT] += sum(size for size in sizes if size < _FEWEST_SAMPLES)
     if max(sizes) < _FEWEST_SAMPLES:
         raise InputError(f"no line has {_FEWEST_SAMPLES} samples, and smoothing needs minutes of them")
-    return [named for named, size in zip(every, sizes, strict=True) if size >= _FEWEST_SAMPLES]
+    long = [(name, part) for name, part in every if len(part.time_s) >= _FEWEST_SAMPLES]
+    return [(name, without_wild_positions(part, skipped)) for name, part in long]
 
 
 def _offsets(
@@ -170,7 +171,7 @@ def reduce(
         rows = np.unique(trajectory.time_s, return_index=True)[1]
         skipped += trajectory.skipped
         skipped["repeated time in the trajectory"] += len(trajectory.time_s) - len(rows)
-        trajectory = trajectory[rows]
+        trajectory = without_wild_positions(trajectory[rows], skipped)
     track = trajectory or readings
     gravity, bias_mgal, drift, warnings = calibrate(readings, track, scale, bias_mgal, ties, couplings)
     named = _named_stretches(replace(readings, gravity=gravity), skipped)

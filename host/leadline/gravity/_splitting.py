@@ -1,18 +1,24 @@
 """Putting rows in order, and cutting a track into lines."""
 
 from collections import Counter
+from dataclasses import replace
 from itertools import pairwise
+from typing import TypeVar
 
 import numpy as np
+from scipy.ndimage import median_filter
 
 from leadline import InputError
+from leadline._earth import to_cartesian
 from leadline.gravity._line import Line
-from leadline.gravity._readings import Readings
+from leadline.gravity._readings import Readings, Trajectory
 from leadline.gravity._series import runs
 from leadline.gravity._survey import part_of
 from leadline.gravity._track import LEAST_SPEED_MPS, points_at, speeds, step_for
 
+Record = TypeVar("Record", bound=Trajectory)
 _LONGEST_GAP_S = 600.0
+_WILD_WINDOW, _WILD_M = 11, 100.0
 _TURN_DEG = 20.0  # between the courses over two steps before and two steps after
 
 
@@ -35,6 +41,23 @@ def in_order(readings: Readings, skipped: Counter[str]) -> list[tuple[str | None
         skipped["repeated time"] += int(repeated.sum())
         lines.append((name, readings[rows[~repeated]]))
     return lines
+
+
+def without_wild_positions(track: Record, skipped: Counter[str]) -> Record:
+    """Sorted rows, with no position where a few jump far from those round them, as a receiver's 0, 0 does."""
+    if track.lat_deg is None or track.lon_deg is None:
+        return track
+    rows = np.flatnonzero(np.isfinite(track.lat_deg + track.lon_deg))
+    if len(rows) < _WILD_WINDOW:
+        return track
+    points = to_cartesian(np.radians(track.lat_deg[rows]), np.radians(track.lon_deg[rows]), 0.0)
+    usual = np.column_stack([median_filter(axis, _WILD_WINDOW, mode="mirror") for axis in points.T])
+    stride = np.median(np.linalg.norm(np.diff(points, axis=0), axis=1))
+    wild = rows[np.linalg.norm(points - usual, axis=1) > _WILD_M + _WILD_WINDOW * stride]
+    skipped["position far off the track"] += len(wild)
+    blank = np.zeros(len(track.time_s))
+    blank[wild] = np.nan
+    return replace(track, lat_deg=track.lat_deg + blank, lon_deg=track.lon_deg + blank)
 
 
 def stretches(readings: Readings) -> list[Readings]:

@@ -6,13 +6,14 @@ from dataclasses import replace
 import numpy as np
 
 from leadline.gravity._corrections import MGAL, eotvos, normal_gravity, ridge_attraction, tide
-from leadline.gravity._line import Line
+from leadline.gravity._line import Bridges, Line
 from leadline.gravity._motion import Motion, motion_at
-from leadline.gravity._nodes import anti_alias
+from leadline.gravity._nodes import anti_alias, bridge
 from leadline.gravity._readings import Readings, Trajectory
-from leadline.gravity._series import EvenGrid, convolve, derivative, filled
+from leadline.gravity._series import EvenGrid, convolve, derivative, filled, runs
 
 _MOTION_OVER_NOISE = 30.0
+_LONGEST_DROPOUT_S = 1.0
 
 
 def _motion_terms(
@@ -48,22 +49,29 @@ def _terrain(part: Readings, grid: EvenGrid, motion: Motion) -> np.ndarray | Non
     )
 
 
+def _dropouts(force: np.ndarray, known: np.ndarray, grid: EvenGrid) -> tuple[np.ndarray, Bridges]:
+    """The force with short gaps filled, and reduced gravity in those where that beats guessing it directly.
+
+    It usually does: a meter's output is smooth, and the GNSS noise in the difference is not.
+    """
+    stride = 2 * max(round(_LONGEST_DROPOUT_S / grid.interval_s), 1)
+    guess, variance = bridge(force[:, None], stride, always=True)
+    direct = bridge((force - known)[:, None], stride, always=True)[1]
+    reduced, good = guess[:, 0] - known, np.zeros(len(force), bool)
+    for start, stop in runs(np.isnan(force)):
+        gap = slice(start, stop)
+        good[gap] = np.isfinite(reduced[gap]).all() and variance[gap].sum() < 0.1 * direct[gap].sum()
+    return guess[:, 0], Bridges(grid.time_s[good], (reduced - filled(force - known))[good], variance[good])
+
+
 def reduce_stretch(
     part: Readings, track: Trajectory, offset_s: float, platform: str, arm_m: Sequence[float] | None
 ) -> Line:
     """One unbroken stretch, whose `gravity` is in mGal."""
     extra = 0.0 if part.correction_mgal is None else part.correction_mgal
+    track_of = (part.lat_deg, part.lon_deg, part.height_m)
     if track.lat_deg is None or (track is part and part.unit == "reduced" and part.height_m is None):
-        return Line(
-            "",
-            part.time_s,
-            part.gravity + extra,
-            part.lat_deg,
-            part.lon_deg,
-            part.height_m,
-            part.terrain_mgal,
-            part.monitors,
-        )
+        return Line("", part.time_s, part.gravity + extra, *track_of, part.terrain_mgal, part.monitors)
     grid = EvenGrid.of(part.time_s)
     at = grid.time_s + offset_s
     # Positions in the readings' own rows were taken with them, whatever the stamps' jitter.
@@ -74,19 +82,23 @@ def reduce_stretch(
     )
     motion = motion_at(path, at, grid.interval_s, platform, arm_m)
     reduced = force = grid.spread(part.gravity)
+    bridges: tuple[Bridges, ...] = ()
     if part.unit == "reduced":
         force = reduced + motion.up_mgal
     else:
-        reduced = force - motion.up_mgal - normal_gravity(motion.lat_deg, motion.height_m)
-        reduced += eotvos(motion.lat_deg, motion.height_m, motion.east_mps, motion.north_mps)
+        known = motion.up_mgal + normal_gravity(motion.lat_deg, motion.height_m)
+        known -= eotvos(motion.lat_deg, motion.height_m, motion.east_mps, motion.north_mps)
         if part.dated:
-            reduced += tide(at, motion.lat_deg, motion.lon_deg)
+            known -= tide(at, motion.lat_deg, motion.lon_deg)
+        reduced = force - known
+        if platform == "air" and grid.slot.dtype.kind == "i" and np.isnan(force).any():
+            force, guessed = _dropouts(force, known, grid)
+            bridges = (guessed,)
     terms = _motion_terms(force, reduced, motion, grid.interval_s) if platform == "air" else {}
-    track_of = (part.lat_deg, part.lon_deg, part.height_m)
     if track is not part or offset_s or arm_m is not None:
-        known = np.isfinite(motion.lon_deg)
+        placed = np.isfinite(motion.lon_deg)
         longitude = motion.lon_deg.copy()
-        longitude[known] = np.unwrap(longitude[known], period=360)
+        longitude[placed] = np.unwrap(longitude[placed], period=360)
         track_of = (
             grid.gather(motion.lat_deg),
             (grid.gather(longitude) + 180) % 360 - 180,
@@ -94,7 +106,7 @@ def reduce_stretch(
         )
     values = part.gravity if part.unit == "reduced" else grid.gather(reduced)
     terms = {name: grid.gather(series) for name, series in terms.items()} | dict(part.monitors)
-    return Line("", part.time_s, values + extra, *track_of, _terrain(part, grid, motion), terms)
+    return Line("", part.time_s, values + extra, *track_of, _terrain(part, grid, motion), terms, bridges)
 
 
 def join_stretches(name: str, parts: list[Line]) -> Line:
@@ -106,9 +118,10 @@ def join_stretches(name: str, parts: list[Line]) -> Line:
     arrays = {
         key: together([vars(part)[key] for part in parts])
         for key in vars(parts[0])
-        if key not in ("name", "motion")
+        if key not in ("name", "motion", "_bridges")
     }
     terms = {
         term: together([part.motion.get(term) for part in parts]) for each in parts for term in each.motion
     }
-    return Line(name, **arrays, motion=terms)  # type: ignore[arg-type]
+    bridges = tuple(each for part in parts for each in part._bridges)
+    return Line(name, **arrays, motion=terms, _bridges=bridges)  # type: ignore[arg-type]

@@ -14,7 +14,7 @@ from leadline.gravity._model import Relief
 from leadline.gravity._nodes import Nodes, join, to_nodes
 from leadline.gravity._series import EvenGrid, filled, tapered_mean, typical_interval
 
-TOO_SHORT = "samples on stretches too short to smooth"
+TOO_SHORT = "samples on stretches with too little data"
 _FEWEST_NODES = 8
 _LONGEST_GAP = 60  # steps, after which the rest of a line is smoothed on its own
 
@@ -61,6 +61,18 @@ def _stretches(line: Line, step_s: float) -> list[Line]:
     return [part_of(line, slice(*rows)) for rows in pairwise([0, *breaks, len(line.time_s)])]
 
 
+def _with_bridges(line: Line, grid: EvenGrid, samples: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The samples with reduction's guesses put in, and the variances of those."""
+    straight, samples, variance = filled(samples), samples.copy(), np.zeros(len(samples))
+    for bridges in line._bridges:
+        slots = np.rint((bridges.time_s - grid.time_s[0]) / grid.interval_s).astype(int)
+        own = (slots > 0) & (slots < len(samples) - 1)
+        own[own] = np.isnan(samples[slots[own]])
+        samples[slots[own]] = straight[slots[own]] + bridges.excess_mgal[own]
+        variance[slots[own]] = bridges.variance[own]
+    return samples, variance
+
+
 def _piece(line: Line, step_s: float, relief: Relief | None, terms: list[str]) -> tuple[Piece, Nodes] | None:
     """A stretch and its nodes (of gravity, the relief and the terms), unless it is too short."""
     if np.isfinite(line.reduced_mgal).sum() < _FEWEST_NODES:
@@ -70,6 +82,7 @@ def _piece(line: Line, step_s: float, relief: Relief | None, terms: list[str]) -
     samples = grid.spread(line.reduced_mgal)
     if not np.isfinite(samples).any():
         return None
+    samples, guessed = _with_bridges(line, grid, samples)
     series = [getattr(line, relief.source) if relief else None, *map(line.motion.get, terms)]
     columns = [
         np.zeros(len(samples)) if values is None else _centred(grid.spread(values)) for values in series
@@ -77,7 +90,7 @@ def _piece(line: Line, step_s: float, relief: Relief | None, terms: list[str]) -
     terrain = columns[0] * (relief.factor if relief else 0.0)
     mean = tapered_mean(samples - terrain)
     samples = samples - terrain - mean
-    nodes = to_nodes(np.column_stack([samples, *columns]), grid.interval_s, stride)
+    nodes = to_nodes(np.column_stack([samples, *columns]), grid.interval_s, stride, guessed)
     if np.isfinite(nodes.values[:, 0]).sum() - nodes.restart.sum() < _FEWEST_NODES:
         return None
     return Piece(line, grid, stride, samples, mean, terrain), nodes

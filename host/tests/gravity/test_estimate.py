@@ -111,7 +111,7 @@ def test_a_long_gap_splits_a_line_and_a_scrap_is_counted(small):
     _, lines, clean = small
     rows = np.r_[0:1500, 3000:3020, 4400:4800]
     result = estimate([Line("a", lines[0].time_s[rows], lines[0].reduced_mgal[rows])], model=clean.model)
-    assert result.skipped == {"samples on stretches too short to smooth": 20}
+    assert result.skipped == {"samples on stretches with too little data": 20}
     assert (
         result.profiles[0].line.time_s.tolist()
         == np.delete(lines[0].time_s[rows], range(1500, 1520)).tolist()

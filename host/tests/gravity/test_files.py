@@ -101,7 +101,8 @@ def test_bgm3_errors_are_counted(saved):
     [
         "time_utc,gps_week,gps_seconds,lat_deg,lon_deg,height_m,status\n"
         "2024-03-01T12:00:00Z,2303,475218,-0.5,90,100,ok\n",
-        "% program\n%  GPST latitude(deg) longitude(deg) height(m) Q\n2024/03/01 12:00:18.000 -0.5 90 100 1 9\n",
+        "% program\n%  GPST latitude(deg) longitude(deg) height(m) Q\n"
+        "2024/03/01 12:00:18.000 -0.5 90 100 1 9\n",
         "%  GPST , latitude(deg),longitude(deg), height(m), Q\n2303,475218.000, -0.5, 90, 100, 1, 9\n",
         "%  UTC latitude(d'\") longitude(d'\") height(m) Q\n"
         "2024/03/01 12:00:00.000 -0 30 0.0 90 0 0.0 100 1 9\n",

@@ -174,3 +174,17 @@ def test_shuffled_and_repeated_rows_are_put_right(calm):
 def test_unusable_readings_are_refused(readings, options, cause):
     with pytest.raises(InputError, match=cause):
         reduce(readings, **options)
+
+
+def test_dropped_rows_and_a_wild_position_do_little_harm():
+    survey = simulate(lines=2, seed=2)
+    kept = np.arange(len(survey.state)) % 97 != 50
+    damaged = survey.readings[kept]
+    damaged.lat_deg[1000] = damaged.lon_deg[1000] = 0
+    reduction = reduce(damaged)
+    assert reduction.skipped == {"position far off the track": 1}
+    ours, whole = (
+        np.concatenate([profile.anomaly_mgal for profile in estimate(lines, method="stationary").profiles])
+        for lines in (reduction.lines, reduce(survey.readings).lines)
+    )
+    assert np.std(ours - whole[kept]) < 0.3
