@@ -200,9 +200,11 @@ def tomography_section(folder):
         [*through_era5(folder), *over_hungary(folder / "tomography")],
         "RMS errors of wet refractivity in ppm (mm/km). ERA5: simulated slants of 12 stations through a"
         " still field over southern Mexico, 5 mm at the zenith, every 5 min for 6 h; all 960 voxels of the"
-        " last window. Hungary: real zenith delays and gradients of 4-17 February 2024, each day run from"
-        " 00 h with only that day's Budapest sounding; the 11 h column against each site's midday sounding."
-        " The filter's bias terms were chosen with these data in view, so they are not an independent test.",
+        " last window. The improved filter's start is already scaled to the first window's zenith delays."
+        " Hungary: real zenith delays and gradients of 4-17 February 2024, each day run from 00 h with only"
+        " that day's Budapest sounding; the 11 h column against each site's midday sounding. The filter's"
+        " priors and correlation lengths were chosen with these data in view, so they are not an"
+        " independent test.",
     )
 
 

@@ -129,6 +129,7 @@ def test_more_mapped_rays_add_no_information(made):
     slants, _ = tomo.map_to_slants(zenith)
     few, many = (tomo.solve(part, made.grid) for part in (slants.take(np.arange(0, len(slants), 2)), slants))
     assert many.sigma_ppm == pytest.approx(few.sigma_ppm, rel=0.05)
+    assert many.noise_factor[0] > 0.7  # smooth input is no proof of small errors
 
 
 @pytest.mark.parametrize(

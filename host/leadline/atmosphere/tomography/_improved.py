@@ -30,6 +30,8 @@ BIAS_MEMORY_S = 12 * 3600.0
 GRADIENT_NOISE = 0.2  # of the zenith noise
 SONDE_ERROR = 0.04  # of the reading
 UNPLACED_PROFILE_M = 150e3  # how far off a profile with no position is taken to be
+LEAST_WHEN_MEASURED = (0.01, 0.02)  # ray and process variances, against those assumed
+LEAST_WHEN_MAPPED = (0.5, 1.0)
 DRIEST_MM = 5.0
 _SOUNDING_EDGES_M = np.concatenate([np.arange(-500, 3000, 250), np.arange(3000, CEILING_M + 1, 500)])
 _BIAS_CLASS = 5
@@ -49,6 +51,8 @@ class ImprovedFilter:
         self._evidence = np.full(_BIAS_CLASS + 1, 3.0)
         self._misfit = self._redundancy = 3.0
         self._wetness = DRIEST_MM
+        # GNSS software smooths zenith delays and gradients, so small residuals do not prove small errors.
+        self._least_noise, self._least_activity = LEAST_WHEN_MAPPED if mapped else LEAST_WHEN_MEASURED
 
     def set_wetness(self, rays: Slants) -> None:
         zenith = rays.delay_mm * np.sin(np.radians(rays.elevation_deg))
@@ -115,7 +119,7 @@ class ImprovedFilter:
         )
         self._misfit = FADING * self._misfit + weights @ residuals**2
         self._redundancy = FADING * self._redundancy + max(weights.sum() - (covariance * normal).sum(), 0)
-        self._misfit = max(self._misfit, 0.01 * self._redundancy)
+        self._misfit = max(self._misfit, self._least_noise * self._redundancy)
         self._state, self._covariance = self._state + change, covariance
         scaled = (residuals * sigma * to_zenith)[(weights > 0) & (to_zenith > 0)]
         rms = float(np.sqrt(np.mean(scaled**2))) if len(scaled) else np.nan
@@ -137,7 +141,9 @@ class ImprovedFilter:
         )
         self._evidence = FADING * self._evidence + foreseen + 0.1
         self._activity = np.clip(
-            self._activity * np.exp(np.minimum((seen - foreseen) / self._evidence, 1)), 0.02, 10
+            self._activity * np.exp(np.minimum((seen - foreseen) / self._evidence, 1)),
+            self._least_activity,
+            10,
         )
         # The rays say little of the common profile, so a quiet spell is no proof that it is well known.
         self._activity[0] = 1

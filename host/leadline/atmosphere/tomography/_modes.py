@@ -14,7 +14,7 @@ from leadline.atmosphere.tomography._rays import Rays, Slants, chunks
 
 MODES = 600
 MARGIN_M = 150e3  # a ray at 5° has left the vapour by then
-HORIZONTAL_SCALE_M = 600e3
+HORIZONTAL_SCALE_M = 300e3
 COMMON_MEMORY_S = 86400.0
 CLIMATE_SHARE = 0.5  # how far a site and season differ from the mean shape, against the variance of weather
 CLIMATE_MEMORY_S = 20 * 86400.0
@@ -49,8 +49,10 @@ def relative_spread(height: np.ndarray) -> np.ndarray:
     return np.interp(height, [500, 1500, 3000, 5000, 8000], [0.2, 0.28, 0.48, 0.62, 0.72])
 
 
-def _vertical_correlation(apart: np.ndarray) -> np.ndarray:
-    return np.exp(-((apart / 1500) ** 1.5))
+def _vertical_correlation(height: np.ndarray) -> np.ndarray:
+    """Layers are about 1 km thick near the ground, and thicker aloft."""
+    level = 3 * np.arcsinh(height / 3000)
+    return np.exp(-(np.abs(level[:, None] - level) ** 1.5))
 
 
 def _nodes(edges: np.ndarray, metres_per_degree: float, limit: float) -> np.ndarray:
@@ -98,7 +100,7 @@ class Modes:
         self._lon = _nodes(grid.lon_deg, METRES_PER_DEGREE * np.cos(np.radians(grid.lat_deg.mean())), np.inf)
         self._middle = grid.lon_deg.mean()
         spread = relative_spread(_KNOTS_M)
-        upright = np.outer(spread, spread) * _vertical_correlation(np.abs(_KNOTS_M[:, None] - _KNOTS_M))
+        upright = np.outer(spread, spread) * _vertical_correlation(_KNOTS_M)
         layered, self._vertical = _root(upright, np.sqrt(shape(_KNOTS_M) * np.gradient(_KNOTS_M)))
         apart = distances(self._lat, self._lon)
         level, horizontal = _root(np.exp(-apart / HORIZONTAL_SCALE_M), np.ones(len(apart)))
