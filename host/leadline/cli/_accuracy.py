@@ -9,6 +9,7 @@ from typer import Argument, Option
 from leadline import InputError
 from leadline.cli._app import new_app
 from leadline.cli._options import NoReport, Out, Seed, about, choice, numbers, progress, publish, reads_tables
+from leadline.files._columns import NO_DATA
 from leadline.files.table import Column, TableOptions, read_table
 
 app = new_app("Fix accuracy, confidence in a mean, robust efficiency.")
@@ -90,7 +91,9 @@ def mean(
     summary: dict[str, Any] = {"law": law, "confidence": confidence}
     values = None
     if file is not None and count is None:
-        data = read_table(file, [Column("value", any_name=True)], options=table, headerless=["value"])
+        data = read_table(
+            file, [Column("value", any_name=True, missing=NO_DATA)], options=table, headerless=["value"]
+        )
         values = data["value"]
         with about(file):
             interval = mean_interval(values, confidence=confidence, excess=excess, law=law)

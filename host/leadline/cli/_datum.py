@@ -10,6 +10,7 @@ from typer import Argument, Option
 from leadline import InputError
 from leadline.cli._app import new_app
 from leadline.cli._options import NoReport, Out, choice, numbers, publish, reads_tables, warn
+from leadline.files._columns import NO_DATA
 from leadline.files.table import Column, TableOptions, read_table
 
 if TYPE_CHECKING:
@@ -96,7 +97,7 @@ def transform(
     columns = [
         Column("lat_deg", "latitude"),
         Column("lon_deg", "longitude"),
-        Column("height_m", aliases=heights, required=False, gaps=True, limits=HEIGHT_LIMITS),
+        Column("height_m", aliases=heights, required=False, gaps=True, limits=HEIGHT_LIMITS, missing=NO_DATA),
         Column(
             "name", "text", aliases=("point", "id", "code", "station", "time_utc"), required=False, gaps=True
         ),

@@ -10,6 +10,7 @@ from leadline import InputError
 from leadline.files._cells import tidy
 
 _UNITS = {"m", "mm", "cm", "km", "deg", "s", "ms", "mgal", "hpa", "k", "c", "db", "hz", "kg"}
+_LENGTHS = {"m", "mm", "cm", "km", "ft", "feet", "fathoms"}
 _UNIT_WORDS = {
     "°": "deg",
     "degree": "deg",
@@ -26,6 +27,7 @@ _USUAL_NAMES = {
     "longitude": ("lon", "long", "lng", "longitude", "долгота"),
     "time": ("time", "time_utc", "utc", "datetime", "timestamp", "date", "время", "дата"),
 }
+NO_DATA = (-9999.0, -99999.0, -999999.0)  # what loggers and GIS programs write for a gap
 SEPARATORS = {"comma": ",", "semicolon": ";", "tab": "\t", "bar": "|", "space": " "}
 
 
@@ -75,6 +77,12 @@ class Column:
         """The unit that ends the role, or ""."""
         stem, _, last = self.role.rpartition("_")
         return last if stem and last in _UNITS and "_per" not in stem else ""
+
+    def _in_other_unit(self, name: str) -> bool:
+        """Whether `name` is this column's, but for its unit of length."""
+        stems = (self.role.removesuffix(f"_{self.unit}"), *self.aliases)
+        others = _LENGTHS - {self.unit} if self.unit in _LENGTHS else ()
+        return any(name_key(name) == name_key(stem) + unit for stem in stems for unit in others)
 
     def _keys(self) -> list[str]:
         bare = self.role.removesuffix(f"_{self.unit}")

@@ -23,6 +23,7 @@ class Converter:
         self.path, self.options, self.separator = path, options, separator
         self.decimal = options.decimal
         self.bad_lines: set[int] = set()
+        self._with_points: set[str] = set()  # columns that show decimal points, though the table has commas
 
     def reject(self, line: int, cause: str) -> None:
         if not self.options.skip_bad_rows or "--date-order" in cause:
@@ -60,6 +61,12 @@ class Converter:
         careful: Callable[[str], float] = partial(parse_number, decimal=self.decimal or ".", unit=column.unit)
         if column.kind in _ANGLES:
             careful = partial(parse_angle, hemispheres=_ANGLES[column.kind][0])
+        elif self.decimal == "," and "." in joined:
+            if decimal_mark(cell for cell in cells if "." in cell) == ".":
+                self._with_points.add(column.role)
+            if column.role in self._with_points:
+                careful = partial(parse_number, decimal="," if "," in joined else ".", unit=column.unit)
+                careful = partial(_unless_doubtful, careful) if "," in joined else careful
         if "_" in joined or (self.decimal == "," and "." in joined):  # float() would take 1_0 and 1.234
             return np.array(self._each(column.role, cells, lines, careful), dtype=float)
         values = np.empty(len(cells))
@@ -68,15 +75,13 @@ class Converter:
         return values
 
     def columns(
-        self, wanted: dict[int, Column], cells: list[str], stride: int, date: int | None, lines: np.ndarray
+        self, wanted: dict[int, Column], cells: list[str], stride: int, lines: np.ndarray
     ) -> dict[int, Any]:
         """One block's columns. Text stays a list, as do dates that a later one may have to settle."""
         found: dict[int, Any] = {index: cells[index::stride] for index in wanted}
         self._settle_decimal([found[i] for i in found if wanted[i].kind not in ("time", "text")], lines)
         for index, column in wanted.items():
             if column.kind == "time":
-                if date is not None:
-                    found[index] = list(map(_with_date, cells[date::stride], found[index]))
                 if (times := iso_times(found[index])) is not None:
                     found[index] = times
             elif column.kind != "text":
@@ -107,6 +112,14 @@ class Converter:
         return values
 
 
+def _unless_doubtful(parse: Callable[[str], float], cell: str) -> float:
+    if "." in cell and decimal_mark([cell]) is None:
+        raise ValueError(
+            f"the point in {cell.strip()[:40]!r} is unclear, as the column has both decimal marks"
+        )
+    return parse(cell)
+
+
 def _fill_floats(values: np.ndarray, cells: list[str]) -> list[int]:
     """Fill in what `float` can read, at its full speed, and return the places of the rest."""
     read: list[float] = []
@@ -120,7 +133,3 @@ def _fill_floats(values: np.ndarray, cells: list[str]) -> list[int]:
             read.append(np.nan)
     values[:] = read
     return odd
-
-
-def _with_date(date: str, time: str) -> str:
-    return f"{date.strip()} {time.strip()}" if re.match(r"\s*\d\d?:\d\d", time) else time

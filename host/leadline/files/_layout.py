@@ -1,11 +1,13 @@
 """Finding a table's header and separator, and cutting its body into cells."""
 
 import csv
+import math
 import re
 import shlex
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
+from itertools import takewhile
 from typing import NamedTuple
 
 import numpy as np
@@ -20,7 +22,11 @@ _HEAD_LINES = 500  # searched for the header
 _BLOCK = 1 << 21  # characters cut into cells at a time, which bounds the memory
 COMMENTS = ("#", "%", "//")
 _NUMERIC = re.compile(r"\s*[-+\u2212]?[.,]?\d")
-_TOTALS = {"total", "totals", "sum", "grandtotal", "итого", "всего"}
+_TOTALS = {"total", "totals", "sum", "grandtotal", "итого", "всего", "average", "mean", "среднее"}
+_STATISTICS = _TOTALS | {"count", "median", "min", "max", "minimum", "maximum", "sd", "std", "stdev"}
+_NUMBER = re.compile(r"[-+\u2212]?[\d.,]*\d([eE][-+]?\d+)?")
+_LAST_NUMBER = re.compile(r"\d+(\.\d*)?$")
+_EVEN_ROWS = 50  # with the same decimals, to show that a last row with fewer was cut
 
 
 @dataclass
@@ -55,6 +61,10 @@ def _loose_split(line: str, separator: str) -> list[str]:
         return [cell.strip() for cell in split(line, separator)]
     except ValueError:
         return [line]
+
+
+def _are_numbers(cells: list[str]) -> bool:
+    return all(map(_NUMBER.fullmatch, cells))
 
 
 def _match(names: list[str], columns: Sequence[Column], options: TableOptions) -> dict[str, int]:
@@ -119,15 +129,23 @@ def find_layout(
         named = len(by_name & found.keys())
         if numeric and fits and not named:
             wider = bare and bare.first == number and len(bare.names) == 1 and len(headerless) != 1
+            if bare and bare.first == number and len(cells) > 1 and len(headerless) != 1:
+                wider = wider or (
+                    _are_numbers(cells) and not _are_numbers(_loose_split(lines[number], bare.separator))
+                )
             if bare is None or wider:
                 bare = Layout(separator, [*headerless, *[""] * len(cells)][: len(cells)], {}, number)
             continue
         score = (named > 0 and fits, named, fits and len(cells) > 1, not numeric)
         nearer_the_data = score == best_score and bare is None and number >= best.first
+        nearer_the_data &= not fits or "" not in cells or "" in best.names  # a row of units has gaps
         if best_score is None or score > best_score or nearer_the_data:
             best, best_score = Layout(separator, cells, found, number + 1), score
     if bare and not by_name & best.found.keys():
-        has_header = best.names and best.first <= bare.first and len(best.names) == len(bare.names)
+        width = len(bare.names)
+        if width == 1 and not _are_numbers([lines[bare.first].strip()]):
+            width = len(_loose_split(lines[bare.first], best.separator))
+        has_header = best.names and best.first <= bare.first and len(best.names) == width
         if not has_header:
             best = Layout(bare.separator, bare.names, _match(bare.names, columns, options), bare.first)
     free = [index for index, name in enumerate(best.names) if name and index not in best.found.values()]
@@ -151,7 +169,7 @@ def _check_found(layout: Layout, path: FilePath, columns: Sequence[Column], opti
         role = column.role
         if role in layout.found:
             name = layout.names[layout.found[role]]
-            if name and role not in options.columns and layout.names.count(name) > 1:
+            if name and role not in options.columns and [*map(tidy, layout.names)].count(tidy(name)) > 1:
                 raise InputError(f"two columns are called {name!r}; give --column {role}=NUMBER", path)
         elif role in options.columns:
             raise InputError(f"no column {options.columns[role]!r} for {role}; {has}", path)
@@ -178,7 +196,7 @@ def _regular(block: str, lines: list[str], layout: Layout) -> list[str] | None:
     if len(cells) != len(lines) * (width + 1) - 1 or cells[width :: width + 1].count("\0") != len(lines) - 1:
         return None
     firsts = cells[:: width + 1]
-    if layout.names[0] in firsts or "" in firsts or " " in firsts or name_key(firsts[-1]) in _TOTALS:
+    if layout.names[0] in firsts or "" in firsts or " " in firsts or name_key(firsts[-1]) in _STATISTICS:
         return None
     return cells
 
@@ -229,14 +247,16 @@ def cut(
     text, width = block.text.removesuffix("\n") if block.is_last else block.text, len(layout.names)
     lines = text.split("\n")
     _check_lengths(lines, block.before, path)
-    if (cells := _regular(text, lines, layout)) is not None:
+    is_cut = block.is_last and text == block.text and _ends_in_mid_number(lines)
+    if not is_cut and (cells := _regular(text, lines, layout)) is not None:
         return np.arange(len(lines)) + block.before + 1, cells
     numbers, cells = [], []
     last = block.before + text.rstrip(f"\n {layout.separator}").count("\n") + 1 if block.is_last else 0
+    footer = last - _footer_rows(lines[: last - block.before], layout.separator) if last else math.inf
     for number, row in _rows(lines, block.before, layout.separator):
-        if cause := row is not None and _not_data(row, layout, number == last):
+        if cause := row is not None and _not_data(row, layout, number > footer):
             skipped[cause] += 1
-        elif number == last and text == block.text and (row is None or len(row) < width):
+        elif number == last and text == block.text and (is_cut or row is None or len(row) < width):
             skipped["last row cut short"] += 1
         elif row is None:
             reject(number, "a quote is not closed")
@@ -248,13 +268,28 @@ def cut(
     return np.array(numbers, dtype=int), cells
 
 
-def _not_data(row: list[str], layout: Layout, is_last: bool) -> str | None:
+def _ends_in_mid_number(lines: list[str]) -> bool:
+    *above, last = (_LAST_NUMBER.search(line[-40:]) for line in lines[-_EVEN_ROWS - 1 :])
+    decimals = {len(found[1] or "") if found else 0 for found in above}
+    return (
+        len(above) == _EVEN_ROWS and len(decimals) == 1 and bool(last and len(last[1] or "") < min(decimals))
+    )
+
+
+def _footer_rows(lines: list[str], separator: str) -> int:
+    """How many of the last lines hold a spreadsheet's totals, averages and the like."""
+    labels = (name_key("".join(_loose_split(line, separator)[:1])) for line in reversed(lines))
+    footer = list(takewhile(_STATISTICS.__contains__, labels))
+    return len(footer) if _TOTALS.intersection(footer) else 0
+
+
+def _not_data(row: list[str], layout: Layout, in_footer: bool) -> str | None:
     if not row:
         return "comment row"
     if not "".join(row).strip(" \t\xa0=-|+`"):
         return "empty row"
     if row[0].strip() == layout.names[0] and [*map(tidy, row)] == [*map(tidy, layout.names)]:
         return "repeated header"
-    if is_last and name_key(row[0]) in _TOTALS:
+    if in_footer:
         return "totals row"
     return None

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from leadline import InputError
+from leadline.files._columns import NO_DATA
 from leadline.files._opening import FilePath
 from leadline.files.table import Column, Table, TableOptions, read_table
 from leadline_edge.seabed import LARGEST
@@ -37,7 +38,7 @@ def _read(
     roles = [name.lower() for name in features]
     if len(set(roles)) < len(roles):
         raise InputError("a feature is named twice")
-    columns = [Column(role, limits=(-LARGEST / 10, LARGEST / 10)) for role in roles]
+    columns = [Column(role, limits=(-LARGEST / 10, LARGEST / 10), missing=NO_DATA) for role in roles]
     columns += [column for column in others if column.role not in roles]
     table = read_table(path, columns, options=options, headerless=roles if len(roles) == 1 else ())
     return table, np.column_stack([table[role] for role in roles])

@@ -185,6 +185,8 @@ def read_toml(path: FilePath, *, version: int) -> Section:
             values = tomllib.loads(text.translate(str.maketrans("\xa0“”\u2212", ' ""-')))
     except (ValueError, RecursionError) as error:
         cause, place = re.findall(r"(?s)^(.*?)(?: \(at ([^()]*)\))?$", str(error))[0]
+        if re.search(r"Unescaped '\\'|hex value|Unicode scalar", cause):
+            cause += "; write a Windows path with / or in 'single quotes'"
         raise InputError(f"is not valid TOML: {cause}", path, place) from None
     top = Section(values, path)
     if (found := top.integer("version", 1, low=1)) > version:

@@ -6,6 +6,7 @@ import numpy as np
 
 from leadline import InputError
 from leadline._earth import to_cartesian
+from leadline.files._columns import NO_DATA
 from leadline.files._opening import FilePath
 from leadline.files.table import Column, TableOptions, read_table
 from leadline.gnss._fix import Fix
@@ -17,7 +18,7 @@ _COLUMNS = (
     Column("time_utc", "time", required=False),
     Column("lat_deg", "latitude"),
     Column("lon_deg", "longitude"),
-    Column("height_m"),
+    Column("height_m", limits=(-2e4, 1e8), missing=NO_DATA),
 )
 _HEADERLESS = ("gps_week", "gps_seconds", "lat_deg", "lon_deg", "height_m")
 _SAME_TIME_S = 0.02

@@ -6,6 +6,7 @@ from itertools import chain
 import numpy as np
 
 from leadline import InputError
+from leadline.files._columns import NO_DATA
 from leadline.files._opening import FilePath, read_chunks
 from leadline.files.table import Column, TableOptions, read_table
 from leadline.hydrography._soundings import Soundings, position_swaths
@@ -15,7 +16,7 @@ __all__ = ["read_soundings"]
 
 _SNIFF_BYTES = 1 << 20
 _COLUMNS = (
-    Column("depth_m", aliases=("z", "elevation", "глубина"), limits=(-12_000, 12_000)),
+    Column("depth_m", aliases=("z", "elevation", "глубина"), limits=(-12_000, 12_000), missing=NO_DATA),
     Column("east_m", aliases=("easting", "x"), required=False, gaps=True),
     Column("north_m", aliases=("northing", "y"), required=False, gaps=True),
     Column("lat_deg", "latitude", required=False, gaps=True),

@@ -4,19 +4,17 @@ import json
 from os import PathLike
 
 from leadline import InputError
+from leadline.files._opening import read_text
 from leadline_edge.seabed import Model
 
 __all__ = ["read_seabed_model"]
 
-_MAX_BYTES = 4_000_000  # 64 classes of 16 features take under 1 MB
+_MAX_BYTES = 4 << 20  # 64 classes of 16 features take under 1 MB
 
 
 def read_seabed_model(path: str | PathLike[str]) -> Model:
     """Load a model that `leadline seabed train` saved."""
-    with open(path, "rb") as file:
-        content = file.read(_MAX_BYTES + 1)
-    if len(content) > _MAX_BYTES:
-        raise InputError("too large for a seabed model", path)
+    content = read_text(path, limit=_MAX_BYTES)
     try:
         document = json.loads(content)
     except json.JSONDecodeError as error:

@@ -15,15 +15,23 @@ import numpy as np
 
 from leadline import InputError
 from leadline.files._bulk import LONG_TABLE, read_bulk
-from leadline.files._cells import is_missing
+from leadline.files._cells import is_missing, tidy
 from leadline.files._columns import Column, TableOptions, name_key
 from leadline.files._converter import Converter
 from leadline.files._layout import Layout, blocks, cut, find_layout
 from leadline.files._opening import FilePath, read_text
+from leadline.files._parts import DATE_NAMES, OTHER_ZONE, Parts, find_parts
 
 __all__ = ["Column", "Table", "TableOptions", "read_table"]
 
-_DATE_NAMES = ("date", "dateutc", "day", "дата")
+# Advice for a table that was read with no options, as a command's side tables are.
+_OWN_ADVICE = {
+    r"give --column (\w+)=NAME": r"name one \1",
+    r"give --column \w+=NUMBER": "rename one",
+    r", so NAME is a number from 1|; mend it or give --skip-bad-rows": "",
+    r"give --date-order dmy or mdy": "write it as 2024-01-31",
+    r"give --decimal , or \.": "write the numbers with a decimal point",
+}
 
 
 @dataclass(frozen=True)
@@ -68,6 +76,9 @@ def _is_units_row(row: list[str], wanted: dict[int, Column], path: FilePath, lin
         return False
     for index, cell in cells.items():
         column = wanted[index]
+        if column.kind == "time" and re.fullmatch(OTHER_ZONE, tidy(cell).strip("()[]")):
+            cause = f"{column.role} must be UTC or carry its offset, but this row says {cell.strip()[:40]!r}"
+            raise InputError(cause, path, f"line {line}")
         if (
             column.unit
             and not is_missing(cell)
@@ -78,16 +89,13 @@ def _is_units_row(row: list[str], wanted: dict[int, Column], path: FilePath, lin
     return True
 
 
-def _date_column(layout: Layout) -> int | None:
-    free = (index for index in range(len(layout.names)) if index not in layout.found.values())
-    return next((index for index in free if name_key(layout.names[index]) in _DATE_NAMES), None)
-
-
-def _other_columns(layout: Layout, row_cells: list[str], like: Column, path: FilePath) -> dict[int, Column]:
+def _other_columns(
+    layout: Layout, row_cells: list[str], like: Column, path: FilePath, used: set[int]
+) -> dict[int, Column]:
     """The named columns that have no role, but for those of words alone."""
     others: dict[int, Column] = {}
     for index, name in enumerate(layout.names):
-        if not name or index in layout.found.values() or index == _date_column(layout):
+        if not name or index in used or name_key(name) in DATE_NAMES:
             continue
         cells = row_cells[index :: len(layout.names) + 1]
         if not any(re.match(r"\W*\d", cell) for cell in cells) and not all(map(is_missing, cells)):
@@ -134,7 +142,23 @@ def read_table(
     InputError
         If a column is absent, a cell is unreadable or ambiguous, or no row is left.
     """
-    options = options or TableOptions()
+    try:
+        return _read(path, columns, options or TableOptions(), others, headerless, text)
+    except InputError as error:
+        cause = error.cause
+        for option, advice in _OWN_ADVICE.items() if options is None else ():
+            cause = re.sub(option, advice, cause)
+        raise InputError(cause, error.file, error.place) from None
+
+
+def _read(
+    path: FilePath,
+    columns: Sequence[Column],
+    options: TableOptions,
+    others: bool | Column,
+    headerless: Sequence[str],
+    text: str | None,
+) -> Table:
     roles = {column.role: column for column in columns}
     if unknown := [role for role in options.columns if role not in roles]:
         raise InputError(f"--column: no role {unknown[0]!r} here; the roles are {', '.join(roles)}", path)
@@ -144,26 +168,38 @@ def read_table(
         raise InputError("--column gives one column two roles", path)
     wanted = {index: roles[role] for role, index in layout.found.items()}
     converter = Converter(path, options, layout.separator)
-    skipped: Counter[str] = Counter()
-    stride, date_column = len(layout.names) + 1, _date_column(layout)
+    absent = [column for column in columns if column.role not in layout.found]
+    skipped = Counter(
+        f"column {name}, which is not in {column.unit}"
+        for column in absent
+        for name in layout.names
+        if column._in_other_unit(name)
+    )
+    stride = len(layout.names) + 1
+    spread: dict[int, Parts] = {}
     parts: dict[int, list[Any]] = {}
     line_parts: list[np.ndarray] = []
     for block in blocks(text, layout):
         cells_of: dict[int, Any] | None = None
         # The first block shows the table's habits, and the last may end oddly.
-        if line_parts and not block.is_last and len(text) > LONG_TABLE:
+        if line_parts and not spread and not block.is_last and len(text) > LONG_TABLE:
             lines = np.arange(block.rows) + block.before + 1
             cells_of = read_bulk(block.text, block.rows, layout, wanted, converter.decimal or ".")
         if cells_of is None:
             lines, cells = cut(block, path, layout, skipped, converter.reject)
             if not len(lines):
                 continue
+            if not line_parts:
+                spread = find_parts(layout.names, wanted, cells)
             if not line_parts and others:
-                wanted |= _other_columns(layout, cells, Column("") if others is True else others, path)
+                used = {*wanted, *(index for whole in spread.values() for _, index in whole.pieces)}
+                wanted |= _other_columns(layout, cells, Column("") if others is True else others, path, used)
             if not line_parts and len(lines) > 1 and _is_units_row(cells, wanted, path, lines[0]):
                 skipped["units row"] += 1
                 lines, cells = lines[1:], cells[stride:]
-            cells_of = converter.columns(wanted, cells, stride, date_column, lines)
+            for index, whole in spread.items():
+                cells[index::stride] = whole.cells(cells, stride)
+            cells_of = converter.columns(wanted, cells, stride, lines)
         line_parts.append(lines)
         for index, part in cells_of.items():
             parts.setdefault(index, []).append(part)
