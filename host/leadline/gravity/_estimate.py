@@ -126,7 +126,7 @@ def estimate(
     Parameters
     ----------
     method
-        ``adaptive``; ``paper``, the thesis's method as it stands; ``stationary``, the best smoother
+        ``adaptive``; ``paper``, with the thesis's own choices; ``stationary``, the best smoother
         with constant variances; or ``fir``, a Blackman low-pass run forward and back.
     model
         An earlier estimate's model, to use instead of learning one.
