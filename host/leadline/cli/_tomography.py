@@ -8,7 +8,7 @@ from typer import Argument, Option
 
 from leadline import InputError
 from leadline.cli._app import new_app
-from leadline.cli._options import NoReport, Out, Seed, position, progress, publish, reads_tables, warn
+from leadline.cli._options import NoReport, Out, Seed, about, position, progress, publish, reads_tables, warn
 from leadline.cli._spans import spaced
 from leadline.files.table import Column, TableOptions, read_table
 
@@ -64,9 +64,10 @@ def solve(
     from leadline.files.soundings import read_soundings
     from leadline.report._tomography import solution_page
 
-    slants, skipped = read_slants(
-        files, stations=stations, orbits=orbits or (), refract_tables=refract, options=table
-    )
+    with about(files[0]):
+        slants, skipped = read_slants(
+            files, stations=stations, orbits=orbits or (), refract_tables=refract, options=table
+        )
     profiles, unread = read_soundings(profile or (), stations=sounding_stations)
     checks, unread_checks = read_soundings(sounding or (), stations=sounding_stations)
     known = None if truth is None else read_refractivity(truth)

@@ -11,7 +11,7 @@ from typer import Argument, Option
 from leadline import InputError
 from leadline.cli._app import new_app
 from leadline.cli._loading import loads_with
-from leadline.cli._options import NoReport, Out, Seed, numbers, progress, publish, reads_tables, warn
+from leadline.cli._options import NoReport, Out, Seed, about, numbers, progress, publish, reads_tables, warn
 from leadline.cli._spans import moment
 from leadline.files.table import TableOptions
 
@@ -56,6 +56,7 @@ def _load(
 ) -> _Loaded:
     """The files, their screened series, and the part of the summary that describes it."""
     from leadline.atmosphere.wet_delay import screen
+    from leadline.atmosphere.wet_delay._fit import require_variation
     from leadline.files.delays import read_delays
 
     raw = read_delays(
@@ -64,12 +65,11 @@ def _load(
     for warning in raw.warnings:
         warn(warning)
     rain, poor = (None, None) if keep_flagged else (raw.rain, raw.low_quality)
-    try:
+    with about(files[0]):
         series = screen(
             raw.time, raw.delay_mm, rain=rain, low_quality=poor, spike_mm=spike_mm or None, step_s=step_s
         )
-    except InputError as error:
-        raise InputError(error.cause, files[0]) from None
+        require_variation(series, trend=False)
     facts = {
         "quantity": f"{raw.quantity} delay",
         "samples": len(series.time),

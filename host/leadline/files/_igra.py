@@ -16,7 +16,7 @@ _SCALES = np.array([100, 1, 10, 10, 10, 1, 10])
 
 
 def is_igra(text: str) -> bool:
-    return re.match(r"#\w{11} \d{4} \d\d \d\d \d\d ", text) is not None
+    return re.match(r"\s*#\w{11} \d{4} \d\d \d\d \d\d ", text) is not None
 
 
 def parse_igra(text: str, path: FilePath, skipped: Counter[str]) -> list[Sounding]:

@@ -12,6 +12,7 @@ import numpy as np
 from leadline import InputError
 from leadline.atmosphere._checks import choice, within
 from leadline.files._bernese import is_trp, parse_trp
+from leadline.files._columns import NO_DATA
 from leadline.files._netcdf import read_netcdf
 from leadline.files._opening import FilePath, decode, read_bytes
 from leadline.files._sinex_tro import is_sinex_tro, parse_sinex_tro
@@ -22,14 +23,24 @@ __all__ = ["Delays", "read_delays"]
 
 MM_PER_KG_M2 = 6.5
 _RAIN_REACH = np.timedelta64(60, "s")
-_SUOMINET_ROW = re.compile(r" *\d{1,3}\.\d{4,6}( +-?\d+\.\d+){6,}\s*\n")
+_SUOMINET_ROW = re.compile(r"\s*\d{1,3}\.\d{4,6}( +-?\d+\.\d+){6,}\s*\n")
 _SUOMINET = ("day", "pwv", "error", "total")
 _FLAGS = {"": False, "0": False, "false": False, "no": False, "true": True, "yes": True}
+_GAPS = (*NO_DATA, -999.0, -999.9)
 _COLUMNS = (
     Column("time", "time", aliases=("epoch",)),
-    Column("zwd_mm", aliases=("wet_delay", "delay"), required=False, gaps=True, limits=(-1e5, 1e5)),
-    Column("ztd_mm", required=False, gaps=True, limits=(-1e5, 1e5)),
-    Column("iwv_kg_m2", aliases=("iwv", "pwv_mm", "pwv"), required=False, gaps=True, limits=(-1e4, 1e4)),
+    Column(
+        "zwd_mm", aliases=("wet_delay", "delay"), required=False, gaps=True, limits=(-1e5, 1e5), missing=_GAPS
+    ),
+    Column("ztd_mm", required=False, gaps=True, limits=(-1e5, 1e5), missing=_GAPS),
+    Column(
+        "iwv_kg_m2",
+        aliases=("iwv", "pwv_mm", "pwv"),
+        required=False,
+        gaps=True,
+        limits=(-1e4, 1e4),
+        missing=_GAPS,
+    ),
     Column("rain", "text", aliases=("rain_flag",), required=False, gaps=True),
     Column("station", "text", aliases=("site",), required=False, gaps=True),
 )

@@ -166,7 +166,7 @@ def read_orbits(paths: Sequence[FilePath]) -> Orbits:
     parts = []
     for path in paths:
         text = read_text(path)
-        if text[:3] in {f"#{version}{kind}" for version in "abcd" for kind in "PV"}:
+        if text.lstrip()[:3] in {f"#{version}{kind}" for version in "abcd" for kind in "PV"}:
             parts.append(_sp3(text, path))
         else:
             table = read_table(path, _ORBIT_COLUMNS, text=text)

@@ -42,7 +42,7 @@ def solution_page(
     if compared:
         page.heading("Against soundings")
         page.table({name: [row[name] for row in summary["soundings"]] for name in summary["soundings"][0]})
-        _profiles(page, solution, compared[-_MOST_PROFILES:])
+        _profiles(page, solution, sorted(compared, key=lambda pair: str(pair[0].time))[-_MOST_PROFILES:])
     if len(solution.time) > 1:
         page.heading("Through time")
         with page.plot(
@@ -98,9 +98,7 @@ def _profiles(
 ) -> None:
     columns = min(max(len(compared), 2), 4)
     rows = -(-len(compared) // columns)
-    caption = (
-        "Each sounding, its layer means, and the solution with 95% intervals in the column that holds it."
-    )
+    caption = "The latest soundings, their layer means, and the solution in their columns with 95% intervals."
     with page.plot(caption, rows, columns, sharey=True, squeeze=False, height=3.8 * rows) as table:
         for axes, (sounding, layers) in zip(table.flat, compared, strict=False):
             heights, values = sounding.levels("wet_refractivity_ppm")

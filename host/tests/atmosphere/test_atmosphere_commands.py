@@ -98,7 +98,7 @@ def test_mesoscale_validate_gives_the_papers_table_from_soundings(run, samples):
     [
         ("zwd fit empty", "is empty"),
         ("zwd fit binary", "binary"),
-        ("zwd fit flat.csv", "constant"),
+        ("zwd fit flat.csv", "flat.csv: the delay is constant"),
         ("zwd fit series.csv", "zwd_mm"),
         ("zwd fit zwd.csv --window-h nan", "window"),
         ("zwd fit zwd.csv --method best", "choose from"),

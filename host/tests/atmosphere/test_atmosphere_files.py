@@ -80,6 +80,15 @@ def test_sinex_units_time_scale_and_hydrostatic_delay(tmp_path):
         read_delays([written(tmp_path, SINEX.replace("2.4000", "x"))])
 
 
+def test_no_data_values_are_gaps_and_a_blank_first_line_hides_no_format(tmp_path):
+    assert np.isnan(
+        read_delays([written(tmp_path, "time,zwd_mm\n2024-01-01,-9999\n2024-01-02,5\n")]).delay_mm[0]
+    )
+    suominet = written(tmp_path, "\n 32.50000  -9.9   1.0 2153.2  -99.9  -3.0  86.0\n", "SITE_2016.plt")
+    assert str(read_delays([suominet]).time[0])[:16] == "2016-02-01T12:00"
+    assert len(read_orbits([written(tmp_path, "\n" + SP3)]).time) == 1
+
+
 def test_sp3(tmp_path):
     orbits = read_orbits([written(tmp_path, SP3)])
     assert orbits.satellite.tolist() == ["G01"] and str(orbits.time[0])[:19] == "2024-02-03T23:59:42"

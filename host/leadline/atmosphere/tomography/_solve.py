@@ -231,7 +231,9 @@ def _check_profiles(profiles: Sequence[Sounding], method: str) -> None:
     for profile in profiles:
         heights, values = profile.levels(REFRACTIVITY)
         if len(heights) < 2 or heights[0] >= CEILING_M or heights[-1] < heights[0] + 100:
-            raise InputError("a starting profile needs humidity over at least 100 m of height, in metres")
+            raise InputError(
+                f"the profile of {profile.station!r} needs humidity over at least 100 m of height"
+            )
         within("a profile's height in metres", heights, -500, 100_000)
         within("a profile's wet refractivity in ppm", values, -1, 300)
 
