@@ -54,7 +54,7 @@ class Adjustment:
             )
             normal, right = epochs.normal_equations(self._design, self._observed, self._weight / variance)
             normal = (normal + LOOSE) * share[:, None, None]
-            chain = links.plus(normal, right * share[:, None])
+            chain = links.chain.plus(normal, right * share[:, None])
             before, state = state, chain.solve()
             residual = self._observed - epochs.predict(self._design, state)
             annealed = self._reweigh(residual, widening=3.0 * 0.6**turn, learn=turn > 0)
@@ -62,7 +62,7 @@ class Adjustment:
             converged = bool(turn > 2 and annealed and change < _SETTLED)
             if converged:
                 break
-        return self._fixes(state, residual, _covariance(chain, normal, share)), converged
+        return self._fixes(state, residual, _covariance(chain, normal, share, links.parallax)), converged
 
     def _snapshots(self) -> tuple[np.ndarray, np.ndarray]:
         """Each epoch by itself: its state, and the total variance of its position."""
@@ -75,16 +75,17 @@ class Adjustment:
             self._weight = COMPARATORS["huber"](residual / np.sqrt(variance))
         return state, np.einsum("eii->e", inverse[:, :3, :3])
 
-    def _link(self, state: np.ndarray, size: np.ndarray) -> tuple[Chain, np.ndarray]:
+    def _link(self, state: np.ndarray, size: np.ndarray) -> tuple[_motion.Links, np.ndarray]:
         """The links, and the share of an independent measurement that each epoch's codes count for.
 
         Code errors last for minutes, so epochs that the motion ties firmly must share one measurement's
         weight. This is the live filter's covariance intersection, with both directions to draw on.
         """
         record, spacing = self._record, self._record.spacing
-        links, wander = _motion.links(
+        links = _motion.links(
             record, self._previous, self._steps, self._velocity, self._clock, state[:, :4], self._static
         )
+        wander = links.wander
         wander[0] = wander[min(1, len(wander) - 1)]
         share = spacing / MEMORY_SECONDS + 0.5 * np.sqrt(wander * np.minimum(spacing, 1.0) / size)
         return links, np.clip(share, 1 / len(share), 1.0)
@@ -159,13 +160,21 @@ class Adjustment:
         )
 
 
-def _covariance(chain: Chain, normal: np.ndarray, share: np.ndarray) -> np.ndarray:
-    """Of each position. Lasting errors do not average out, so it is at least a typical nearby epoch's.
+def _covariance(chain: Chain, normal: np.ndarray, share: np.ndarray, parallax: np.ndarray) -> np.ndarray:
+    """Of each position. `normal` holds each epoch's normal matrix times its `share`.
 
-    `normal` holds each epoch's normal matrix times its `share`.
+    Lasting errors do not average out, so the codes give no more than a typical nearby epoch's information.
     """
     reach = np.cumsum(share)
     first, stop = np.searchsorted(reach, reach - 0.99), np.searchsorted(reach, reach + 0.99)
-    total, span = np.concatenate([0 * normal[:1], np.cumsum(normal, axis=0)]), np.append(0.0, reach)
-    typical = (total[stop] - total[first]) / (span[stop] - span[first])[:, None, None]
-    return (np.linalg.inv(typical + LOOSE) + chain.solve_with_covariance()[1] / 2)[:, :3, :3]
+
+    def nearby(values: np.ndarray) -> np.ndarray:
+        total = np.concatenate([0 * values[:1], np.cumsum(values, axis=0)])
+        return total[stop] - total[first]
+
+    information = nearby(normal) / nearby(share)[:, None, None] + LOOSE
+    information[:, :3, :3] += nearby(parallax)
+    lasting, passing = np.linalg.inv(information)[:, :3, :3], chain.solve_with_covariance()[1][:, :3, :3]
+    # Where the chain itself is weaker than that, as in a gap in the sky, it takes over.
+    ratio = np.einsum("eii->e", lasting) / np.einsum("eii->e", passing)
+    return lasting + passing / (1 + ratio[:, None, None]) ** 2

@@ -24,6 +24,12 @@ class Gaussian(NamedTuple):
     covariance: np.ndarray  # (epochs, 4, 4)
 
 
+class Links(NamedTuple):
+    chain: Chain
+    wander: np.ndarray  # (epochs,) total variance of the displacement into each
+    parallax: np.ndarray  # (epochs, 3, 3) what its increments say of the position itself, as information
+
+
 def _reweigh(
     epochs: EpochRows,
     design: np.ndarray,
@@ -78,8 +84,8 @@ def links(
     clock: np.ndarray,
     correction: np.ndarray,
     static: bool,
-) -> tuple[Chain, np.ndarray]:
-    """What ties each epoch to the one before, and the total variance of each displacement.
+) -> Links:
+    """What ties each epoch to the one before.
 
     The unknowns are corrections to the record's reference and to `clock`; `correction` (epochs, 4) is their
     present estimate. An increment is the later line of sight times the later correction, less the same
@@ -123,7 +129,8 @@ def links(
     jumped = np.abs(offset + changed[:, 3]) > CLOCK_JUMP_M
     slack = np.where(jumped, 1e8, _CLOCK_WALK * record.spacing)
     chain = _tie(normal, right, np.where(jumped, 0.0, offset), slack, record.spacing)
-    return chain, np.einsum("eii->e", inverse[:, :3, :3]) * scale
+    parallax = normal[:, 4:, 4:] - normal[:, 4:, :4] @ np.linalg.solve(normal[:, :4, :4], normal[:, :4, 4:])
+    return Links(chain, np.einsum("eii->e", inverse[:, :3, :3]) * scale, parallax)
 
 
 def _tie(

@@ -89,10 +89,7 @@ class Positioner:
         if len(observations) != 1:
             raise ValueError("update takes one epoch at a time: iterate over the observations")
         week, seconds = int(observations.week[0]), float(observations.seconds[0])
-        bands = self._plan.ranks.copy()
         sky = _model.locate(self._plan.pair(observations), observations, self._navigation)
-        if (bands != self._plan.ranks)[0][bands[0] >= 0].any():
-            self._last = None  # another signal has another delay in the receiver
         last = self._last
         interval = (week - last.week) * WEEK + seconds - last.seconds if last else 0.0
         if last and interval == 0:
@@ -106,7 +103,9 @@ class Positioner:
         reference, sky, rows = found
         axes = local_axes(*to_geodetic(reference)[:2])
         epochs = EpochRows(rows.epoch, 1)
-        channel, fresh = self._assign(rows.satellite, week * WEEK + seconds, restart=last is None)
+        channel, fresh = self._assign(
+            self._plan.identities(rows.satellite), week * WEEK + seconds, last is None
+        )
 
         drift = _median(rows.rate + (last.velocity @ rows.toward if last else 0.0))
         if last is None:
@@ -172,7 +171,7 @@ class Positioner:
     ) -> np.ndarray:
         columns = np.empty((edge.ROWS, len(channel)))
         columns[: edge.SATELLITE] = rows.local
-        columns[edge.SATELLITE] = rows.satellite
+        columns[edge.SATELLITE] = self._occupant[channel]
         columns[edge.GROUP] = (rows.group - self._first_group) % edge.GROUPS
         columns[edge.RANGE] = rows.code[0] - rows.dispersion[0] * carried - clock
         columns[edge.RANGE_PRECISION] = 1 / rows.code_variance[0]

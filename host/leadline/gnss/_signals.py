@@ -9,7 +9,8 @@ from leadline.gnss._observations import SYSTEMS, Observations
 from leadline.gnss._orbits import BEIDOU, CHANNEL, DELAY_A, DELAY_B, GALILEO, GLONASS, SATELLITE
 
 # By system: RINEX bands, best first. Those whose group delays are broadcast come before the others.
-_BANDS = ("125", "12", "1758", "216758", "125")
+_BANDS = ("125", "12", "1758", "216758")
+_PLANNED_AS = np.array([SYSTEMS.index(letter) for letter in SYSTEMS.replace("J", "G")])  # they share a clock
 _ATTRIBUTES = "CWPYLSXQIBDZAEMN"
 _USABLE_SHARE = 0.6  # a band must be heard from this share of the satellites that the commonest one is
 _MEMORY = 0.98  # of the live counts, from one epoch to the next
@@ -51,28 +52,42 @@ class SignalPlan:
 
     def __init__(self) -> None:
         self._counts = np.zeros((len(SYSTEMS), _SLOTS))
-        self.ranks = np.full((2, len(SYSTEMS)), -2)
+        self._ranks = np.full((2, len(SYSTEMS)), -2)
 
     def _choose(self, counts: np.ndarray) -> None:
         self._counts = _MEMORY * self._counts + counts
         for system in np.flatnonzero(counts.any(axis=1)).tolist():
+            held = self._ranks[0, system]
+            if held >= 0 and not counts[system, held] and counts[system].max() >= 4:  # jammed: move at once
+                self._counts[system, held] = 0.0
             heard, bands = self._counts[system].tolist(), _BANDS[system]
             for which in (0, 1):
                 # The band in use gets the benefit of the doubt, so that the choice does not flicker.
-                held, enough = self.ranks[which, system], _USABLE_SHARE * max(heard)
+                held, enough = self._ranks[which, system], _USABLE_SHARE * max(heard)
                 fit = (r for r, count in enumerate(heard) if count > enough * (0.5 if r == held else 1.0))
-                rank = self.ranks[which, system] = next(fit, -2)
+                rank = self._ranks[which, system] = next(fit, -2)
                 if rank >= 0:  # the second must lie well away from the first in frequency
                     upper = _is_upper(system, bands[rank])
                     heard = [heard[r] * (_is_upper(system, b) != upper) for r, b in enumerate(bands)]
 
+    def identities(self, satellite: np.ndarray) -> np.ndarray:
+        """Numbers that change with a satellite's bands, since other bands have other delays."""
+        first, second = self._ranks[:, _PLANNED_AS[satellite // 100]] + 2
+        return satellite + 1000 * (first + 10 * second)
+
     def pair(self, observations: Observations) -> Pairs:
         letters = np.ascontiguousarray(observations.signal, dtype="S2").view(np.uint8).reshape(-1, 2)
         satellite = observations.satellite.astype(np.int64)
-        system = np.clip(satellite // 100, 0, len(SYSTEMS) - 1)
+        system = _PLANNED_AS[np.clip(satellite // 100, 0, len(SYSTEMS) - 1)]
         rank = _BAND_RANK[system, letters[:, 0]]
         code = observations.code_m
-        valid = (rank >= 0) & (code > _SHORTEST_M) & (code < _LONGEST_M) & (satellite // 100 == system)
+        valid = (
+            (rank >= 0)
+            & (code > _SHORTEST_M)
+            & (code < _LONGEST_M)
+            & (satellite > 0)
+            & (satellite < 100 * len(SYSTEMS))
+        )
         valid &= (observations.frequency_hz > 1e9) | (
             (system == GLONASS) & np.isnan(observations.frequency_hz)
         )
@@ -88,7 +103,7 @@ class SignalPlan:
         system, rank = system[rows], rank[rows]
         self._choose(np.bincount(system * _SLOTS + rank, minlength=self._counts.size).reshape(-1, _SLOTS))
 
-        is_first, is_second = rank == self.ranks[0, system], rank == self.ranks[1, system]
+        is_first, is_second = rank == self._ranks[0, system], rank == self._ranks[1, system]
         first = rows[is_first]
         both = np.array([first, _partners(first, rows[is_second], key)])
         absent = np.where(both < 0, np.nan, 0.0)

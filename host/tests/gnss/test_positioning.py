@@ -207,3 +207,12 @@ def test_a_fault_in_one_of_two_codes_is_not_taken_for_ionosphere(calm, estimate)
     assert fixes[10].status == "ok"
     assert fixes[-1].status == "excluded"
     assert calm.rms(fixes) < 1.25 * calm.rms(estimate(calm)) + 0.2
+
+
+def test_live_moves_to_the_second_band_when_the_first_is_lost(sail):
+    voyage = sail(duration_s=50)
+    observations = voyage.observations
+    lost = (observations.signal == b"1C") & (np.arange(len(observations.signal)) >= observations.start[20])
+    fixes = altered(voyage, code_m=np.where(lost, np.nan, observations.code_m)).live()
+    assert len(fixes) == 50
+    assert voyage.rms(fixes[-20:]) < 6

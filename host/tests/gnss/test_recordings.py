@@ -1,21 +1,10 @@
 """Accuracy on real recordings. The limits are RTKLIB's errors on the same files, or tighter."""
 
-import importlib.util
-from pathlib import Path
-
+import _gnss_faults as faults
+import _gnss_sets as sets
 import pytest
 
 from leadline.gnss import solve
-
-
-def tool(name):
-    spec = importlib.util.spec_from_file_location(name, Path(__file__).parents[3] / "tools" / f"{name}.py")
-    module = importlib.util.module_from_spec(spec)
-    spec.loader.exec_module(module)
-    return module
-
-
-sets, faults = tool("_gnss_sets"), tool("_gnss_faults")
 
 
 def load(data, name):
