@@ -23,8 +23,8 @@ from leadline.bench._ship_receiver import BROADCAST_IONOSPHERE, Measurements
 from leadline.bench._ship_sky import MOST_IN_VIEW, NAMES, Sky
 from leadline.bench._ship_sounder import REFLECTION, Sounder
 from leadline.bench._ship_track import GEOID_M, Track
-from leadline.gnss._time import WEEK, from_utc, leap_seconds, to_utc
 from leadline_protocols import ubx
+from leadline_protocols._time import WEEK, from_utc, leap_seconds, to_utc
 from leadline_protocols.navigation import build_sfrbx
 
 __all__ = [

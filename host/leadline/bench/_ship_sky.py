@@ -8,7 +8,7 @@ import math
 import numpy as np
 
 from leadline._earth import EARTH_RATE, LIGHT_SPEED
-from leadline.gnss._time import WEEK
+from leadline_protocols._time import WEEK
 from leadline_protocols.ephemeris import KeplerEphemeris
 
 NAMES = [f"G{prn:02d}" for prn in range(1, 33)] + [f"E{prn:02d}" for prn in range(1, 37)]

@@ -5,7 +5,7 @@ from collections import Counter
 import numpy as np
 
 from leadline.gnss._observations import _ROW_FIELDS, SYSTEMS, Observations
-from leadline.gnss._time import WEEK
+from leadline_protocols._time import WEEK
 
 _SAME_TIME_S = 1e-4
 

@@ -12,9 +12,9 @@ import numpy as np
 
 from leadline import InputError
 from leadline.files._opening import FilePath, read_text
-from leadline.gnss._time import WEEK, to_utc
 from leadline.gravity import Readings
 from leadline_protocols import Decoder, Message
+from leadline_protocols._time import WEEK, to_utc
 
 _MONITORS = ("vcc", "ve", "al", "ax")
 # For each kind of record, the field that holds the unfiltered reading, and the others that are used.

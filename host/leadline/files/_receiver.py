@@ -7,8 +7,8 @@ from leadline.files._rtcm_epochs import RtcmEpochs
 from leadline.files._ubx_epochs import UbxEpochs
 from leadline.files._week import ERA, by_clock, eras_early, noon
 from leadline.gnss._observations import Observations
-from leadline.gnss._time import WEEK
 from leadline_protocols import Message
+from leadline_protocols._time import WEEK
 from leadline_protocols.ephemeris import LeapSeconds, NavigationRecord
 from leadline_protocols.navigation import NavigationDecoder
 

@@ -16,7 +16,7 @@ from leadline.files._rinex_observations import parse_observations
 from leadline.files._unpacking import expand, readable_head, salvaged_chunks
 from leadline.files.recording import INPUTS, Part, find_indexes, open_parts, read_part
 from leadline.gnss._observations import Observations
-from leadline.gnss._time import to_utc
+from leadline_protocols._time import to_utc
 from leadline_protocols.ephemeris import NavigationRecord
 
 if TYPE_CHECKING:

@@ -8,7 +8,7 @@ import numpy as np
 from leadline import InputError
 from leadline.files._rinex_header import Text, header_lines, week_and_seconds
 from leadline.files._rinex_layout import ObservationHeader
-from leadline.gnss._time import BEIDOU_LAG, WEEK, leap_seconds
+from leadline_protocols._time import BEIDOU_LAG, WEEK, leap_seconds
 
 _SCAN_BYTES = 1 << 20
 _BLOCK_RECORDS = 4000  # few enough for a block's arrays to stay in the processor's cache

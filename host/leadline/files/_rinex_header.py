@@ -7,7 +7,7 @@ from functools import lru_cache
 
 from leadline import InputError
 from leadline.files._opening import FilePath
-from leadline.gnss._time import GPS_EPOCH
+from leadline_protocols._time import GPS_EPOCH
 
 _MAX_HEADER_BYTES = 4_000_000
 

@@ -7,7 +7,7 @@ from typing import Any
 
 from leadline import InputError
 from leadline.files._rinex_header import Text, week_and_seconds
-from leadline.gnss._time import BEIDOU_LAG, WEEK, leap_seconds
+from leadline_protocols._time import BEIDOU_LAG, WEEK, leap_seconds
 from leadline_protocols.ephemeris import (
     GlonassEphemeris,
     KeplerEphemeris,

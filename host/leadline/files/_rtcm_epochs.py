@@ -12,8 +12,8 @@ from leadline.files._locks import Locks
 from leadline.files._signals import carrier
 from leadline.files._week import DAY, MOSCOW, WeekKeeper, nearest
 from leadline.gnss._observations import SYSTEMS, Observations
-from leadline.gnss._time import BEIDOU_LAG, WEEK, leap_seconds
 from leadline_protocols import Message, rtcm
+from leadline_protocols._time import BEIDOU_LAG, WEEK, leap_seconds
 
 NO_WEEK = "RTCM observation messages of unknown week; give --date"
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from leadline._earth import to_geodetic
-from leadline.gnss._time import GPS_EPOCH, leap_seconds
+from leadline_protocols._time import GPS_EPOCH, leap_seconds
 
 Position = tuple[float, float, float]  # latitude and longitude in degrees, height in metres
 

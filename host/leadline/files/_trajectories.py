@@ -11,8 +11,8 @@ from leadline import InputError
 from leadline._earth import to_geodetic
 from leadline.files._meter_logs import messages
 from leadline.files._opening import FilePath
-from leadline.gnss._time import GPS_EPOCH, WEEK, leap_seconds
 from leadline.gravity import Trajectory
+from leadline_protocols._time import GPS_EPOCH, WEEK, leap_seconds
 
 _DAY = 86400
 _POS_HEADER = re.compile(r"^%\s*(GPST|UTC|JST)\s+(latitude\((?:deg|d'\")\)|x-ecef|e-baseline)", re.MULTILINE)

@@ -10,7 +10,7 @@ from leadline.files._columns import NO_DATA
 from leadline.files._opening import FilePath
 from leadline.files.table import Column, TableOptions, read_table
 from leadline.gnss._fix import Fix
-from leadline.gnss._time import WEEK
+from leadline_protocols._time import WEEK
 
 _COLUMNS = (
     Column("gps_week", required=False, aliases=("week",)),

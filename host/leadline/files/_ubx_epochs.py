@@ -8,8 +8,8 @@ import numpy as np
 from leadline.files._locks import Locks
 from leadline.files._signals import carrier
 from leadline.gnss._observations import SYSTEMS, Observations
-from leadline.gnss._time import WEEK
 from leadline_protocols import ubx
+from leadline_protocols._time import WEEK
 
 # By u-blox's gnssId: the system, and the RINEX signal of each sigId.
 _SIGNALS = {

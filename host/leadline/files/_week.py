@@ -4,7 +4,7 @@ from collections import deque
 from datetime import UTC, date, datetime, time
 from typing import Any
 
-from leadline.gnss._time import BEIDOU_LAG, WEEK, from_utc
+from leadline_protocols._time import BEIDOU_LAG, WEEK, from_utc
 
 DAY = 86400
 ERA = 1024 * WEEK

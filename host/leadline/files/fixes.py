@@ -9,7 +9,7 @@ import numpy as np
 
 from leadline.gnss._fix import Fix
 from leadline.gnss._observations import satellite_name
-from leadline.gnss._time import GPS_EPOCH
+from leadline_protocols._time import GPS_EPOCH
 
 __all__ = [
     "CSV_HEADER",

@@ -3,7 +3,7 @@
 import numpy as np
 
 from leadline._earth import LIGHT_SPEED
-from leadline.gnss._time import BEIDOU_LAG
+from leadline_protocols._time import BEIDOU_LAG
 from leadline_protocols.ephemeris import Klobuchar
 
 L1_HZ = 1575.42e6

@@ -14,7 +14,7 @@ from leadline.gnss._navigation import Navigation
 from leadline.gnss._observations import Observations
 from leadline.gnss._orbits import ACCURACY, BEIDOU, GPS, QZSS, TOE
 from leadline.gnss._signals import Pairs, frequencies, group_delays
-from leadline.gnss._time import WEEK
+from leadline_protocols._time import WEEK
 from leadline_protocols.ephemeris import Klobuchar
 
 GROUPS = 5

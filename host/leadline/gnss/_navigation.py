@@ -8,7 +8,7 @@ from leadline.gnss import _orbits
 from leadline.gnss._atmosphere import TYPICAL_IONOSPHERE
 from leadline.gnss._observations import SYSTEMS, satellite_number
 from leadline.gnss._orbits import ACCURACY, DELAY_B, HEALTH, SATELLITE, TOE
-from leadline.gnss._time import WEEK
+from leadline_protocols._time import WEEK
 from leadline_protocols.ephemeris import (
     GlonassEphemeris,
     KeplerEphemeris,

@@ -11,7 +11,7 @@ import numpy as np
 
 from leadline._earth import EARTH_RATE, LIGHT_SPEED
 from leadline.gnss._observations import SYSTEMS, satellite_number
-from leadline.gnss._time import BEIDOU_LAG, WEEK
+from leadline_protocols._time import BEIDOU_LAG, WEEK
 from leadline_protocols.ephemeris import GlonassEphemeris, KeplerEphemeris
 
 Ephemeris = KeplerEphemeris | GlonassEphemeris

@@ -15,8 +15,8 @@ from leadline.gnss._orbits import TOC
 from leadline.gnss._rows import EpochRows
 from leadline.gnss._signals import SignalPlan
 from leadline.gnss._snapshot import rough_positions
-from leadline.gnss._time import WEEK
 from leadline_edge import position as edge
+from leadline_protocols._time import WEEK
 from leadline_protocols.ephemeris import Klobuchar
 
 _LONGEST_GAP = 600.0  # s without a fix, after which the filter starts afresh

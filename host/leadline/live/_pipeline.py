@@ -12,13 +12,13 @@ from leadline.files import fixes
 from leadline.files.receiver import Receiver, read_receiver_file
 from leadline.files.recording import Arrival, Channel
 from leadline.gnss import Fix, Navigation, Observations, Positioner
-from leadline.gnss._time import WEEK, to_utc
 from leadline.live._seabed import Place, Seabed, load_model
 from leadline.live._settings import Processing
 from leadline.live._tables import FIXES, SATELLITES, Tables
 from leadline.live._tally import SourceTally, Tally
 from leadline_edge.seabed import Classifier, Model
 from leadline_protocols import Decoder, Message
+from leadline_protocols._time import WEEK, to_utc
 from leadline_protocols.ephemeris import NavigationRecord
 from leadline_protocols.records import declare
 
