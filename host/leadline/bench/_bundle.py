@@ -129,7 +129,7 @@ def install_board(
 ) -> dict[str, Any]:
     """As `install_folder`, onto a MicroPython board with mpremote. The board is then restarted."""
     if find_spec("mpremote") is None:
-        raise InputError("copying to a board needs mpremote: pip install 'leadline[edge]'")
+        raise InputError("copying to a board needs mpremote: pip install mpremote")
     board = json.loads(_mpremote(port, "exec", _ASK).strip().splitlines()[-1])
     if not board["ulab"]:
         raise InputError(

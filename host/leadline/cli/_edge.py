@@ -40,5 +40,5 @@ def install(
     else:
         raise InputError("give either the board's PORT or --folder DIR")
     if not source and not bundle["compiled"]:
-        warn("copied as source, which needs more memory: compiling needs leadline[edge] and MicroPython 1.19")
+        warn("copied as source, which needs more memory: compiling needs mpy-cross and MicroPython 1.19")
     print_summary({"installed in": port or folder, **bundle})
