@@ -16,8 +16,8 @@ def to_cartesian(
     e2 = f * (2 - f)
     sine = np.sin(latitude)
     normal = a / np.sqrt(1 - e2 * sine**2)
-    radius = (normal + height) * np.cos(latitude)
-    axes = radius * np.cos(longitude), radius * np.sin(longitude), (normal * (1 - e2) + height) * sine
+    radius = np.add(normal, height) * np.cos(latitude)
+    axes = radius * np.cos(longitude), radius * np.sin(longitude), np.add(normal * (1 - e2), height) * sine
     return np.stack(np.broadcast_arrays(*axes), axis=-1)
 
 
