@@ -55,6 +55,9 @@ def connected(scheduler: str | None, workers: int) -> Iterator[Any]:
     }
     with ExitStack() as stack:
         stack.enter_context(dask.config.set(settings))
+        log = logging.getLogger("distributed.client")  # it would print a traceback for a lost scheduler
+        stack.callback(log.setLevel, log.level)
+        log.setLevel(logging.CRITICAL)
         target = scheduler or stack.enter_context(_local_cluster(workers))
         try:
             client = Client(target, timeout=_CONNECT_S if scheduler else 120, set_as_default=False)

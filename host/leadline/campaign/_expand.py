@@ -56,7 +56,7 @@ class _Expansion:
             found = [path for path in found if self._result_of(path) in seen]
         if not found:
             raise InputError(f"no file matches {_fill(template, values)}")
-        return sorted(_no_option(os.path.normpath(path)) for path in found)
+        return sorted(_no_option(str(Path(path))) for path in found)
 
     def _words(self, values: Mapping[str, Value]) -> tuple[str, ...]:
         words: list[str] = []
@@ -92,7 +92,7 @@ class _Expansion:
                 yield Job(self.task.name, "_".join(label) or "unmatched", problem=str(error))
                 continue
             # A job is named after the parts of its path that vary, so that new files rename no old job.
-            shape = Path(os.path.normpath(_fill(template, values))).parts
+            shape = Path(_fill(template, values)).parts
             wild = [place for place, part in enumerate(shape) if re.search(r"[*?]", part)] or [len(shape) - 1]
             for file in found:
                 if file in seen or (shape[-1:] == ("**",) and (self.folder / file).is_dir()):

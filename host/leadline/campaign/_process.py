@@ -43,7 +43,7 @@ def _watch_reads(folder: Path) -> dict[Path, list[int] | None]:
         if event == "open" and details[2] & (os.O_WRONLY | os.O_RDWR):
             return
         if _called_by_leadline(sys._getframe(1)):
-            path = Path(os.path.abspath(os.fsdecode(details[0])))
+            path = Path(os.fsdecode(details[0])).absolute()
             if path not in read and not any(map(path.is_relative_to, own)):
                 read[path] = stamp(path)
 

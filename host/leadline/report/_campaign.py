@@ -12,6 +12,7 @@ from leadline.files._results import Results
 from leadline.report._page import Page
 
 _STATUSES = ("done", "fail", "error", "waiting")
+_WIDEST = 26  # of a heading that nobody asked for
 _SHOWN = 4  # figures on the page for a task that names none, and the most that are plotted
 
 
@@ -37,7 +38,7 @@ def _are_numbers(values: list[Any]) -> bool:
 
 def _telling(columns: Mapping[str, list[Any]]) -> list[str]:
     """The verdict, then the first numbers that differ between jobs."""
-    numbers = [key for key, values in columns.items() if _are_numbers(values)]
+    numbers = [key for key, values in columns.items() if _are_numbers(values) and len(key) <= _WIDEST]
     numbers.sort(key=lambda key: len(set(columns[key]) - {None}) < 2)
     return [*({"verdict"} & columns.keys()), *numbers][:_SHOWN]
 
@@ -61,6 +62,7 @@ def _plot(page: Page, names: list[str], columns: Mapping[str, list[Any]]) -> Non
         labels = [names[tick][-24:] for tick in ticks]
         slanted = {"rotation": 30, "ha": "right"} if sum(map(len, labels)) > 80 else {}
         grid[-1, 0].set_xticks(ticks, labels, **slanted)
+        grid[-1, 0].set_xlim(-0.5, len(names) - 0.5)
 
 
 def _task_section(page: Page, task: Task, outcomes: Sequence[Outcome]) -> None:

@@ -11,7 +11,7 @@ from contextlib import suppress
 
 import pytest
 
-from leadline import campaign
+from leadline import InputError, campaign
 
 pytest.importorskip("distributed")
 psutil = pytest.importorskip("psutil")
@@ -65,7 +65,9 @@ def test_results_equal_the_serial_ones_though_a_worker_is_killed(trial, start):
         trial.body(f"b{number}", number - 0.5)
     trial.write("in/b3.toml", "not TOML")
     where = trial.path / "scheduler.json"
-    start("distributed.cli.dask_scheduler", *LOOPBACK_ONLY, "--port", 0, "--scheduler-file", where)
+    scheduler = start(
+        "distributed.cli.dask_scheduler", *LOOPBACK_ONLY, "--port", 0, "--scheduler-file", where
+    )
     address = json.loads(
         until(lambda: where.exists() and where.read_text().endswith("}") and where.read_text())
     )["address"]
@@ -101,6 +103,19 @@ def test_results_equal_the_serial_ones_though_a_worker_is_killed(trial, start):
     assert len(ended) == 8
     assert trial.contents(trial.out / "bodies") == trial.contents(trial.path / "serial/bodies")
     assert list(campaign.pending(trial.file)) == ["bodies/b3.toml"]
+
+    (trial.path / "in/b3.toml").unlink()
+    os.mkfifo(trial.path / "in/b3.toml")  # its job never ends
+    with ThreadPoolExecutor() as pool:
+        running = pool.submit(campaign.run, trial.file, scheduler=address)
+        try:
+            job = until(lambda: job_of(survivor))
+        finally:
+            scheduler.kill()
+        with pytest.raises(InputError, match="lost the Dask scheduler"):
+            running.result(180)
+    until(lambda: is_gone(job))
+    assert json.loads((trial.out / "summary.json").read_text())["complete"] is False
 
 
 @pytest.mark.parametrize(("how", "status"), [("terminate", 130), ("kill", -9)])
