@@ -20,6 +20,7 @@ app = new_app("Positioned soundings and acceptance tests, from .all, .kmall, GSF
 Tide = Annotated[
     Path | None, typer.Option(metavar="FILE", help="A table of time_utc and tide_m to take off the depths.")
 ]
+_OF_REFERENCE = ("the reference gives", "no reference soundings")
 _DECIMALS = dict.fromkeys(("lat_deg", "lon_deg"), 8) | dict.fromkeys(
     ("angle_deg", "depth_m", "across_m", "along_m", "transducer_depth_m", "waterline_m", "tide_m"), 3
 )
@@ -183,7 +184,8 @@ def accept(
     try:
         result = multibeam.accept(tested, reference=known, criteria=criteria)
     except InputError as error:
-        raise InputError(error.cause, files[0] if len(files) == 1 else None) from None
+        at_fault = reference if reference and error.cause.startswith(_OF_REFERENCE) else files
+        raise InputError(error.cause, at_fault[0] if len(at_fault) == 1 else None) from None
     summary = _summary(result, surveys)
     record = {"Tide": tide.name if tide else "none applied"} | details
     inputs = [*files, *(reference or ()), tide]

@@ -1,6 +1,7 @@
 """`leadline profiles`: statistics, expansions and ensembles of vertical profiles."""
 
 from collections import Counter
+from contextlib import nullcontext
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -14,6 +15,7 @@ from leadline.cli._options import (
     NoReport,
     Out,
     Seed,
+    about,
     choice,
     numbers,
     position,
@@ -68,11 +70,10 @@ def _load(
             variable = variables[number % len(variables)] if variables else None
             casts += read_casts(file, options=table, variable=variable, skipped=skipped)
             advance()
-    profiles = to_levels(
-        casts,
-        numbers(levels, "--levels") if levels else None,
-        position=position(place, "--position") if place else None,
-    )
+    depths = numbers(levels, "--levels") if levels else None
+    station = position(place, "--position") if place else None
+    with about(files[0]) if len(files) == 1 else nullcontext():
+        profiles = to_levels(casts, depths, position=station)
     places = np.array([cast.position for cast in casts if cast.position]).reshape(-1, 2)
     if np.any(abs((places - places[:1] + 180) % 360 - 180) > _SAME_STATION_DEG):
         notes.append("the casts lie far apart, yet are pooled as one station")

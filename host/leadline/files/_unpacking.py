@@ -5,6 +5,7 @@ Besides the usual archives, RINEX comes in Unix compress (.Z) and in Hatanaka's 
 
 import codecs
 import io
+import re
 import shutil
 import subprocess
 import sys
@@ -22,6 +23,7 @@ CUT_ARCHIVE = "archives cut short or damaged, read up to there"
 CUT_HATANAKA = "Hatanaka files with damaged or missing epochs"
 
 _COMPRESS_MARK = b"\x1f\x9d"
+_DOUBLE_SPACED = re.compile(rb"([^\r\n]{1,200}\r?\n\r?\n){3}")
 _UTF16_MARKS = (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)
 
 
@@ -59,6 +61,8 @@ def expand(chunks: Iterator[bytes], name: FilePath, skipped: Counter[str]) -> by
         data = _uncompress(data, name)
     if data.startswith(_UTF16_MARKS):
         data = decode(data, name).encode("latin-1", "replace")
+    if _DOUBLE_SPACED.match(data):  # line ends converted twice; RINEX 2 takes a blank line for a record
+        data = data.replace(b"\r", b"").replace(b"\n\n", b"\n")
     if b"CRINEX VERS" in data[:100]:
         data = _undo_hatanaka(data.removeprefix(codecs.BOM_UTF8), name, skipped)
     return data

@@ -8,6 +8,7 @@ import pytest
 
 from leadline import InputError
 from leadline.files._toml import read_toml
+from leadline.files.rinex import read_observations
 from leadline.files.seabed_model import read_seabed_model
 from leadline.files.table import Column, TableOptions, read_table
 from leadline_edge.seabed import Model
@@ -143,3 +144,25 @@ def test_a_windows_path_in_toml_gets_advice(tmp_path):
     (tmp_path / "a.toml").write_text(r'out = "C:\Users\survey"')
     with pytest.raises(InputError, match="single quotes"):
         read_toml(tmp_path / "a.toml", version=1)
+
+
+def test_rinex_2_whose_line_ends_were_doubled(tmp_path):
+    head = {
+        "RINEX VERSION / TYPE": "     2.11           OBSERVATION DATA    G",
+        "# / TYPES OF OBSERV": "     1    C1",
+        "END OF HEADER": "",
+    }
+    lines = [f"{text:60}{label}" for label, text in head.items()]
+    lines += [" 24  1 31  0  0  0.0000000  0  3G01G02G03", "  21000000.000", "", "  23000000.000"]
+    (tmp_path / "a.24o").write_text("\n\n".join(lines) + "\n\n")
+    found = read_observations(tmp_path / "a.24o")
+    assert (found.satellite.tolist(), found.code_m.tolist()) == ([1, 3], [21e6, 23e6])
+
+
+def test_an_error_names_the_file_at_fault(cli, tmp_path):
+    (tmp_path / "cast.csv").write_text("time,depth_m,temperature_c\n2024-01-31,0,5\n")
+    assert "cast.csv: the casts share" in cli("profiles", "analyse", tmp_path / "cast.csv").err
+    (tmp_path / "line.csv").write_text("x,y,z\n" + "".join(f"{n % 9},{n // 9},50\n" for n in range(81)))
+    (tmp_path / "range.csv").write_text("x,y,z\n500,500,0\n")
+    done = cli("multibeam", "accept", tmp_path / "line.csv", "--reference", tmp_path / "range.csv")
+    assert "range.csv: no reference soundings" in done.err
