@@ -40,11 +40,15 @@ def _shape(text: str, path: FilePath, options: TableOptions) -> tuple[list[Colum
     """The columns that this file's layout calls for, and their order if it has no header."""
     start = re.sub(r'(?m)^\s*(#|sep=).*\n|"', "", text[:10_000]).lstrip()
     if re.search(r"(?m)^ *\d{4}[.,]\d{3,}[ \t;,]+-?\d", start):  # PSMSL; its other two columns are remarks
-        return [_YEAR, _VALUE], ("year", "value")
-    if re.match(r"\d{4}([\s;,]+[-\d.]+){12}", start.partition("\n")[0]):
+        return [replace(_YEAR, aliases=(*_YEAR.aliases, "time", "date")), _VALUE], ("year", "value")
+    first = start.partition("\n")[0]
+    if re.match(r"\d{4}([\s;,]+[-\d.]+){12}", first):
         return [_YEAR, *_MONTHS], ("year", *(month.role for month in _MONTHS))
     if re.search(r"(?m)^\W*[^\W\d]+" + "".join(rf"\W+0?{month}" for month in range(1, 13)) + r"\b", start):
         return [_YEAR, *(replace(c, aliases=(str(n), f"{n:02}")) for n, c in enumerate(_MONTHS, 1))], ()
+    if bare := re.match(r"\d{4}[ \t;,]+\d\d?([ \t;,]+\d\d?(?=[ \t;]|,[^,]*$))?[ \t;,]+-?[\d.]+\s*$", first):
+        dates = [_YEAR, _MONTH, _DAY][: 3 if bare[1] else 2]
+        return [*dates, _VALUE], [*(column.role for column in dates), "value"]
     known = [_TIME, _YEAR, _MONTH, _DAY, _VALUE, *_MONTHS, *_COVERAGE]
     optional = [replace(column, required=False, any_name=False) for column in known]
     found = find_layout(text, path, optional, options, ("time", "value")).found
@@ -62,6 +66,10 @@ def _times(table: Table, path: FilePath) -> np.ndarray:
     year = table["year"]
     if "month" not in table and "jan" not in table and np.all(year % 1 == 0):
         raise InputError("has whole years but no months; give --column month=NAME", path)
+    if "month" not in table and len(year) > 1 and 0 < np.median(np.diff(np.sort(year))) < 1 / 15:
+        new_year = (year // 1 - 1970).astype(int).astype("datetime64[Y]")  # finer than months
+        length = (new_year + 1) - new_year.astype("datetime64[s]")
+        return new_year + year % 1 * length
     # Decimal years mark a month's middle or its start, perhaps rounded down.
     month = table["month"] - 1 if "month" in table else np.floor(year % 1 * 12 + 0.07)
     start = ((year // 1 - 1970) * 12 + month).astype(int).astype("datetime64[M]")

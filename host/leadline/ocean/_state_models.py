@@ -9,15 +9,17 @@ from scipy.optimize import minimize
 from leadline import InputError
 from leadline.ocean._monthly import MonthlySeries, annual_basis, check_enough, detrend
 
-# The four fitted numbers: the weather's and the slow part's lag-one coefficients, then the logarithms of
-# the slow part's and the level's variance per month, against the weather's. The weak prior keeps a short
-# record from an extreme fit.
-_PRIOR_MEAN = np.array([0.1, 0.8, -2.5, -7.5])
-_PRIOR_SD = np.array([0.3, 0.15, 2.0, 2.0])
-_LIMITS = np.array([(-0.8, 0.9), (0.0, 0.98), (-8.0, 6.0), (-14.0, 6.0)])
-_SEARCH_STEP = np.array([0.05, 0.1, 0.5, 1.0])
+# The five fitted numbers: the weather's and the slow part's lag-one correlations, the logarithms of the
+# slow part's and the level's variance per month against the weather's, and the slow part's partial
+# correlation at lag two. The weak prior keeps a short record from an extreme fit.
+_PRIOR_MEAN = np.array([0.1, 0.8, -2.5, -7.5, 0.0])
+_PRIOR_SD = np.array([0.3, 0.15, 2.0, 2.0, 0.3])
+_LIMITS = np.array([(-0.8, 0.9), (0.0, 0.995), (-8.0, 6.0), (-14.0, 6.0), (-0.95, 0.3)])
+_SEARCH_STEP = np.array([0.05, 0.05, 0.5, 1.0, 0.1])
+_SMOOTH_START = np.array([0.1, 0.85, 2.0, -7.5, -0.3])  # a series with little weather, such as a lake's
 _TIE = 1e4  # the precision with which the three parts add up to the value
-_CYCLE_DRIFT = 1e-5  # variance per month of the cycle's coefficients, against the weather's
+_CYCLE_DRIFT = 1e-5  # the least variance per month of the cycle's coefficients, against the weather's
+_PROOF_OF_DRIFT = 8.0  # twice the log likelihood ratio
 
 
 class StateModel(NamedTuple):
@@ -107,17 +109,17 @@ class _Likelihood:
         columns = np.column_stack([known, np.linspace(-1, 1, len(values)) * known, np.nan_to_num(values)])
         self.products = _TIE * columns.T @ columns
         self.right = np.asfortranarray(np.repeat(_TIE * columns, 3, axis=0))
-        self.bands = np.zeros((4, 3 * len(values)), order="F")
+        self.bands = np.zeros((7, 3 * len(values)), order="F")
         for band in range(3):
             for part in range(3 - band):
                 self.bands[band, part::3] = _TIE * known
 
     def parts(self, numbers: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """(12, 3) lag-one coefficients and noise variances."""
-        weather, slow, slow_noise, level_noise = numbers
+        weather, slow, slow_noise, level_noise, second = numbers
         ones = np.ones(12)
         return (
-            np.column_stack([weather + self.swing, slow * ones, ones]),
+            np.column_stack([weather + self.swing, slow * (1 - second) * ones, ones]),
             np.column_stack(
                 [self.shape, np.exp(slow_noise) * np.sqrt(self.shape), np.exp(level_noise) * ones]
             ),
@@ -130,11 +132,17 @@ class _Likelihood:
             np.tile(coefficients.ravel(), self.years)[3:],
             np.tile(1 / variances.ravel(), self.years),
         )
+        second = numbers[4]
         weight[:2] *= 1 - numbers[:2] ** 2
+        weight[[1, 4]] *= 1 - second**2  # the slow part's first two months start it in its steady state
+        carry[1] = numbers[1]
         bands = self.bands.copy(order="F")
         bands[0] += weight
         bands[0, :-3] += carry**2 * weight[3:]
         bands[3, :-3] = -carry * weight[3:]
+        bands[0, 1:-6:3] += second**2 * weight[7::3]
+        bands[3, 1:-6:3] += second * carry[4::3] * weight[7::3]
+        bands[6, 1:-6:3] = -second * weight[7::3]
         factor = dpbtrf(bands, lower=1, overwrite_ab=1)[0]
         solved = dtbtrs(factor, self.right, uplo="L")[0]
         mean, slope, residual = np.diag(
@@ -145,6 +153,29 @@ class _Likelihood:
         return 2 * self.freedom * np.log(residual) + determinants + prior, residual**2 / self.freedom
 
 
+def _cycle_drift(anomalies: np.ndarray) -> np.ndarray:
+    """(11,) variance per month of the cycle's coefficients, where the years prove that they wander.
+
+    A harmonic's coefficients in successive years are a random walk plus noise. Their differences' sine
+    transform has independent terms, which gives the likelihood of each ratio of the two variances.
+    """
+    basis, harmonic = annual_basis()
+    steps = np.diff(anomalies[np.isfinite(anomalies).all(axis=1)] @ basis, axis=0)
+    drift = np.zeros(11)
+    if len(steps) < 5:
+        return drift
+    angles = np.pi * np.arange(1, len(steps) + 1) / (len(steps) + 1)
+    power = (np.sin(np.outer(np.arange(1, len(steps) + 1), angles)) @ steps) ** 2 * 2 / (len(steps) + 1)
+    ratios = np.append(0, np.geomspace(1e-3, 1, 13))
+    spectra = 2 - 2 * np.cos(angles) + ratios[:, None]
+    for own in (harmonic == number for number in (1, 2, 3)):
+        noise = np.mean(power[:, own].mean(axis=1) / spectra, axis=1) + 1e-300
+        deviance = 2 * (len(steps) * np.log(noise) + np.log(spectra).sum(axis=1))
+        if deviance[0] - deviance.min() > _PROOF_OF_DRIFT:
+            drift[own] = (ratios * noise)[deviance.argmin()] / 12
+    return drift
+
+
 def structural_model(series: MonthlySeries) -> StateModel:
     """A periodic autoregression, a slow one and a wandering level, with the trend and cycle as states too."""
     check_enough(series, 4, "a forecast")
@@ -153,7 +184,7 @@ def structural_model(series: MonthlySeries) -> StateModel:
     likelihood = _Likelihood(anomalies / unit)
     search = minimize(
         lambda steps: likelihood.evaluate(steps * _SEARCH_STEP)[0],
-        _PRIOR_MEAN / _SEARCH_STEP,
+        min(_PRIOR_MEAN, _SMOOTH_START, key=likelihood.evaluate) / _SEARCH_STEP,
         method="L-BFGS-B",
         bounds=_LIMITS / _SEARCH_STEP[:, None],
         options={"ftol": 1e-9, "gtol": 0.05, "eps": 1e-3},
@@ -163,26 +194,28 @@ def structural_model(series: MonthlySeries) -> StateModel:
     scale = likelihood.evaluate(numbers)[1] * unit**2
     coefficients, variances = likelihood.parts(numbers)
     basis, harmonic = annual_basis()
-    # States: weather, slow part, level, slope per month, and the cycle's eleven coefficients.
-    transition, noise = np.tile(np.eye(15), (12, 1, 1)), np.zeros((12, 15, 15))
-    transition[:, [0, 1], [0, 1]], transition[:, 2, 3] = coefficients[:, :2], 1
-    noise[:, range(15), range(15)] = scale * np.hstack(
-        [variances, np.tile([0] + [_CYCLE_DRIFT] * 11, (12, 1))]
-    )
-    design = np.hstack([np.tile([1, 1, 1, 0], (12, 1)), basis])
+    # States: weather, slow part, level, slope per month, last month's slow part, and the cycle's eleven.
+    transition, noise = np.tile(np.eye(16), (12, 1, 1)), np.zeros((12, 16, 16))
+    transition[:, [0, 1], [0, 1]] = coefficients[:, :2]
+    transition[:, [1, 2, 4, 4], [4, 3, 1, 4]] = numbers[4], 1, 1, 0
+    drift = np.maximum(_cycle_drift(anomalies), scale * _CYCLE_DRIFT)
+    noise[:, range(16), range(16)] = np.hstack([scale * variances, np.tile([0, 0, *drift], (12, 1))])
+    design = np.hstack([np.tile([1, 1, 1, 0, 0], (12, 1)), basis])
     # Overtones that the record cannot tell from noise start with little room.
     sampling = 12 * scale / count
     power = _harmonic_power(last - slope * np.arange(12) / 12)
     room = np.where(harmonic == 1, power + 1e3 * scale, np.maximum(power - sampling, sampling / 2))
-    state = np.zeros(15)
+    state = np.zeros(16)
     state[2:4] = last.mean() - slope * (len(anomalies) - 0.5), slope / 12
-    start = np.diag([scale, scale, 1e4 * unit**2, unit**2, *room])
+    start = np.diag([scale, unit**2, 1e4 * unit**2, unit**2, unit**2, *room])
     parameters = {
         "weather_lag_one": coefficients[:, 0],
         "weather_sd": np.sqrt(scale * variances[:, 0]),
         "slow_lag_one": numbers[1],
+        "slow_partial_lag_two": numbers[4],
         "slow_sd": np.sqrt(scale * variances[:, 1].mean()),
         "level_sd": np.sqrt(scale * variances[0, 2]),
+        "cycle_sd": np.sqrt(drift[0]),
     }
     # A line search that stalls on the rounding of the differences has still found the top.
     converged = bool(search.success or np.abs(search.jac).max() < 1)

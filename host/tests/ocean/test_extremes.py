@@ -201,3 +201,36 @@ def test_short_and_constant_series_are_refused(cli, tmp_path, command, years, me
     (tmp_path / "in.csv").write_text("time,x\n" + "".join(rows))
     outcome = cli("extremes", command, tmp_path / "in.csv")
     assert outcome.status == 2 and message in outcome.err and "in.csv" in outcome.err
+
+
+def test_a_smooth_series_is_forecast_as_well_as_by_its_own_law():
+    from scipy.signal import lfilter
+
+    shocks = np.random.default_rng(0).standard_normal(12 * 50)
+    values = lfilter([1], [1, -1.5, 0.6], shocks).reshape(-1, 12) + 3 * WAVE
+    result = forecast_months(MonthlySeries(1971, values), train_until=2010)
+    assert np.nanstd(result.observed - result.forecast) < 1.04 * shocks[-120:].std()
+
+
+def test_a_growing_cycle_is_followed():
+    shocks = np.random.default_rng(0).standard_normal((50, 12))
+    result = forecast_months(
+        MonthlySeries(1971, shocks + np.outer(np.arange(50) / 5, WAVE)), train_until=2010
+    )
+    assert np.nanstd(result.observed - result.forecast) < 1.2  # the shocks alone give 1
+
+
+@pytest.mark.parametrize("layout", ["decimal", "year month day", "year month"])
+def test_days_keep_their_months(tmp_path, layout):
+    days = np.arange("2003-01-01", "2005-01-01", dtype="datetime64[D]").tolist()
+    days = [day for day in days if (day.year, day.month) != (2004, 3) or day.day == 2]
+    rows = {
+        "decimal": ["time,level"]
+        + [f"{d.year + (int(f'{d:%j}') - 0.5) / (365 + (d.year == 2004)):.5f},{d.month}" for d in days],
+        "year month day": [f"{d.year},{d.month},{d.day},{d.month}" for d in days],
+        "year month": [f"{d.year} {d.month} {d.month}" for d in days if d.day == 1],
+    }
+    (tmp_path / "series.txt").write_text("\n".join(rows[layout]) + "\n")
+    expected = np.tile(np.arange(1.0, 13), (2, 1))
+    expected[1, 2] = np.nan
+    np.testing.assert_array_equal(read_monthly(tmp_path / "series.txt").values, expected)
