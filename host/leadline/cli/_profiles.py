@@ -79,6 +79,11 @@ def _load(
         notes.append("the casts lie far apart, yet are pooled as one station")
     if "density_kg_m3" in profiles.values and not profiles.position:
         notes.append("no --position, so density is for sea water of the reference composition")
+    if 2 * (complete := len(profiles.complete().time)) < len(profiles.time):
+        notes.append(
+            f"only {complete} of {len(profiles.time)} casts have every variable at every level, "
+            "and expansions use no others; try other --levels"
+        )
     return replace(profiles, skipped=dict(skipped + Counter(profiles.skipped))), notes
 
 
@@ -223,7 +228,8 @@ def simulate(
 
     files, basis = files or [], choice(basis, "--basis", BASES)
     profiles, notes = _load(files, table, variable, levels, place)
-    model = fit_profiles(profiles, basis=basis, terms=terms, harmonics=harmonics)
+    with about(files[0]) if len(files) == 1 else nullcontext():
+        model = fit_profiles(profiles, basis=basis, terms=terms, harmonics=harmonics)
     ensemble = model.simulate(members, MID_MONTHS[: 12 if model.harmonics else 1], seed=seed)
     summary = {"members": members} | _summary(profiles, basis, notes)
     tables = _verify(model, layer, seed, summary)

@@ -21,8 +21,8 @@ __all__ = ["read_casts"]
 _NO_VALUE = (-99999.0, -9999.0, -999.0, -99.0, -99.9, -999.9, -9.99e-29)
 _LIMITS = {"temperature_c": (-5, 60), "salinity": (-0.1, 60), "east_m_s": (-20, 20), "north_m_s": (-20, 20)}
 _NAMES = {
-    "temperature_c": ("temp", "t", "температура"),
-    "salinity": ("salinity_psu", "sal", "psal", "s", "солёность", "соленость"),
+    "temperature_c": ("temp", "t", "temperature_deg_c", "temp_deg_c", "t_deg_c", "температура"),
+    "salinity": ("salinity_psu", "sal", "sal_psu", "psal", "s", "солёность", "соленость"),
     "east_m_s": ("east", "u", "u_m_s"),
     "north_m_s": ("north", "v", "v_m_s"),
     "value": (),
@@ -36,6 +36,10 @@ _PRESSURE = replace(_DEPTH, role="pressure_dbar", aliases=("pressure", "pres"))
 _PLACE = [
     Column("lat_deg", "latitude", required=False, gaps=True),
     Column("lon_deg", "longitude", required=False, gaps=True),
+]
+_CALENDAR = [
+    Column(role, required=False, limits=(1, most))
+    for role, most in (("year", 9999), ("month", 12), ("day", 31))
 ]
 # Sea-Bird's short names, best first, and what turns each into our unit.
 _CNV_NAMES: dict[str, list[tuple[str, Callable[[np.ndarray], np.ndarray]]]] = {
@@ -176,14 +180,27 @@ def _read_gotm(
     return casts
 
 
+def _cast_times(table: Table, depth: np.ndarray, path: FilePath) -> np.ndarray:
+    """By the table's times or its calendar columns. One cast alone may go without a date."""
+    if "time" in table:
+        return table["time"]
+    if all(column.role in table for column in _CALENDAR):
+        months = ((table["year"] - 1970) * 12 + table["month"] - 1).astype(int).astype("datetime64[M]")
+        return months + (table["day"] - 1).astype("timedelta64[D]")
+    if "cast" in table or len(np.unique(depth)) < len(depth):
+        raise InputError("no column for time, and depths repeat; give --column time=NAME", path)
+    return np.full(len(table), "NaT", "datetime64[us]")
+
+
 def _read_plain(text: str, path: FilePath, options: TableOptions, skipped: Counter[str]) -> list[Cast]:
     label = Column("cast", "text", aliases=("profile",), required=False, gaps=True)
-    table = read_table(
-        path,
-        [Column("time", "time"), label, _DEPTH, _PRESSURE, *_VALUES, *_PLACE],
-        options=options,
-        text=text,
-    )
+    rest = [label, _DEPTH, _PRESSURE, *_VALUES, *_PLACE]
+    try:
+        table = read_table(path, [Column("time", "time"), *rest], options=options, text=text)
+    except InputError as error:
+        if not error.cause.startswith("no column for time"):
+            raise
+        table = read_table(path, [*_CALENDAR, *rest], options=options, text=text)
     skipped.update(table.skipped)
     places = np.column_stack([table.columns.get(c.role, np.full(len(table), np.nan)) for c in _PLACE])
     places = places[np.isfinite(places).all(axis=1)]
@@ -192,17 +209,18 @@ def _read_plain(text: str, path: FilePath, options: TableOptions, skipped: Count
         _depth(table.columns, position[0] if position else None, path),
         _variables(table.columns, path),
     )
-    key = table["time"]
+    time = _cast_times(table, depth, path)
+    key = time.astype(int)
     if "cast" in table:  # numbers may start again on another cruise
         names = np.unique(table["cast"], return_inverse=True)[1]
-        runs = np.unique(table["time"].astype("datetime64[M]"), return_inverse=True)[1]
+        runs = np.unique(time.astype("datetime64[M]"), return_inverse=True)[1]
         key = names * (runs.max() + 1) + runs
     order = np.argsort(key, kind="stable")
     groups = np.split(order, np.flatnonzero(key[order][1:] != key[order][:-1]) + 1)
     if len(groups) == len(table) > 1:
         raise InputError("no two rows share a time, so there are no casts; give --column cast=NAME", path)
     return [
-        Cast(table["time"][rows].min(), depth[rows], {name: v[rows] for name, v in values.items()}, position)
+        Cast(time[rows].min(), depth[rows], {name: v[rows] for name, v in values.items()}, position)
         for rows in groups
     ]
 

@@ -109,7 +109,9 @@ def _default_levels(depths: list[np.ndarray]) -> np.ndarray:
     for step in (50, 20, 10, 5, 2, 1, 0.5, 0.2, 0.1):  # shallow water needs finer levels
         if len(levels) < 8:
             levels = step * np.arange(np.ceil(top / step), np.floor(bottom / step) + 1)
-    return levels
+    # Bottle casts leave gaps too wide to interpolate across.
+    known = np.mean([np.isfinite(_interpolate(depth, depth, levels)) for depth in depths], axis=0)
+    return levels[known >= 0.5]
 
 
 def to_levels(
@@ -136,6 +138,8 @@ def to_levels(
             seen[time, name] += 1
     if not series:
         raise InputError("no cast has any values")
+    if len(series) > 1 and any(np.isnat(time) for time, _ in series):
+        raise InputError("a cast with no time can only be analysed by itself")
     keys = sorted(series, key=lambda key: (key[0].astype(int), key[1]))
     depths = [depth for variables in series.values() for depth, _ in variables.values()]
     levels = _default_levels(depths) if levels_m is None else np.asarray(levels_m, dtype=float)

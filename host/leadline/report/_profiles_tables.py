@@ -53,7 +53,8 @@ def expansion_tables(profiles: Profiles, expansions: Mapping[str, Expansion]) ->
         functions = {"term": terms[:, None], "depth_m": profiles.depth_m, "value": expansion.functions}
         tables["basis"] += _rows(label | functions | {"offset": expansion.offset})
         found = level_statistics(expansion.coefficients)
-        tables["terms"] += _rows(label | {"term": terms, "mean": found.mean, "sd": found.sd})
+        mean = np.where(abs(found.mean) < 1e-10 * found.sd, 0, found.mean)  # empirical ones are centred
+        tables["terms"] += _rows(label | {"term": terms, "mean": mean, "sd": found.sd})
         quantiles = np.sqrt(np.quantile(expansion.errors, [0, 0.25, 0.5, 0.75, 1], axis=0))
         names = ("rms_least", "rms_25", "rms_median", "rms_75", "rms_most")
         orders = {"terms": np.arange(quantiles.shape[1]) + 1}

@@ -245,3 +245,20 @@ def test_the_report_of_currents(cli, tmp_path):
     assert cli("profiles", "analyse", tmp_path / "in.csv", *options).status == 0
     assert "Canonical correlations" in (tmp_path / "report.html").read_text("utf-8")
     assert len((tmp_path / "term_ellipses.csv").read_text().splitlines()) == 4
+
+
+def test_one_cast_needs_no_time(cli, tmp_path):
+    rows = "".join(f"{10 * level},{5 + level / 2},35\n" for level in range(9))
+    (tmp_path / "cast.csv").write_text("Depth [m],Temperature [°C],Salinity [PSU]\n" + rows, "utf-8")
+    assert cli("profiles", "analyse", tmp_path / "cast.csv", "--out", tmp_path / "out").status == 0
+    summary = json.loads((tmp_path / "out" / "summary.json").read_text())
+    assert summary["mean_coefficients"]["temperature_c"] == pytest.approx([7, 0.5, 0, 0], abs=1e-9)
+    assert "by itself" in cli("profiles", "analyse", tmp_path / "cast.csv", tmp_path / "cast.csv").err
+
+
+def test_bottle_casts_dated_by_calendar_columns(tmp_path):
+    rows = [f"2001,{month},9,{depth},4" for month in (2, 8) for depth in (0, 10, 20, 100, 200, 300, 400)]
+    (tmp_path / "bottles.csv").write_text("\n".join(["year,month,day,depth,temp", *rows, ""]))
+    profiles = to_levels(read_casts(tmp_path / "bottles.csv"))
+    assert profiles.month.tolist() == [2, 8]
+    assert profiles.depth_m.tolist() == [0, 10, 20, 100, 200, 225, 250, 300, 400]
