@@ -32,11 +32,19 @@ def _statistics(
     return origins + mean, sums[:, [[4, 5, 7], [5, 6, 8], [7, 8, 9]]] - mean[:, :, None] * mean[:, None]
 
 
+def _swaths(ping: np.ndarray) -> np.ndarray:
+    """Each sounding's swath, from 0. Where rows come swath by swath, a number used again is a new one."""
+    starts = np.flatnonzero(ping[1:] != ping[:-1]) + 1
+    if _MIN_INNER * len(starts) > len(ping):
+        return _loops.number(ping, sort=True)[0]
+    return np.arange(len(starts) + 1, dtype=np.int32).repeat(np.diff(starts, prepend=0, append=len(ping)))
+
+
 def _runs(survey: Survey, across: np.ndarray, max_pings: int) -> tuple[np.ndarray, np.ndarray]:
     """Each sounding's run, and each run's unit vector to starboard as east + j·north."""
     if survey.ping is None or survey.angle_deg is None:
         return np.zeros(len(survey), np.int32), np.zeros(1, complex)
-    ping = _loops.number(survey.ping, sort=True)[0]
+    ping = _swaths(survey.ping)
     # Along a swath, position is linear in the distance across: that gives the nadir and the heading.
     mean, covariance = _statistics(survey, ping, across, np.empty(0, bool), 1)
     direction = covariance[:, 2, :2] @ [1, 1j]

@@ -151,3 +151,8 @@ def test_the_command_from_simulation_to_record(cli, run, refused, tmp_path):
 )
 def test_bad_options(refused, option):
     assert option[0][2:] in refused("multibeam", "accept", "any.all", *option)
+
+
+def test_ping_numbers_may_start_again_on_each_line():
+    survey = simulated(roll_bias_deg=0.2)[0]
+    assert accept(replace(survey, ping=survey.ping % 60)).roll.bias_deg == pytest.approx(0.2, abs=0.02)
