@@ -263,6 +263,8 @@ def cut(
         elif "".join(row[width:]).strip() or (len(row) < width and layout.separator == " "):
             reject(number, f"{len(row)} cells where the table has {width} columns")
         else:
+            if len(row) < width:  # a cell lost from its middle would look the same
+                skipped["last cells of a short row"] += 1
             numbers.append(number)
             cells += row[:width] + [""] * (1 + max(width - len(row), 0))
     return np.array(numbers, dtype=int), cells

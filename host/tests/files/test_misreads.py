@@ -166,3 +166,9 @@ def test_an_error_names_the_file_at_fault(cli, tmp_path):
     (tmp_path / "range.csv").write_text("x,y,z\n500,500,0\n")
     done = cli("multibeam", "accept", tmp_path / "line.csv", "--reference", tmp_path / "range.csv")
     assert "range.csv: no reference soundings" in done.err
+
+
+def test_a_short_row_is_counted(tmp_path):
+    (tmp_path / "short.csv").write_text("a,b,c\n1,2,3\n4,6\n7,8,9\n")
+    table = read_table(tmp_path / "short.csv", [Column("a"), Column("b")])
+    assert table.skipped == {"last cells of a short row": 1}
