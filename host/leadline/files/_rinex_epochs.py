@@ -1,5 +1,6 @@
 """The epochs of a RINEX observation file: their times, and the lines of their satellites' records."""
 
+import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 
@@ -13,6 +14,7 @@ from leadline_protocols._time import BEIDOU_LAG, WEEK, leap_seconds
 _SCAN_BYTES = 1 << 20
 _BLOCK_RECORDS = 4000  # few enough for a block's arrays to stay in the processor's cache
 _POWER_FAILURE, _SLIP_RECORDS = 1, 6
+_RECORD_2 = re.compile(rb"( {16})*[ \d-]{10}\.\d{3}")
 _TIME_SYSTEMS = ("GPS", "GAL", "QZS", "IRN", "BDT", "BDS", "GLO", "UTC")
 
 
@@ -76,9 +78,12 @@ class Epochs:
         if self._read_header(header_lines(b"\n".join(self._line(at) for at in range(first, stop)))):
             self.layout = self.header.layout()
 
+    def _filled(self, first: int, stop: int) -> list[bytes]:
+        return [line for at in range(first, stop) if (line := self._line(at)).strip(b" \x00\x1a")]
+
     def _stray(self, first: int, stop: int) -> Iterator[Block]:
         """Lines that belong to no epoch: damage, or the header of another file joined on."""
-        lines = [line for at in range(first, stop) if (line := self._line(at)).strip(b" \x00\x1a")]
+        lines = self._filled(first, stop)
         if any(line[60:73] == b"END OF HEADER" for line in lines):
             yield from self._event(first, stop)
         elif lines:
@@ -169,9 +174,13 @@ class Epochs:
             if flag == _SLIP_RECORDS:
                 self.text.skipped["cycle-slip records"] += found
                 continue
+            # Records carry no satellite's name, so after a line too few or too many all would be misnamed.
             if found < count and following < total:
-                # Records carry no satellite's name, so after a lost line all would be misnamed.
                 found, done = 0, following
+            elif found == count and any(_RECORD_2.match(left) for left in self._filled(done, following)[:1]):
+                self.text.skipped["epochs with more lines than their satellites have"] += 1
+                done = first
+                continue
             self._add(time, flag, first, count, found)
             names = b"".join(self._line(k)[32:68].ljust(36) for k in range(at, first))
             self._block.names.append(names[: 3 * found])

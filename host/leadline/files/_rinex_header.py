@@ -1,7 +1,8 @@
 """What RINEX observation and navigation files share: the first line, the header's end, and dates."""
 
 from collections import Counter
-from dataclasses import dataclass
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
 from datetime import date
 from functools import lru_cache
 
@@ -56,6 +57,18 @@ def split_header(data: bytes, name: FilePath, skipped: Counter[str]) -> Text:
         raise InputError(f"RINEX {version:g} is not read; versions 2, 3 and 4 are", name, "line 1")
     body = data.find(b"\n", end) + 1 or len(data)
     return Text(data, name, version, header[0][20].upper(), header[0][40].upper(), header, body, skipped)
+
+
+def joined_files(text: Text) -> Iterator[Text]:
+    """Each of the files that were joined end to end to make this one."""
+    while (label := text.data.find(b"RINEX VERSION / TYPE", text.body + 60)) >= 0:
+        yield replace(text, data=text.data[: label - 60])
+        try:
+            text = split_header(text.data[label - 60 :], text.name, text.skipped)
+        except InputError:
+            text.skipped["joined files with a header cut short or unreadable"] += 1
+            return
+    yield text
 
 
 def header_lines(data: bytes) -> list[str]:

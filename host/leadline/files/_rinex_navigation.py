@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from leadline import InputError
-from leadline.files._rinex_header import Text, week_and_seconds
+from leadline.files._rinex_header import Text, joined_files, week_and_seconds
 from leadline_protocols._time import BEIDOU_LAG, WEEK, leap_seconds
 from leadline_protocols.ephemeris import (
     GlonassEphemeris,
@@ -52,6 +52,16 @@ class _Unused(Exception):
 def parse_navigation(text: Text) -> list[NavigationRecord]:
     if text.kind not in _SYSTEM_OF_KIND_2:
         raise InputError("not a RINEX navigation file", text.name)
+    records = [record for part in joined_files(text) for record in _records(part)]
+    if not records:
+        raise InputError("no navigation records of GPS, GLONASS, Galileo, BeiDou or QZSS", text.name)
+    return records
+
+
+def _records(text: Text) -> list[NavigationRecord]:
+    if text.kind not in _SYSTEM_OF_KIND_2:
+        text.skipped["files joined to a navigation file; give them apart"] += 1
+        return []
     records = list(_header_records(text))
     # A record begins at a line with something in its first columns; in RINEX 4, at its own mark.
     boundary = rb"\n(?=>)" if text.version >= 4 else rb"\n(?=[^ \r\n]| [0-9])"
@@ -64,8 +74,6 @@ def parse_navigation(text: Text) -> list[NavigationRecord]:
             text.skipped[str(unused)] += 1
         except (ValueError, IndexError, OverflowError):
             text.skipped["damaged navigation records"] += 1
-    if not records:
-        raise InputError("no navigation records of GPS, GLONASS, Galileo, BeiDou or QZSS", text.name)
     return records
 
 

@@ -13,6 +13,7 @@ import tempfile
 from collections import Counter
 from collections.abc import Iterator
 from importlib.util import find_spec
+from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
@@ -64,7 +65,18 @@ def expand(chunks: Iterator[bytes], name: FilePath, skipped: Counter[str]) -> by
     if _DOUBLE_SPACED.match(data):  # line ends converted twice; RINEX 2 takes a blank line for a record
         data = data.replace(b"\r", b"").replace(b"\n\n", b"\n")
     if b"CRINEX VERS" in data[:100]:
-        data = _undo_hatanaka(data.removeprefix(codecs.BOM_UTF8), name, skipped)
+        # The expander takes a stray carriage return for data, and a blank line or a second header for damage.
+        data = data.replace(b"\r", b"" if b"\n" in data[:4096] else b"\n").rstrip(b"\0\x1a")
+        first, *others = [max(label.start() - 60, 0) for label in re.finditer(b"CRINEX VERS", data)]
+        whole = _Bounded(name)
+        for start, stop in pairwise([first, *others, len(data)]):
+            try:
+                whole.write(_undo_hatanaka(data[start:stop], name, skipped))
+            except InputError:
+                if start == first or stop < len(data) or b"END OF HEADER" in data[start:]:
+                    raise
+                skipped[CUT_HATANAKA] += 1
+        return whole.getvalue()
     return data
 
 

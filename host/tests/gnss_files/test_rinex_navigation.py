@@ -132,6 +132,18 @@ def test_a_damaged_record_costs_only_itself(read):
     assert len(found) == 4 and len(set(found)) == 1 and skipped == {"damaged navigation records": 4}
 
 
+def test_joined_files_lose_nothing(read):
+    files = [
+        header() + kepler("G05"),
+        header(version=2.01, kind="G") + record("12 24  6 24  0 15  0.0", GLONASS, indent=3),
+        header(("    18", "LEAP SECONDS"), version=4.0) + "> EPH E11 INAV\n" + kepler("E11"),
+    ]
+    apart = [one for text in files for one in read(text)[0]]
+    assert len(apart) == 4 and read("".join(files)) == (apart, {})
+    found, skipped = read("".join(files) + header()[:100])
+    assert found == apart and sum(skipped.values()) == 1
+
+
 def test_refusals(read):
     with pytest.raises(InputError, match="no navigation records"):
         read(header())

@@ -158,6 +158,26 @@ def test_version_2_with_continued_lists_and_an_event(read):
     assert skipped == {"SBAS and NavIC records": 1}
 
 
+@pytest.mark.parametrize("extra", ["\n", record("", 1.0)])
+def test_a_line_too_many_in_version_2_misnames_no_satellite(read, extra):
+    def epoch_2(second, between=""):
+        return f" 24  6 24  8 20{second:11.7f}  0  2G01G02\n" + record("", 1.0) + between + record("", 2.0)
+
+    start = header(("     1    C1", "# / TYPES OF OBSERV"), version=2.11)
+    found, skipped = read(start + epoch_2(0) + "\n" + epoch_2(1, extra) + epoch_2(2) + start + epoch_2(3))
+    assert (found.seconds % 60).tolist() == [0, 2, 3] and found.code_m.tolist() == [1, 2] * 3
+    assert skipped["epochs with more lines than their satellites have"] == 1
+
+
+def test_joined_hatanaka_files(read):
+    later = header(GPS_TYPES) + epoch(3, gps(9))
+    first, second = (hatanaka.rnx2crx(text.encode()) for text in (THREE_EPOCHS, later))
+    found, skipped = read(first + second)
+    assert len(found) == 4 and names(found)[-1] == "G09 1C" and not skipped
+    found, skipped = read(first + second[:200])
+    assert len(found) == 3 and list(skipped) == ["Hatanaka files with damaged or missing epochs"]
+
+
 def test_a_cut_anywhere_never_gives_a_wrong_value(read):
     whole, _ = read(THREE_EPOCHS)
     for end in range(THREE_EPOCHS.rindex(">") + 1, len(THREE_EPOCHS)):
@@ -203,6 +223,8 @@ def test_joined_files_are_sorted_and_merged(read):
         gzip.compress,
         lambda data: ncompress.compress(data),
         hatanaka.rnx2crx,
+        lambda data: hatanaka.rnx2crx(data).replace(b"\n", b"\r\r\n"),
+        lambda data: b"\n" + hatanaka.rnx2crx(data) + bytes(99),
         lambda data: ncompress.compress(hatanaka.rnx2crx(data)),
         lambda data: b"\xef\xbb\xbf" + data.replace(b"\n", b"\r\n"),
         lambda data: data.replace(b"\n", b"\r"),
