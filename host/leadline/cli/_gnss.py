@@ -183,8 +183,9 @@ def _read(
 
 
 def _warnings(epochs: int, fixes: int, converged: bool, skipped: Counter[str]) -> list[str]:
-    serious = ("cut short", "Hatanaka", "give ")
-    texts = [f"{cause} ({count})" for cause, count in (+skipped).items() if any(s in cause for s in serious)]
+    from leadline.files._receiver_file import losses
+
+    texts = losses(skipped)
     if not converged:
         texts.append("the solution did not converge; treat its fixes and sigmas with caution")
     if fixes < 0.9 * epochs:

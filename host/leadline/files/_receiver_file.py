@@ -58,6 +58,17 @@ def read_receiver_file(
     return ReceiverFile(observations, contents.navigation, +contents.skipped)
 
 
+def losses(skipped: Counter[str]) -> list[str]:
+    """The causes that deserve a warning: data is missing, or the user can supply what is needed."""
+    serious = ("cut short", "Hatanaka", "more lines", "give ")
+    return [f"{cause} ({count})" for cause, count in (+skipped).items() if any(s in cause for s in serious)]
+
+
+def navigation_day(records: Sequence[NavigationRecord]) -> datetime.date | None:
+    times = sorted(record.toe for record in records if hasattr(record, "toe"))
+    return to_utc(times[len(times) // 2]).date() if times else None
+
+
 class _Contents:
     def __init__(self, day: datetime.date | None) -> None:
         self._day = day
@@ -69,8 +80,7 @@ class _Contents:
         # RINEX is solved without the tenth of a second that the message layouts take to load.
         from leadline.files._receiver_stream import Stream
 
-        times = sorted(record.toe for record in self.navigation if hasattr(record, "toe"))
-        return Stream(self._day or (to_utc(times[len(times) // 2]).date() if times else None))
+        return Stream(self._day or navigation_day(self.navigation))
 
     def add_navigation(self, path: Path) -> None:
         other = _Contents(self._day)

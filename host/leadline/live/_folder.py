@@ -66,6 +66,24 @@ def make_way(out: Path) -> None:
     paths = [out / name for name in names if (out / name).exists()]
     if names != _OVERVIEWS:
         paths += instrument_tables(out)
+    _set_aside(paths, out)
+
+
+def spare_inputs(paths: Sequence[Path], out: Path) -> None:
+    """Refuse a folder in which a result would take an input's place."""
+    for result in (*(out / name for name in (*_OVERVIEWS, *TABLES)), *instrument_tables(out)):
+        if result.exists() and any(path.exists() and result.samefile(path) for path in paths):
+            raise InputError("is an input and would be overwritten; choose another --out", result)
+
+
+def _continues(new: Path, old: Path) -> bool:
+    if not new.exists():
+        return False
+    with new.open("rb") as longer, old.open("rb") as shorter:
+        return all(longer.read(len(piece)) == piece for piece in iter(lambda: shorter.read(1 << 20), b""))
+
+
+def _set_aside(paths: Sequence[Path], out: Path) -> None:
     if paths:
         aside = unused_folder(str(out / _EARLIER / f"{last_number(out):04d}"))
         for path in paths:
@@ -101,7 +119,8 @@ def _share_with_earlier_copy(raw: Path, recording: Path) -> None:
 def staged(out: Path, parts: Sequence[Part]) -> Iterator[Path]:
     """For a run of files or of recorded `parts`: a folder whose content replaces the results on success."""
     own = [index.resolve() for index in find_indexes(out)]
-    if _holds_a_live_recording(out) and not (parts and all(part.index.resolve() in own for part in parts)):
+    from_ports = _holds_a_live_recording(out)
+    if from_ports and not (parts and all(part.index.resolve() in own for part in parts)):
         raise InputError("holds a recording from ports, with its results; choose another --out", out)
     stage = Path(tempfile.mkdtemp(prefix=".writing-", dir=out))
     try:
@@ -113,6 +132,10 @@ def staged(out: Path, parts: Sequence[Part]) -> Iterator[Path]:
             (out / path.relative_to(stage)).parent.mkdir(parents=True, exist_ok=True)
             with path.open("rb+") as file:
                 os.fsync(file.fileno())
+        if from_ports:
+            # Old parts may have been deleted, and then these tables are all that is left of them.
+            tables = [*filter(Path.exists, (out / name for name in TABLES)), *instrument_tables(out)]
+            _set_aside([old for old in tables if not _continues(stage / old.relative_to(out), old)], out)
         for path in (*instrument_tables(out), out / "report.html"):
             path.unlink(missing_ok=True)
         # An index follows its raw files, and the summary goes last, so that whoever sees it finds the rest.

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 from leadline import InputError
 from leadline.files import fixes
+from leadline.files._receiver_file import losses, navigation_day
 from leadline.files.receiver import Receiver, read_receiver_file
 from leadline.files.recording import Arrival, Channel
 from leadline.gnss import Fix, Navigation, Observations, Positioner
@@ -18,7 +19,7 @@ from leadline.live._tables import FIXES, SATELLITES, Tables
 from leadline.live._tally import SourceTally, Tally
 from leadline_edge.seabed import Classifier, Model
 from leadline_protocols import Decoder, Message
-from leadline_protocols._time import WEEK, to_utc
+from leadline_protocols._time import WEEK
 from leadline_protocols.ephemeris import NavigationRecord
 from leadline_protocols.records import declare
 
@@ -45,8 +46,9 @@ class Inputs:
         content = read_receiver_file(*processing.observations, nav=processing.nav, date=processing.date)
         self.observations, self.records = content.observations or (), content.navigation
         tally.skipped.update(content.skipped)
-        times = sorted(record.toe for record in self.records if hasattr(record, "toe"))
-        self._navigation_day = to_utc(times[len(times) // 2]).date() if times else None
+        for text in losses(content.skipped):
+            tally.warn(text)
+        self._navigation_day = navigation_day(self.records)
 
     def receiver(self, channel: Channel) -> Receiver:
         """A log with no week of its own is taken to be of the day of its navigation files."""
@@ -134,6 +136,7 @@ class Pipeline:
         self._ours: _Position | None = None
         self._theirs: _Position | None = None
         self._forgot_at = self._listed_at = -float("inf")
+        self._last_tag: tuple[int, float] | None = None
         tables.add(FIXES, fixes.CSV_HEADER)
         tables.add(SATELLITES, fixes.SATELLITES_HEADER)
 
@@ -212,6 +215,10 @@ class Pipeline:
 
     def epoch(self, observations: Observations) -> None:
         tally, stream = self._tally, self._antenna
+        before, self._last_tag = self._last_tag, (int(observations.week[0]), float(observations.seconds[0]))
+        if before == self._last_tag:
+            tally.skipped["repeated epochs"] += 1
+            return
         tally.epochs += 1
         tally.ephemerides = max(tally.ephemerides, len(self._navigation))
         try:

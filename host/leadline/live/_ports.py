@@ -13,6 +13,7 @@ from typing import Protocol
 import serial
 
 from leadline.live._address import Address
+from leadline.live._gzip import Gunzip
 
 WAIT_S = 0.1
 _READ_BYTES = 65536
@@ -182,17 +183,22 @@ class Stream:
             self._file = FileIO(0, closefd=False)
         else:
             self._file = FileIO(os.open(address.path, os.O_RDONLY | os.O_NONBLOCK))
+        self._gunzip = Gunzip()
 
     def read(self) -> bytes:
+        if piece := self._gunzip.take():
+            return piece
         if os.name == "posix" and not select.select([self._file], [], [], WAIT_S)[0]:
             return b""
         try:
             data = self._file.read(_READ_BYTES)
         except OSError:
             data = b""
-        if data == b"":
+        self._gunzip.feed(data or b"")
+        piece = self._gunzip.take(ended=data == b"")
+        if data == b"" and not piece:
             raise EOFError
-        return data or b""
+        return piece
 
     def close(self) -> None:
         self._file.close()

@@ -72,6 +72,9 @@ class Job:
         parts = recording_among(settings.sources)
         if not parts:
             self._sort_out_rinex()
+        if self.out:
+            logs = [Path(source.address.path) for source in settings.sources if source.address.kind == "file"]
+            _folder.spare_inputs([*logs, *Processing(**settings.processing).files], self.out)
         with ExitStack() as stack:
             for text in settings.nmea:
                 self._outlets.append(stack.enter_context(closing(open_outlet(text))))

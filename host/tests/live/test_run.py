@@ -3,6 +3,7 @@
 import gzip
 import json
 import threading
+from contextlib import closing
 
 import numpy as np
 import pytest
@@ -10,6 +11,8 @@ import pytest
 from leadline import InputError, live
 from leadline._earth import to_cartesian
 from leadline.bench._ship import Ship
+from leadline.files.recording import Channel
+from leadline.live._recorder import Recorder
 from leadline_protocols import Decoder, nmea
 
 CONFIG_VERSION_1 = """\
@@ -94,6 +97,39 @@ def test_a_trip_from_ports_is_not_replaced_by_a_run_of_other_input(running, cabl
     with pytest.raises(InputError, match="holds a recording from ports"):
         live.run(log, out=run.out)
     assert snapshot(run.out) == before
+
+
+def test_a_rerun_in_place_keeps_the_rows_of_deleted_parts(ship, rows, tmp_path):
+    trip = tmp_path / "trip"
+    for ticks in (ship.ticks[:3], ship.ticks[:2]):
+        with closing(Recorder(trip / "recording", [Channel("gnss", "serial", "COM1")], {})) as recorder:
+            recorder.write("gnss", b"".join(tick.receiver for tick in ticks))
+        live.run(trip, out=trip, report=False)
+    assert len(whole := rows(trip / "fixes.csv")) == 5 and not (trip / "earlier").exists()
+    for path in trip.glob("recording/0001*"):
+        path.unlink()
+    live.run(trip, out=trip, report=False)
+    assert rows(trip / "fixes.csv") == whole[3:] and rows(trip / "earlier/0002/fixes.csv") == whole
+
+
+def test_a_log_with_the_name_of_a_result_is_not_overwritten(ship, tmp_path):
+    (log := tmp_path / "seabed.csv").write_bytes(ship.sounder)
+    with pytest.raises(InputError, match="is an input"):
+        live.run(log, out=tmp_path)
+    assert log.read_bytes() == ship.sounder
+
+
+def test_repeated_epochs_are_counted_as_such(ship, log):
+    log.write_bytes(b"".join(tick.receiver * 2 for tick in ship.ticks[:3]))
+    summary = live.run(log)
+    assert (summary["fixes"], summary["epochs"], summary["skipped"]) == (3, 3, {"repeated epochs": 3})
+
+
+def test_rinex_that_is_cut_short_is_warned_of(tmp_path):
+    header = [(f"{3.04:9}{'':11}O", "RINEX VERSION / TYPE"), ("G    1 C1C", "SYS / # / OBS TYPES")]
+    text = "".join(f"{left:60}{label}\n" for left, label in [*header, ("", "END OF HEADER")])
+    (tmp_path / "cut").write_text(text + "> 2024 06 24 08 20  0.0000000  0  2\nG05  21000000.000\n")
+    assert "cut short" in live.run(tmp_path / "cut")["warnings"][0]
 
 
 def test_logs_in_turn_are_one_track(ship, tmp_path):
@@ -202,7 +238,7 @@ def test_a_model_with_two_features_by_column_number_placed_by_nmea(rows, tmp_pat
         ("gnss.ubx --seabed-field 3", "TYPE.NUMBER"),
         ("gnss.ubx --seabed-field other:x", "names the source other"),
         ("gnss.ubx --seabed-field a --seabed-field b", "each of the model's features"),
-        ("gnss.ubx --seabed-model empty", "not a seabed model"),
+        ("gnss.ubx --seabed-model empty", "is empty"),
         ("gnss.ubx --nmea empty", "not a place to send to"),
         ("gnss.ubx --talker gps", "two capital letters"),
         ("gnss.ubx --device empty", "serial port"),
