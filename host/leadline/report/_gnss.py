@@ -1,5 +1,6 @@
 """Report sections for satellite fixes, live or batch."""
 
+import gc
 import math
 from collections import Counter
 from collections.abc import Mapping, Sequence
@@ -73,12 +74,16 @@ def add_fix_sections(
     if truth is not None:
         _errors(page, fixes, time, truth, others)
     _sigmas(page, fixes, time)
+    gc.collect()  # a finished plot holds several MB in cycles, and an onboard computer has few to spare
     seen = _satellites(fixes)
     if len(seen["number"]):
         page.heading("Satellites")
         _sky(page, seen)
+        gc.collect()
         _weights(page, seen, time)
+        gc.collect()
     _adaptation(page, fixes, time, seen)
+    gc.collect()
 
 
 def _column(fixes: Sequence[Fix], name: str) -> np.ndarray:
@@ -176,6 +181,12 @@ def _sky(page: Page, seen: dict[str, np.ndarray]) -> None:
     named = len(number) - 1 - from_end
     if len(numbers) > _MOST_NAMED:
         named = np.flatnonzero(seen["epoch"] == seen["epoch"][-1])
+    cell = np.round(10 * seen["azimuth_deg"]) * 2000 + np.round(10 * elevation)
+
+    def apart(chosen: np.ndarray) -> np.ndarray:
+        """One of the chosen points in each tenth of a degree, since the rest would lie under it."""
+        return np.flatnonzero(chosen)[np.unique(cell[chosen], return_index=True)[1]]
+
     caption = "The sky: north is up and the zenith in the middle. Names stand at the ends of the tracks."
     with page.plot(caption, height=6.2, subplot_kw={"projection": "polar"}) as axes:
         axes.set(theta_zero_location="N", theta_direction=-1, rlim=(90, 0))
@@ -183,9 +194,9 @@ def _sky(page: Page, seen: dict[str, np.ndarray]) -> None:
         axes.set_thetagrids(range(0, 360, 45), ["N", "NE", "E", "SE", "S", "SW", "W", "NW"])
         size = 1.0 if len(number) > 50_000 else 4.0
         for system, (name, colour) in enumerate(zip(SYSTEM_NAMES, _SYSTEM_COLOURS, strict=True)):
-            if (own := number // 100 == system).any():
+            if len(own := apart(number // 100 == system)):
                 axes.plot(azimuth[own], elevation[own], ".", color=colour, markersize=size, label=name)
-        if (flagged := seen["flagged"]).any():
+        if len(flagged := apart(seen["flagged"])):
             axes.plot(
                 azimuth[flagged],
                 elevation[flagged],
