@@ -157,6 +157,10 @@ def estimate(
         settings = Settings(paper, order or 1, q_levels or 2, r_levels or 1)
     speed = speed_mps or survey_speed(lines)
     learned, warnings = None, []
+    if model is not None and (order or q_levels or r_levels or step_s):
+        warnings.append("a saved model has its own order, levels and step, so those given are not used")
+    if method != "fir" and (fir_period_s or fir_taps):
+        warnings.append("the FIR period and taps are used only by the fir method")
     if model is None:
         survey, model, learned = learn_lines(lines, method, settings, speed, step_s, progress)
         if learned is None and method in ("adaptive", "paper"):

@@ -65,7 +65,8 @@ def _sampled(nodes: Nodes) -> Nodes:
     return Nodes(nodes.step_s, nodes.sample[keep], values, nodes.leak[keep], nodes.jump[keep], restart, line)
 
 
-def _deviance(nodes: Nodes, spectra: Spectra) -> float:
+def deviance(nodes: Nodes, spectra: Spectra) -> float:
+    """Minus twice the exact log-likelihood, but for a constant."""
     white = whiten(nodes, spectra)
     total = float((white.values**2).sum() + np.log(white.variance).sum())
     return total if np.isfinite(total) else inf
@@ -113,7 +114,7 @@ def fit_spectra(nodes: Nodes, order: int | None, coloured: bool, ship: bool) -> 
             for now, first, width in zip(spectra, guess, _PRIOR_WIDTHS, strict=True)
             if 0 < now < inf
         ]
-        return (_deviance(nodes, spectra.scaled(1.0, loud)) + float(np.sum(np.square(strays)))) / 2
+        return (deviance(nodes, spectra.scaled(1.0, loud)) + float(np.sum(np.square(strays)))) / 2
 
     def fitted(
         start: Spectra, extras: tuple[str, ...], price: float
@@ -141,7 +142,7 @@ def best_scales(nodes: Nodes, spectra: Spectra) -> tuple[float, float, float]:
     """The likeliest factors on the anomaly's and the noise's densities, and the log-likelihood gained."""
 
     def cost(logs: np.ndarray) -> float:
-        return _deviance(nodes, spectra.scaled(*np.exp(logs))) / 2 + logs @ logs / 72
+        return deviance(nodes, spectra.scaled(*np.exp(logs))) / 2 + logs @ logs / 72
 
     options = {"initial_simplex": [[0, 0], [0.5, 0], [0, 0.2]], "xatol": 0.03, "fatol": 0.02}
     best = minimize(cost, np.zeros(2), method="Nelder-Mead", options=options)

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from leadline.gravity._couplings import Couplings, fit_couplings
-from leadline.gravity._fit import best_scales, distrust_faults, fit_spectra
+from leadline.gravity._fit import best_scales, deviance, distrust_faults, fit_spectra
 from leadline.gravity._identify import FEWEST_VALUES, Regularised, learn_model, recognise, regularise
 from leadline.gravity._mixture import Learned
 from leadline.gravity._model import Model, Relief, mean_spectra, stationary_model, unit_spectra
@@ -20,6 +20,7 @@ from leadline.gravity._track import stations
 
 _FAULT_ROUNDS = 4
 _RESCALING_WORTH = _RELIEF_WORTH = 10.0  # log-likelihood
+_RAISING_WORTH = 4.0
 _MOST_DRAPE = 0.06  # mGal/m: half the attraction of a slab of rock
 
 
@@ -110,6 +111,20 @@ def fit_drape(survey: Survey, spectra: Spectra, corrected: Corrected) -> float:
     return float(np.clip(data @ shape / (shape @ shape) / 2, 0, _MOST_DRAPE))
 
 
+def _with_quiet_raised(model: Model, nodes: Nodes, chances: np.ndarray) -> Model:
+    """EM lets a level that noise hides from it sink towards zero, and sigma with it. Long waves show it."""
+    quiet, *others = model.anomaly_densities
+    if not others:
+        return model
+    likeliest = np.eye(chances.shape[1])[chances.sum(axis=2).argmax(axis=1)]
+    sure = likeliest[:, :, None] * chances.sum(axis=1)[:, None]
+    raised = [q for q in (quiet * 2**power for power in range(1, 11)) if q < others[0] / 4]
+    tried = [replace(model, anomaly_densities=(q, *others)) for q in (quiet, *raised)]
+    costs = np.array([deviance(nodes, unit_spectra(each).scaled(*_scales(each, sure))) / 2 for each in tried])
+    # Rough ground that was missed asks for more too, so take the least that the likelihood allows.
+    return tried[np.argmax(costs <= costs.min() + _RAISING_WORTH)]
+
+
 def learn_survey(
     survey: Survey, settings: Settings, spectra: Spectra, corrected: Corrected, relief: Relief | None
 ) -> tuple[Model, Learned | None]:
@@ -122,8 +137,9 @@ def learn_survey(
     model, learned = learn_model(data, model, settings.q_levels, settings.r_levels)
     # The mixture looks back only a few steps, so it judges the long waves of a smooth field poorly. The
     # Kalman filter's exact likelihood overrules it where there is one level of Q, or where it is far off.
-    scales = _scales(model, recognise(data, model, gravity, hard=False))
-    rough, loud, gain = best_scales(gravity, unit_spectra(model).scaled(*scales))
+    chances = recognise(data, model, gravity, hard=False)
+    model = _with_quiet_raised(model, gravity, chances)
+    rough, loud, gain = best_scales(gravity, unit_spectra(model).scaled(*_scales(model, chances)))
     if gain > _RESCALING_WORTH or len(model.anomaly_densities) == 1:
         densities = tuple(rough * density for density in model.anomaly_densities)
         factors = tuple(loud * factor for factor in model.noise_factors)

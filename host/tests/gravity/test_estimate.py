@@ -198,3 +198,27 @@ def test_a_short_line_says_that_it_is_stationary(small):
 def test_unusable_lines_are_refused(time, values, cause):
     with pytest.raises(InputError, match=cause):
         estimate([Line("a", time, values)])
+
+
+def test_the_step_grows_when_noise_hides_the_states():
+    survey, lines = flown(lines=8, minutes=40, q_mgal2=(0.02, 2.0), r_cm2_per_s2=1.36, seed=2)
+    result = estimate(lines)
+    quiet, rough = result.model.anomaly_densities
+    assert result.model.step_s > 15 and rough > 20 * quiet
+    assert 0.9 < covered(result, survey.anomaly_mgal) < 0.98
+
+
+def test_a_quiet_level_that_noise_hides_does_not_sink():
+    random, time = np.random.default_rng(1), np.arange(4800) / 2
+    q = np.where(time % 1200 < 800, 1e-5, 1e-3)
+    truth = (random.normal(size=(6, 4800)) * q**0.5).cumsum(axis=1).cumsum(axis=1)
+    reduced = truth + 1040 * np.diff(random.normal(size=(6, 4801)))
+    result = estimate([Line(str(number), time, values) for number, values in enumerate(reduced)], order=2)
+    assert result.model.describe(0.5)[0]["q_mgal2"] > 4e-6
+    assert 0.9 < covered(result, truth.ravel()) < 0.98
+
+
+def test_options_that_are_not_used_are_warned_of(small):
+    _, lines, result = small
+    first, second = estimate(lines[:1], model=result.model, q_levels=3, fir_period_s=50).warnings
+    assert "saved model" in first and "fir method" in second
