@@ -15,9 +15,9 @@ from _common import cpu_seconds, data_folder, peer, print_section
 from leadline.atmosphere import mesoscale, tomography, wet_delay
 from leadline.files.delays import read_delays
 from leadline.files.network import read_network
+from leadline.files.radiosondes import read_radiosondes
 from leadline.files.refractivity import read_era5
 from leadline.files.slants import read_slants
-from leadline.files.soundings import read_soundings
 
 SERIES = {
     "HATPRO, June, 1 s": (["radiometer/21060300.IWV", "radiometer/21060301.IWV"], 1),
@@ -149,7 +149,7 @@ def through_era5(folder):
 
 def over_hungary(folder):
     grid = tomography.Grid(*(np.loadtxt(folder / f"grid{axis}.csv") for axis in "plh"))
-    soundings, _ = read_soundings(
+    soundings, _ = read_radiosondes(
         sorted(folder.glob("raobs/*_1[12].csv")), stations=folder / "raob_stations.csv"
     )
     errors = {site: [] for site in SITES}

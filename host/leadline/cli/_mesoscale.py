@@ -15,6 +15,7 @@ from leadline.cli._options import (
     NoReport,
     Out,
     Seed,
+    choice,
     numbers,
     position,
     progress,
@@ -76,7 +77,7 @@ def _load(
     from leadline.atmosphere.mesoscale import LAYER_TOPS_M, layer_means
     from leadline.files._opening import read_text
     from leadline.files.network import read_network
-    from leadline.files.soundings import is_sounding, read_soundings
+    from leadline.files.radiosondes import is_sounding, read_radiosondes
 
     if "height_m" not in table.columns and not is_sounding(read_text(files[0], encoding=table.encoding)):
         if stations is None:
@@ -89,7 +90,7 @@ def _load(
         return _Loaded(
             files, stations, [_Field({}, network, 1.0 if noise is None else noise)], network.skipped
         )
-    soundings, unread = read_soundings(files, stations=stations, options=table)
+    soundings, unread = read_radiosondes(files, stations=stations, options=table)
     names = quantity.split(",") if quantity else list(_QUANTITIES)[: 3 if everything else 1]
     if not set(names) <= set(_QUANTITIES):
         raise InputError(f"--quantity takes any of {', '.join(_QUANTITIES)}, not {quantity!r}")
@@ -138,7 +139,7 @@ def predict(
     from leadline.atmosphere import mesoscale
     from leadline.report._mesoscale import prediction_page
 
-    axes = None
+    method, axes = choice(method, "--method", mesoscale.METHODS), None
     if at and not (grid_lat or grid_lon):
         lat, lon = np.array([position(text, "--at") for text in at]).T
     elif grid_lat and grid_lon and not at:
@@ -205,7 +206,9 @@ def validate(
     from leadline.report._mesoscale import validation_page
 
     until = moment(train_until, "--train-until") if train_until else None
-    methods = list(dict.fromkeys(method.split(",")))
+    methods = list(
+        dict.fromkeys(choice(name.strip(), "--method", mesoscale.METHODS) for name in method.split(","))
+    )
     files, stations, fields, skipped = load(everything=True)
     rows: list[dict[str, Any]] = []
     by_station: list[dict[str, Any]] = []
@@ -240,7 +243,7 @@ def validate(
         inputs=[*files, stations],
     ) as results:
         for name, records in (("scores.csv", rows), ("station_scores.csv", by_station)):
-            results.csv(name, {key: [record[key] for record in records] for key in records[0]})
+            results.records(name, records)
 
 
 def _by_station(labels: dict[str, Any], network: "Network", test: "CrossValidation") -> list[dict[str, Any]]:

@@ -8,7 +8,18 @@ from typer import Argument, Option
 
 from leadline import InputError
 from leadline.cli._app import new_app
-from leadline.cli._options import NoReport, Out, Seed, about, position, progress, publish, reads_tables, warn
+from leadline.cli._options import (
+    NoReport,
+    Out,
+    Seed,
+    about,
+    choice,
+    position,
+    progress,
+    publish,
+    reads_tables,
+    warn,
+)
 from leadline.cli._spans import spaced
 from leadline.files.table import Column, TableOptions, read_table
 
@@ -59,17 +70,18 @@ def solve(
 ) -> None:
     """Estimate the wet refractivity, window by window."""
     from leadline.atmosphere import tomography
+    from leadline.files.radiosondes import read_radiosondes
     from leadline.files.refractivity import read_refractivity
     from leadline.files.slants import read_slants
-    from leadline.files.soundings import read_soundings
     from leadline.report._tomography import solution_page
 
+    method = choice(method, "--method", tomography.METHODS)
     with about(files[0]):
         slants, skipped = read_slants(
             files, stations=stations, orbits=orbits or (), refract_tables=refract, options=table
         )
-    profiles, unread = read_soundings(profile or (), stations=sounding_stations)
-    checks, unread_checks = read_soundings(sounding or (), stations=sounding_stations)
+    profiles, unread = read_radiosondes(profile or (), stations=sounding_stations)
+    checks, unread_checks = read_radiosondes(sounding or (), stations=sounding_stations)
     known = None if truth is None else read_refractivity(truth)
     usual = (
         tomography.Grid.around(slants.lat_deg, slants.lon_deg)

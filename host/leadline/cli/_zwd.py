@@ -11,7 +11,18 @@ from typer import Argument, Option
 from leadline import InputError
 from leadline.cli._app import new_app
 from leadline.cli._loading import loads_with
-from leadline.cli._options import NoReport, Out, Seed, about, numbers, progress, publish, reads_tables, warn
+from leadline.cli._options import (
+    NoReport,
+    Out,
+    Seed,
+    about,
+    choice,
+    numbers,
+    progress,
+    publish,
+    reads_tables,
+    warn,
+)
 from leadline.cli._spans import moment
 from leadline.files.table import TableOptions
 
@@ -24,6 +35,7 @@ Trend = Annotated[bool, Option("--trend", help="Fit a linear trend as well.")]
 WindowHours = Annotated[float, Option(help="The length of a window.")]
 Every = Annotated[float, Option(help="The time between the starts of windows.")]
 _Loaded = tuple[list[Path], "Series", dict[str, Any]]
+_MOST_SPIKES = 0.005  # of the samples; more than that is likely the tail of the noise
 _MOST_PREDICTIONS = 5_000_000
 
 
@@ -70,6 +82,8 @@ def _load(
             raw.time, raw.delay_mm, rain=rain, low_quality=poor, spike_mm=spike_mm or None, step_s=step_s
         )
         require_variation(series, trend=False)
+    if (spikes := series.skipped.get("spike", 0)) > max(_MOST_SPIKES * len(raw.time), 5):
+        warn(f"{spikes} samples went as spikes; if they are noise, σ is too small, so raise --spike-mm")
     facts = {
         "quantity": f"{raw.quantity} delay",
         "samples": len(series.time),
@@ -97,6 +111,7 @@ def fit(
     from leadline.atmosphere import wet_delay
     from leadline.report._wet_delay import fit_page
 
+    method = choice(method, "--method", wet_delay.METHODS)
     files, series, facts = load()
     fitting = wet_delay.fit_windows(series, trend=trend, method=method, window_h=window_h, every_h=every_h)
     whole, windows = wet_delay.fit(series, trend=trend), []
@@ -190,6 +205,7 @@ def predict(
     from leadline.files.table import Column, read_table
     from leadline.report._wet_delay import prediction_page
 
+    walk = choice(walk, "--walk", wet_delay.WALKS)
     files, series, facts = load()
     wanted = [np.array([moment(text, "--at") for text in at or ()], "datetime64[us]")]
     if times is not None:

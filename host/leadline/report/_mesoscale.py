@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from leadline.atmosphere._sphere import near
 from leadline.atmosphere.mesoscale import Network, Prediction
 from leadline.report._names import file_names
 from leadline.report._page import COLOURS, Page
@@ -43,6 +44,7 @@ def prediction_page(
         axes.plot(time, value, ".-", markersize=2, color=COLOURS[0], label="prediction")
         axes.set(xlabel="UTC", ylabel=label)
         axes.legend(ncols=2)
+    station_lon = near(network.lon_deg, lon[target])
     caption = f"The stations and the prediction at {result.time[-1].astype('datetime64[m]')} UTC."
     with page.plot(caption, 1, 2, sharey=True, height=4.2) as pair:
         for axes, name, field, colours in zip(
@@ -54,13 +56,18 @@ def prediction_page(
                 )
             else:
                 shown = axes.scatter(
-                    lon, lat, 90, field, marker="*", cmap=colours, edgecolors="black", linewidths=0.4
+                    near(lon, lon[target]),
+                    lat,
+                    90,
+                    field,
+                    marker="*",
+                    cmap=colours,
+                    edgecolors="black",
+                    linewidths=0.4,
                 )
             axes.figure.colorbar(shown, label=name)
-            axes.plot(
-                network.lon_deg, network.lat_deg, "^", color="white", markeredgecolor="black", markersize=6
-            )
-            for code, *place in list(zip(network.codes, network.lon_deg, network.lat_deg, strict=True))[:30]:
+            axes.plot(station_lon, network.lat_deg, "^", color="white", markeredgecolor="black", markersize=6)
+            for code, *place in list(zip(network.codes, station_lon, network.lat_deg, strict=True))[:30]:
                 axes.annotate(code[:12], place, (4, 3), textcoords="offset points", fontsize=8)
             axes.set_xlabel("Longitude (°)")
         pair[0].set_ylabel("Latitude (°)")

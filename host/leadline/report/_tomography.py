@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
+from leadline.atmosphere._sphere import near
 from leadline.atmosphere.tomography import Slants, Solution, Sounding
-from leadline.atmosphere.tomography._grid import near
 from leadline.report._names import file_names
 from leadline.report._page import COLOURS, Page
 

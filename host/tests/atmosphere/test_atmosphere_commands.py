@@ -101,7 +101,7 @@ def test_mesoscale_validate_gives_the_papers_table_from_soundings(run, samples):
         ("zwd fit flat.csv", "flat.csv: the delay is constant"),
         ("zwd fit series.csv", "zwd_mm"),
         ("zwd fit zwd.csv --window-h nan", "window"),
-        ("zwd fit zwd.csv --method best", "choose from"),
+        ("zwd fit zwd.csv --method best", "takes one of"),
         ("zwd predict zwd.csv --interval-s 0", "--interval-s"),
         ("zwd predict zwd.csv --at 9999", "year"),
         ("zwd predict zwd.csv --at soon", "--at"),
@@ -125,3 +125,25 @@ def test_bad_input_gets_one_line(cli, samples, tmp_path, monkeypatch, line, caus
     outcome = cli(*line.split(), "--out", tmp_path / "out")
     assert outcome.status == 2 and cause in outcome.err and outcome.err.count("\n") == 1
     assert not (tmp_path / "out").exists()
+
+
+def test_noise_that_the_spike_limit_clips_is_warned_of(cli, samples, tmp_path):
+    cli("zwd", "simulate", "--days", "1", "--noise-mm", "5", "--out", tmp_path)
+    assert "--spike-mm" in cli("zwd", "fit", tmp_path / "zwd.csv").err
+    assert "--spike-mm" not in cli("zwd", "fit", samples / "zwd.csv").err
+
+
+def test_a_method_may_be_spelled_in_any_case(run):
+    summary = run("mesoscale validate series.csv --stations stations.csv --method Gandin --no-report")
+    assert summary["scores"][0]["method"] == "gandin"
+
+
+def test_a_map_across_the_date_line_stays_in_one_piece(run, tmp_path, monkeypatch):
+    from matplotlib.axes import Axes
+
+    table = pd.read_csv("stations.csv").assign(lon_deg=[179, -179, 179.5, -179.5])
+    table.to_csv(tmp_path / "pacific.csv", index=False)
+    labelled = []
+    monkeypatch.setattr(Axes, "annotate", lambda self, text, place, *_, **__: labelled.append(place[0]))
+    run(f"mesoscale predict series.csv --stations {tmp_path / 'pacific.csv'} --at 53,179.8 --method gandin")
+    assert np.ptp(labelled) == pytest.approx(2)

@@ -7,9 +7,9 @@ import xarray
 from leadline import InputError
 from leadline.atmosphere import wet_delay
 from leadline.files.delays import read_delays
+from leadline.files.radiosondes import read_radiosondes
 from leadline.files.refractivity import read_era5, read_refractivity
 from leadline.files.slants import read_orbits, read_slants
-from leadline.files.soundings import read_soundings
 
 SINEX = """%=TRO 2.00 XXX 2024:026:00000 XXX 2024:014:00000 2024:015:00000 P MIX
 +TROP/DESCRIPTION
@@ -168,7 +168,7 @@ def test_bernese_delays_map_back_to_their_zenith(data):
 
 
 def test_both_wyoming_forms_give_one_sounding(data):
-    (new, old), _ = read_soundings(
+    (new, old), _ = read_radiosondes(
         [data / f"mesoscale/wyoming_OUN_1999050400.{kind}" for kind in ("csv", "html")]
     )
     assert (old.station, str(old.time)[:13], old.lat_deg, old.height_m.min()) == (
@@ -187,12 +187,12 @@ def test_both_wyoming_forms_give_one_sounding(data):
 
 
 def test_igra(data):
-    vienna, _ = read_soundings([data / "mesoscale/AUM00011035-data.txt.gz"])
+    vienna, _ = read_radiosondes([data / "mesoscale/AUM00011035-data.txt.gz"])
     assert len(vienna) == 321 and vienna[0].values["temperature_c"][0] == 3.8
     assert np.median([sounding.height_m.min() for sounding in vienna]) == pytest.approx(
         200, abs=10
     )  # Hohe Warte
-    barrow, skipped = read_soundings([data / "mesoscale/USM00070026-data.txt"])
+    barrow, skipped = read_radiosondes([data / "mesoscale/USM00070026-data.txt"])
     assert (len(barrow), barrow[0].lon_deg, skipped) == (2, -156.7833, {"sounding cut short": 1})
 
 

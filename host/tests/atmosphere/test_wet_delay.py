@@ -174,3 +174,11 @@ def test_useless_series_are_refused():
         wet_delay.screen(minutes(range(9)), np.ones(9), rain=np.ones(9))
     with pytest.raises(InputError, match="not numbers"):
         wet_delay.screen(np.arange(9), np.ones(9))
+
+
+@pytest.mark.parametrize(("phi", "noise"), [(700, 2), (20, 3)])
+def test_intervals_at_the_samples_hold_when_a_variance_is_hard_to_tell_from_zero(phi, noise):
+    series, truth = wet_delay.simulate(days=120, step_s=3600, phi_mm2_per_day=phi, noise_mm=noise)
+    result = wet_delay.predict(series, series.time, every_h=24)
+    assert result.sigma_mm.min() > 0.1
+    assert 0.91 < np.mean((result.low_mm < truth) & (truth < result.high_mm)) < 0.98

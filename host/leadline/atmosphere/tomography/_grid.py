@@ -7,9 +7,8 @@ from numpy.typing import ArrayLike
 
 from leadline import InputError
 from leadline.atmosphere._checks import within
+from leadline.atmosphere._sphere import MEAN_RADIUS, near
 
-MEAN_RADIUS = 6371e3
-METRES_PER_DEGREE = MEAN_RADIUS * np.pi / 180
 MOST_VOXELS = 200_000
 MOST_CELLS = 500  # along one axis
 
@@ -65,12 +64,6 @@ class Grid:
         """The latitude and longitude indices of the column that holds a point, or None."""
         index = int(locate(self, self.centres[0][0], lat_deg, lon_deg))
         return divmod(index, self.shape[2]) if index >= 0 else None
-
-
-def near(lon_deg: ArrayLike, middle: float) -> np.ndarray:
-    """Longitudes within 180° of `middle`."""
-    lon = np.asarray(lon_deg, float)
-    return lon - 360 * np.round((lon - middle) / 360)
 
 
 def locate(grid: Grid, height: ArrayLike, lat: ArrayLike, lon: ArrayLike) -> np.ndarray:

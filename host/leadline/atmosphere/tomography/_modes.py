@@ -9,7 +9,8 @@ unit variance, are the filter's state. One more horizontal pattern, uniform and 
 import numpy as np
 from scipy import sparse
 
-from leadline.atmosphere.tomography._grid import METRES_PER_DEGREE, Grid, distances, near
+from leadline.atmosphere._sphere import METRES_PER_DEGREE, near
+from leadline.atmosphere.tomography._grid import Grid, distances
 from leadline.atmosphere.tomography._rays import Rays, Slants, chunks
 
 MODES = 600

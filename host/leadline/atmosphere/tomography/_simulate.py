@@ -11,8 +11,9 @@ from leadline import InputError
 from leadline._earth import EARTH_RATE
 from leadline.atmosphere._checks import from_seconds, seconds, within
 from leadline.atmosphere._sounding import Sounding
+from leadline.atmosphere._sphere import METRES_PER_DEGREE, near
 from leadline.atmosphere.tomography._dataset import to_dataset
-from leadline.atmosphere.tomography._grid import METRES_PER_DEGREE, Grid, near
+from leadline.atmosphere.tomography._grid import Grid
 from leadline.atmosphere.tomography._mapping import look_angles
 from leadline.atmosphere.tomography._rays import Rays, Slants, chunks
 

@@ -12,9 +12,10 @@ from typing import NamedTuple
 import numpy as np
 from scipy.linalg.lapack import dpttrf, dpttrs, dtbtrs
 from scipy.optimize import brentq, minimize_scalar
-from scipy.special import lambertw
+from scipy.special import lambertw, softmax
 
 DROP_95 = 1.920729410347062  # half the 95% point of χ² with one degree of freedom
+_DROP_ALL, _NODES = 6.0, 13  # the posterior is summed within this fall in log-likelihood
 _LOGITS = (-32.0, -18.0, -13.0, -9.0, -6.0, -3.0, 0.0, 3.0, 7.0, 20.0)  # the two ends stand for w = 0 and 1
 
 
@@ -43,6 +44,18 @@ class Likelihood:
     @property
     def maximum(self) -> float:
         return self._profile(self._logit)
+
+    def expected(self) -> Variances:
+        """The posterior means of Φ and σ², for an even prior on w.
+
+        The maximum often lies at σ = 0 or Φ = 0, and a prediction from there would claim to be exact.
+        """
+        low, high = (_share(self._crossing(self.maximum - _DROP_ALL, side)) for side in (-1, 1))
+        shares = low + (high - low) * (np.arange(_NODES) + 0.5) / _NODES
+        logits = [_logit(share) for share in shares]
+        scales = softmax([self._profile(logit) for logit in logits]) * [self._terms(x)[1] for x in logits]
+        scales /= max(self._freedom - 2, 1)
+        return Variances(float(scales @ shares) / self._step, float(scales @ (1 - shares)))
 
     def intervals(self) -> tuple[Variances, Variances]:
         """The lower and upper ends of the 95% profile-likelihood intervals.

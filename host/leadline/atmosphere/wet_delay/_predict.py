@@ -12,7 +12,7 @@ from leadline.atmosphere._checks import as_times, choice, seconds
 from leadline.atmosphere.wet_delay._fit import require_variation, varies, window_starts
 from leadline.atmosphere.wet_delay._laplace import laplace_share
 from leadline.atmosphere.wet_delay._likelihood import Likelihood, Variances, drift
-from leadline.atmosphere.wet_delay._series import Series
+from leadline.atmosphere.wet_delay._series import Series, days_since
 
 WALKS = ("normal", "laplace")
 NORMAL_95 = 1.959963984540054
@@ -74,7 +74,7 @@ def forecast(
     nearest = np.searchsorted((starts[1:] + starts[:-1]) / 2 + window_h * 1800, seconds(times))
     order = np.argsort(nearest, kind="stable")
     windows, firsts = np.unique(nearest[order], return_index=True)
-    sampled, wanted = seconds(series.time), series.days_of(times)
+    sampled, wanted = seconds(series.time), days_since(series.time[0], times)
     result = np.empty((4, len(times)))
     for window, members in zip(windows, np.split(order, firsts[1:]), strict=False):
         first, stop = np.searchsorted(sampled, [starts[window], starts[window] + window_h * 3600])
@@ -85,7 +85,7 @@ def forecast(
             if len(days) >= min(FEWEST_FOR_PREDICTION, len(sampled)) and varies(days, delay, trend):
                 break
             reach *= 2
-        model = Likelihood(days, delay, trend).best
+        model = Likelihood(days, delay, trend).expected()
         share = laplace_share(days, delay, trend, model)[0] if walk == "laplace" else 0.0
         result[:, members] = bridge(days, delay, wanted[members], model, trend, share, with_noise)
     return Forecast(*result)

@@ -39,10 +39,11 @@ class Series:
     @cached_property
     def days(self) -> np.ndarray:
         """Days since the first sample."""
-        return self.days_of(self.time)
+        return days_since(self.time[0], self.time)
 
-    def days_of(self, time: np.ndarray) -> np.ndarray:
-        return (time - self.time[0]) / np.timedelta64(1, "D")
+
+def days_since(start: np.datetime64, time: np.ndarray) -> np.ndarray:
+    return (time - start) / np.timedelta64(1, "D")
 
 
 def screen(

@@ -17,7 +17,7 @@ from leadline.files._stations import STATION_ALIASES, read_positions
 from leadline.files._times import parse_time
 from leadline.files.table import Column, TableOptions, read_table
 
-__all__ = ["read_soundings"]
+__all__ = ["read_radiosondes"]
 
 KNOT = 1852 / 3600
 _WYOMING = {
@@ -56,7 +56,7 @@ _COLUMNS = (
 )
 
 
-def read_soundings(
+def read_radiosondes(
     paths: Sequence[FilePath], *, stations: FilePath | None = None, options: TableOptions | None = None
 ) -> tuple[list[Sounding], dict[str, int]]:
     """The soundings in files of any of the formats, and counts of what was left out.
@@ -132,9 +132,7 @@ def _wyoming_title(text: str, path: FilePath) -> tuple[str, np.datetime64]:
 
 
 def _table(text: str, path: FilePath, options: TableOptions | None, skipped: Counter[str]) -> list[Sounding]:
-    if text.startswith(
-        "WMOID,HEIGHT,DATE,TIME,HEIGHT,"
-    ):  # the GPS Tomography Toolbox names this column twice
+    if text.startswith(_TOOLBOX_HEADING):
         text = text.replace("HEIGHT", "LEVEL", 1)
     table = read_table(path, _COLUMNS, options=options, text=text)
     skipped.update(table.skipped)
