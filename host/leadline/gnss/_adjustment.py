@@ -16,6 +16,8 @@ from leadline_edge.position import STATUSES
 _MOST_ROUNDS = 40
 _SETTLED = 1e-3  # mean square change of the positions in one round, over their variance
 _SPELL_SECONDS = 300.0
+_GROSS_M = 3000.0  # from the rough track: such a range never enters
+_ASTRAY = 50.0  # sigmas of an epoch's median residual, beyond which the track is wrong and not its ranges
 
 
 class Adjustment:
@@ -32,7 +34,9 @@ class Adjustment:
         self._velocity = _motion.velocities(rows, epochs, record.spacing[1:])
         self._bias, self._noise = rows.bias_variance + self._delays.variance, rows.code_variance[0]
         self._bias_factor = self._noise_factor = 1.0
-        self._weight = np.ones(len(rows.epoch))
+        self._most_bias = 100.0
+        self._plausible = np.abs(self._observed) < _GROSS_M
+        self._weight = 1.0 * self._plausible
         self._epsilon, self._k = 0.04, 30.0
         period = np.cumsum(record.spacing) // max(_SPELL_SECONDS, 10 * float(np.median(record.spacing)))
         _, self._spell = np.unique(period.astype(int)[rows.epoch] * 512 + rows.satellite, return_inverse=True)
@@ -72,8 +76,15 @@ class Adjustment:
             inverse = np.linalg.inv(normal + LOOSE)
             state = (inverse @ right[..., None])[..., 0]
             residual = self._observed - epochs.predict(self._design, state)
-            self._weight = COMPARATORS["huber"](residual / np.sqrt(variance))
+            z = residual / np.sqrt(variance)
+            self._weight = COMPARATORS["huber"](z) * self._plausible
+        # Codes that agree among themselves are not to blame where the carriers disagree with them.
+        self._most_bias = float(np.clip(4 * np.median(z * z) / self._spare(len(z)), 1, 100))
         return state, np.einsum("eii->e", inverse[:, :3, :3])
+
+    def _spare(self, ranges: float) -> float:
+        """The share of so many ranges that the epochs' unknowns leave over."""
+        return max(1 - 5 * len(self._clock) / ranges, 0.15)
 
     def _link(self, state: np.ndarray, size: np.ndarray) -> tuple[_motion.Links, np.ndarray]:
         """The links, and the share of an independent measurement that each epoch's codes count for.
@@ -94,10 +105,14 @@ class Adjustment:
         """New weights, from a gate that starts wide and closes. Returns whether it has closed."""
         z = residual / np.sqrt(self._variance)
         widening = max(1.0, widening, 1.48 * float(np.median(np.abs(z))))
+        epochs = self._record.epochs
+        typical = epochs.median(np.where(self._plausible, np.abs(z), np.nan))
+        astray = np.where((typical > _ASTRAY) & (epochs.counts > 4), typical, 1.0)[epochs.epoch]
         if self._weighting is None:
-            self._weight = robust.weights(z / widening, robust.contamination(self._epsilon, self._k))
+            q = robust.contamination(self._epsilon, self._k)
+            self._weight = robust.weights(z / np.maximum(widening, astray), q) * self._plausible
         else:
-            self._weight = self._weighting(z)
+            self._weight = self._weighting(z / astray) * self._plausible
         bad = self._weight < robust.ANOMALY
         # One anomaly of 30 sigmas in 25 ranges stands for what is believed beforehand.
         self._epsilon = min((int(bad.sum()) + 1) / (len(z) + 25), 0.5)
@@ -120,10 +135,10 @@ class Adjustment:
             np.clip((scatter + 10) / (np.maximum(members - 1, 0).sum() + 10), 0.1, 100)
         )
         ratio = np.minimum(mean**2 / (self._bias_factor * bias + self._noise_factor / total), 9.0)
-        spare = max(1 - 5 * len(self._clock) / members.sum(), 0.15)
+        spare = self._spare(members.sum())
         factor = self._bias_factor * np.average(ratio, weights=members) / spare
         # With few satellites to spare, small residuals prove little.
-        self._bias_factor = float(np.clip(factor, max(least_bias, 1 - 2 * spare), 100))
+        self._bias_factor = float(max(min(factor, self._most_bias), least_bias, 1 - 2 * spare))
 
     def _fixes(self, state: np.ndarray, residual: np.ndarray, covariance: np.ndarray) -> list[Fix]:
         record, epochs, weight = self._record, self._record.epochs, self._weight

@@ -216,3 +216,10 @@ def test_live_moves_to_the_second_band_when_the_first_is_lost(sail):
     fixes = altered(voyage, code_m=np.where(lost, np.nan, observations.code_m)).live()
     assert len(fixes) == 50
     assert voyage.rms(fixes[-20:]) < 6
+
+
+def test_wrong_leading_digits_with_few_satellites_and_no_doppler(sail, estimate):
+    voyage = sail(satellites=9, rate_hz=1 / 30, duration_s=1800, speed_m_s=0)
+    observations, random = voyage.observations, np.random.default_rng(1)
+    code = observations.code_m + 1e7 * (random.random(len(observations.code_m)) < 0.02)
+    assert voyage.rms(estimate(altered(voyage, code_m=code, doppler_hz=code * np.nan))) < 4

@@ -2,9 +2,11 @@
 
 import _gnss_faults as faults
 import _gnss_sets as sets
+import numpy as np
 import pytest
 
-from leadline.gnss import solve
+from leadline.files.receiver import read_receiver_file
+from leadline.gnss import Navigation, least_squares, solve
 
 
 def load(data, name):
@@ -73,3 +75,12 @@ def test_steps_on_a_quarter_of_real_satellites(data):
     fixes = sets.live(damaged)
     assert sets.rms(sets.errors(fixes, truth)[1]) < 1.25 * sets.rms(sets.errors(sets.live(items), truth)[1])
     assert faults.flagged(fixes, injected)[0] >= 0.99
+
+
+def test_batch_keeps_to_codes_that_agree_when_the_carriers_do_not(data):
+    observations, records, _ = read_receiver_file(data / "gnss/rtcm_parser_only/GMSD7_20121014.rtcm3")
+    navigation = Navigation(records)
+    solution = solve(observations, navigation)
+    assert solution.converged
+    plain = np.mean([fix.ecef_m for fix in least_squares(observations, navigation)], axis=0)
+    assert np.linalg.norm(solution.fixes[100].ecef_m - plain) < 15
