@@ -30,6 +30,7 @@ class Motion:
         self.velocity, self.velocity_covariance = np.zeros(4), np.zeros((4, 4))
         self.step, self.covariance = np.zeros(4), np.zeros((4, 4))
         self._work = np.zeros((4, 4))
+        self._rounds = 2
 
     def forget(self) -> None:
         self.velocity -= self.velocity
@@ -48,7 +49,7 @@ class Motion:
         if total * spread > 1e5:  # single precision cannot hold a direction far weaker than the rest
             prior += product(self._work, _IDENTITY, 2e-6 * total)
         correction = fit.fit(
-            design, observed, precision, Q, spread=spread, prior=prior, rounds=2, leverage=False
+            design, observed, precision, Q, spread=spread, prior=prior, rounds=self._rounds, leverage=False
         )
         product(covariance, fit.covariance, fit.scale)
         return correction
@@ -60,7 +61,9 @@ class Motion:
         assign(self.covariance, covariance)
         if np.trace(covariance) < 4 * FASTEST**2:
             self._widen(covariance, ACCELERATION * interval)
-        if np.any(precision):
+        heard = np.any(precision)
+        self._rounds = 2 if heard else 4  # without rates, slips must be found with no prediction to help
+        if heard:
             excess = np.dot(design, velocity)
             excess -= rates
             velocity -= self._correct(design, excess, precision, covariance)

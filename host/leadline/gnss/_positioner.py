@@ -20,6 +20,7 @@ from leadline_protocols._time import WEEK
 from leadline_protocols.ephemeris import Klobuchar
 
 _LONGEST_GAP = 600.0  # s without a fix, after which the filter starts afresh
+_GROSS_M = 1e4
 _ASTRAY_M = 300.0  # a reference this far from what the ranges say is found again
 
 
@@ -199,6 +200,8 @@ class Positioner:
                 reference, rows = rough[0], _model.reduce(sky, rough, [ionosphere])
         if rows is None or reference is None:
             return None
+        # A gross code puts the time of transmission out, and with it what is computed for the carrier.
+        rows.phase[:, np.abs(rows.code[0] - _median(rows.code[0])) > _GROSS_M] = np.nan
         highest = np.argsort(-rows.elevation, kind="stable")[: self._core.channels]
         kept = np.sort(highest[rows.elevation[highest] >= self._mask])
         return (reference, sky.take(kept), rows.take(kept)) if len(kept) else None
