@@ -3,7 +3,6 @@
 An ephemeris is packed into one column of numbers, so that a (FIELDS, n) block is evaluated in one pass.
 """
 
-from collections.abc import Sequence
 from operator import attrgetter
 from typing import NamedTuple
 
@@ -52,10 +51,6 @@ def pack(record: Ephemeris) -> tuple[float, ...]:
     own_delay = record.tgd2 if record.message == "INAV" else record.tgd
     clock = record.toc, record.af0 - own_delay, record.af1, record.af2, record.tgd, record.tgd2
     return number, record.toe, *clock, record.health, record.accuracy_m, 0.0, *_kepler_elements(record)
-
-
-def pack_all(records: Sequence[Ephemeris]) -> np.ndarray:
-    return np.array([pack(record) for record in records], dtype=float).reshape(-1, FIELDS).T
 
 
 def clock_offset(packed: np.ndarray, since_toe: np.ndarray) -> np.ndarray:

@@ -194,14 +194,14 @@ class Positioner:
         if not len(sky.pairs.epoch):
             return None
         rows = None if reference is None else _model.reduce(sky, reference[None], [ionosphere])
-        if rows is None or _median(np.abs(rows.code[0] - _median(rows.code[0]))) > _ASTRAY_M / 2:
+        if rows is None or _median(_departures(rows)) > _ASTRAY_M / 2:
             rough = rough_positions(sky, 1)
             if np.isfinite(rough).all():
                 reference, rows = rough[0], _model.reduce(sky, rough, [ionosphere])
         if rows is None or reference is None:
             return None
         # A gross code puts the time of transmission out, and with it what is computed for the carrier.
-        rows.phase[:, np.abs(rows.code[0] - _median(rows.code[0])) > _GROSS_M] = np.nan
+        rows.phase[:, _departures(rows) > _GROSS_M] = np.nan
         highest = np.argsort(-rows.elevation, kind="stable")[: self._core.channels]
         kept = np.sort(highest[rows.elevation[highest] >= self._mask])
         return (reference, sky.take(kept), rows.take(kept)) if len(kept) else None
@@ -250,6 +250,11 @@ def _clock_runs(
         code = _median(rows.code[0] - rows.broadcast) - last.clock
     smooth = by_doppler if np.isnan(carrier) else carrier
     return carrier, smooth if abs(code - smooth) < CLOCK_JUMP_M else code
+
+
+def _departures(rows: Reduced) -> np.ndarray:
+    """How far each first code lies from their median."""
+    return np.abs(rows.code[0] - _median(rows.code[0]))
 
 
 def _median(values: np.ndarray) -> float:

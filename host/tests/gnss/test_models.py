@@ -36,7 +36,7 @@ GLONASS = GlonassEphemeris(
 
 
 def states(record, times):
-    return _orbits.evaluate(_orbits.pack_all([record] * len(times)), np.array(times, dtype=float))
+    return _orbits.evaluate(np.array([_orbits.pack(record)] * len(times)).T, np.array(times, dtype=float))
 
 
 def test_a_circular_orbit_turns_at_keplers_rate_less_the_earths():
