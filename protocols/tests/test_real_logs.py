@@ -128,9 +128,8 @@ def test_two_messages_of_a_satellite_give_the_same_orbit_and_clock(data, new, ol
     ]
     assert len(pairs) >= 4
     for pair in pairs:
-        states = _orbits.evaluate(
-            _orbits.pack_all(pair), 2381 * 604800 + 408700 - np.array([r.toe for r in pair])
-        )
+        packed = np.array([_orbits.pack(r) for r in pair]).T
+        states = _orbits.evaluate(packed, 2381 * 604800 + 408700 - np.array([r.toe for r in pair]))
         assert np.linalg.norm(np.diff(states.position)) < 3
         assert abs(np.diff(states.clock)) < 1.5
 
