@@ -58,8 +58,9 @@ def main() -> None:
         (f"CPU at {RATE_HZ} Hz and {SATELLITES} satellites", f"{load:.1%} of a core", "under 20%"),
         ("fixes at that rate", fixes, "all"),
         ("from an epoch's bytes to its NMEA, median", f"{delay:.1f} ms", "one epoch is 50 ms"),
-        ("peak memory while running", f"{running:.0f} MB", "100 MB"),
-        ("peak memory while drawing the report, after the stop", f"{peak:.0f} MB", "`--no-report` avoids it"),
+        ("peak memory while running", f"{running:.0f} MB", "under 100 MB"),
+        ("peak memory with the report, after the stop", f"{peak:.0f} MB", "under 100 MB"),
+        ("the same after a simulated day", f"{day.peak_mb:.0f} MB", "under 100 MB"),
         ("memory after 6, 12, 18 and 24 h", ", ".join(f"{mb:.1f}" for mb in hourly[5::6]) + " MB", "flat"),
         (
             f"bytes recorded, through {day.unplugged} unpluggings and {day.parts - 1} rotations",
@@ -69,8 +70,9 @@ def main() -> None:
         ("fixes in that day", day.fixes, f"{day.epochs - day.cut_epochs} whole epochs sent"),
     ]
     method = f"""
-A `leadline run` process reads simulated instruments on ptys and is measured from outside. The load is over
-{TIMED_S} s of real time, with two signals a satellite, a 10 Hz sounder, all tables and NMEA output.
+A `leadline run` process, which starts no other, reads simulated instruments on ptys and is measured from
+outside. The load is over {TIMED_S} s of real time, with two signals a satellite, a 10 Hz sounder, all tables
+and NMEA output.
 The day has three ports and an epoch every {SOAK_INTERVAL_S} s, played as fast as it is taken; each port is
 pulled about once an hour in mid-message. `python tools/soak.py` runs it at 1 Hz. No physical port was used.
 """

@@ -108,6 +108,7 @@ class Soak:
     recorded_bytes: int
     identical: bool
     memory_mb: list[float]  # at the end of each hour
+    peak_mb: float  # of the whole run, with its report
 
 
 def soak(hours: float, rate_hz: float, satellites: int, pulls_per_hour: float = 1) -> Soak:
@@ -122,7 +123,7 @@ def soak(hours: float, rate_hz: float, satellites: int, pulls_per_hour: float = 
     )
     with tempfile.TemporaryDirectory() as scratch:
         cables = [Cable(Path(scratch, name)) for name in ("gnss", "sounder", "gyro")]
-        run = Run(cables, Path(scratch, "trip"), "--rotate-hours", "0.005", "--no-report")
+        run = Run(cables, Path(scratch, "trip"), "--rotate-hours", "0.005")
         memory, pulls = [], [0, 0, 0]
         try:
             for epoch, tick in enumerate(ship, 1):
@@ -142,7 +143,7 @@ def soak(hours: float, rate_hz: float, satellites: int, pulls_per_hour: float = 
                     memory.append(round(run.memory_mb(), 1))
             for cable in cables:
                 cable.close()
-            run.stop()
+            peak = round(run.stop(), 1)
         finally:
             run.process.kill()
         identical, recorded = True, 0
@@ -155,7 +156,7 @@ def soak(hours: float, rate_hz: float, satellites: int, pulls_per_hour: float = 
         with (run.out / "fixes.csv").open() as table:
             fixes = sum(1 for _ in table) - 1
         parts, sent = len(list(run.out.glob("recording/*.index"))), sum(cable.bytes for cable in cables)
-    return Soak(len(ship), pulls[0], fixes, sum(pulls), parts, sent, recorded, identical, memory)
+    return Soak(len(ship), pulls[0], fixes, sum(pulls), parts, sent, recorded, identical, memory, peak)
 
 
 if __name__ == "__main__":

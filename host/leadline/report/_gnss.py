@@ -1,9 +1,9 @@
 """Report sections for satellite fixes, live or batch."""
 
-import gc
 import math
 from collections import Counter
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any, Generic, TypeVar
 
 import numpy as np
@@ -13,6 +13,7 @@ from leadline.files._signals import SYSTEM_NAMES
 from leadline.files.fixes import FLAGGED_BELOW
 from leadline.gnss._fix import Fix
 from leadline.gnss._observations import satellite_name
+from leadline.report._chart import Panel, Series, heat_map, sky, stacked
 from leadline.report._page import COLOURS, Page
 
 Item = TypeVar("Item")
@@ -23,7 +24,6 @@ _BLUE, _RED, _GREEN, _PINK, _AMBER, _SKY, _GREY = COLOURS
 _SYSTEM_COLOURS = (_BLUE, _PINK, _GREEN, _AMBER, _SKY)
 _STATUS_COLOURS = {"ok": _BLUE, "excluded": _GREEN, "unchecked": _AMBER, "coasting": _RED}
 _AXES = ("east", "north", "up")
-_BESIDE: dict[str, Any] = {"loc": "upper left", "bbox_to_anchor": (1.0, 1.0)}
 
 
 class Thinned(Generic[Item]):
@@ -74,16 +74,12 @@ def add_fix_sections(
     if truth is not None:
         _errors(page, fixes, time, truth, others)
     _sigmas(page, fixes, time)
-    gc.collect()  # a finished plot holds several MB in cycles, and an onboard computer has few to spare
     seen = _satellites(fixes)
     if len(seen["number"]):
         page.heading("Satellites")
         _sky(page, seen)
-        gc.collect()
         _weights(page, seen, time)
-        gc.collect()
     _adaptation(page, fixes, time, seen)
-    gc.collect()
 
 
 def _column(fixes: Sequence[Fix], name: str) -> np.ndarray:
@@ -112,22 +108,26 @@ def _track(page: Page, fixes: Sequence[Fix], truth: np.ndarray | None, others: n
     unit, metres = ("km", 1000) if np.ptp(track, axis=0).max() > 5000 else ("m", 1)
     status = _column(fixes, "status")
     caption = f"Fixes by status, about {middle.lat_deg:.7f}°, {middle.lon_deg:.7f}°."
-    with page.plot(caption, height=5.2) as axes:
-        axes.plot(*track.T / metres, color="#c5ced6", linewidth=0.6)
-        for name, colour in _STATUS_COLOURS.items():
-            if (status == name).any():
-                axes.plot(*track[status == name].T / metres, ".", color=colour, markersize=3.5, label=name)
-        axes.plot(*track[0] / metres, "o", color="black", fillstyle="none", markersize=9, label="start")
-        if others is not None:
-            plain = (others - middle.ecef_m) @ level / metres
-            axes.plot(*plain.T, ".", color=_PINK, markersize=2.5, zorder=1, label="least squares")
-        if truth is not None:
-            true = (truth - middle.ecef_m) @ level / metres
-            style = "+" if (true == true[0]).all() else "-"
-            axes.plot(*true.T, style, color="black", linewidth=0.6, markersize=14, label="truth")
-        axes.set(xlabel=f"east ({unit})", ylabel=f"north ({unit})")
-        axes.set_aspect("equal", adjustable="datalim")
-        axes.legend(**_BESIDE)
+
+    def drawn(points: np.ndarray, colour: str, label: str = "", **style: Any) -> Series:
+        return Series(points[:, 0] / metres, points[:, 1] / metres, colour, label, **style)
+
+    series = [drawn(track, "#c5ced6", size=0.8)]
+    if others is not None:
+        series.append(drawn((others - middle.ecef_m) @ level, _PINK, "least squares", style="dot", size=3))
+    for name, colour in _STATUS_COLOURS.items():
+        if (status == name).any():
+            series.append(drawn(track[status == name], colour, name, style="dot", size=4))
+    series.append(drawn(track[:1], "black", "start", style="ring", size=13))
+    if truth is not None:
+        true = (truth - middle.ecef_m) @ level
+        style: dict[str, Any] = {"style": "plus", "size": 20} if (true == true[0]).all() else {"size": 0.8}
+        series.append(drawn(true, "black", "truth", **style))
+    page.drawing(caption, stacked([Panel(series, f"north ({unit})", f"east ({unit})", aspect=1)], 460))
+
+
+def _over_time(page: Page, caption: str, panels: list[Panel], height: float) -> None:
+    page.drawing(caption, stacked([*panels[:-1], replace(panels[-1], x_label="UTC")], height))
 
 
 def _errors(
@@ -135,36 +135,26 @@ def _errors(
 ) -> None:
     rotation, sigma = _axes(fixes), _column(fixes, "sigma_m")
     error = np.einsum("nij,nj->ni", rotation, _column(fixes, "ecef_m") - truth)
-    with page.plot(
-        "Error against the truth, inside twice the reported sigma.", 3, height=5.6, sharex=True
-    ) as rows:
-        for at, axes in enumerate(rows):
-            band = 2 * sigma[:, at]
-            axes.fill_between(time, -band, band, color=_SKY, alpha=0.25, linewidth=0, label="±2σ")
-            if others is not None:
-                plain = np.einsum("nj,nj->n", rotation[:, at], others - truth)
-                axes.plot(time, plain, color=_PINK, linewidth=0.8, label="least squares")
-            axes.plot(time, error[:, at], color=_BLUE, linewidth=1, label="fix")
-            axes.set_ylabel(f"{_AXES[at]} (m)")
-        rows[0].legend(**_BESIDE)
-        rows[-1].set_xlabel("UTC")
+    panels = []
+    for at, name in enumerate(_AXES):
+        series = [Series(time, 2 * sigma[:, at], _SKY, "±2σ", style="band")]
+        if others is not None:
+            plain = np.einsum("nj,nj->n", rotation[:, at], others - truth)
+            series.append(Series(time, plain, _PINK, "least squares", size=1.1))
+        series.append(Series(time, error[:, at], _BLUE, "fix"))
+        panels.append(Panel([replace(one, label="") for one in series] if at else series, f"{name} (m)"))
+    _over_time(page, "Error against the truth, inside twice the reported sigma.", panels, 155)
 
 
 def _sigmas(page: Page, fixes: Sequence[Fix], time: np.ndarray) -> None:
     caption = "Reported standard deviations, and the protection levels, which allow for one unnoticed fault."
-    with page.plot(caption, 2, height=4.6, sharex=True) as (top, bottom):
-        top.plot(time, _column(fixes, "sigma_m"), linewidth=1, label=[f"σ {name}" for name in _AXES])
-        for name in ("horizontal", "vertical"):
-            top.plot(time, _column(fixes, f"protection_{name}_m"), ":", linewidth=1, label=f"{name} level")
-        top.set(yscale="log", ylabel="m")
-        low, high = top.get_ylim()
-        top.set_ylim(low, min(high, 1000 * low))
-        if high < 100 * low:
-            top.yaxis.get_major_locator().set_params(subs=(1, 2, 5))
-            top.minorticks_off()
-        top.legend(**_BESIDE)
-        bottom.plot(time, _column(fixes, "height_m"), linewidth=0.9)
-        bottom.set(ylabel="ellipsoidal height (m)", xlabel="UTC")
+    sigma = _column(fixes, "sigma_m")
+    series = [Series(time, sigma[:, at], COLOURS[at], f"σ {name}") for at, name in enumerate(_AXES)]
+    for name, colour in (("horizontal", _PINK), ("vertical", _AMBER)):
+        level = _column(fixes, f"protection_{name}_m")
+        series.append(Series(time, level, colour, f"{name} level", style="dotted"))
+    height = Panel([Series(time, _column(fixes, "height_m"), _BLUE, size=1.1)], "ellipsoidal height (m)")
+    _over_time(page, caption, [Panel(series, "m", y_scale="log"), height], 190)
 
 
 def _satellites(fixes: Sequence[Fix]) -> dict[str, np.ndarray]:
@@ -176,45 +166,23 @@ def _satellites(fixes: Sequence[Fix]) -> dict[str, np.ndarray]:
 
 
 def _sky(page: Page, seen: dict[str, np.ndarray]) -> None:
-    azimuth, elevation, number = np.radians(seen["azimuth_deg"]), seen["elevation_deg"], seen["number"]
+    azimuth, elevation, number = seen["azimuth_deg"], seen["elevation_deg"], seen["number"]
     numbers, from_end = np.unique(number[::-1], return_index=True)
     named = len(number) - 1 - from_end
     if len(numbers) > _MOST_NAMED:
         named = np.flatnonzero(seen["epoch"] == seen["epoch"][-1])
-    cell = np.round(10 * seen["azimuth_deg"]) * 2000 + np.round(10 * elevation)
-
-    def apart(chosen: np.ndarray) -> np.ndarray:
-        """One of the chosen points in each tenth of a degree, since the rest would lie under it."""
-        return np.flatnonzero(chosen)[np.unique(cell[chosen], return_index=True)[1]]
-
+    size, series = 2.0 if len(number) > 20_000 else 4.5, []
+    for system, (name, colour) in enumerate(zip(SYSTEM_NAMES, _SYSTEM_COLOURS, strict=True)):
+        if (own := number // 100 == system).any():
+            series.append(Series(azimuth[own], elevation[own], colour, name, style="dot", size=size))
+    if (flagged := seen["flagged"]).any():
+        series.append(Series(azimuth[flagged], elevation[flagged], "black", "flagged", style="cross", size=4))
+    names = [(satellite_name(number[last]), azimuth[last], elevation[last]) for last in named]
     caption = "The sky: north is up and the zenith in the middle. Names stand at the ends of the tracks."
-    with page.plot(caption, height=6.2, subplot_kw={"projection": "polar"}) as axes:
-        axes.set(theta_zero_location="N", theta_direction=-1, rlim=(90, 0))
-        axes.set_rgrids([30, 60], ["30°", "60°"], color=_GREY)
-        axes.set_thetagrids(range(0, 360, 45), ["N", "NE", "E", "SE", "S", "SW", "W", "NW"])
-        size = 1.0 if len(number) > 50_000 else 4.0
-        for system, (name, colour) in enumerate(zip(SYSTEM_NAMES, _SYSTEM_COLOURS, strict=True)):
-            if len(own := apart(number // 100 == system)):
-                axes.plot(azimuth[own], elevation[own], ".", color=colour, markersize=size, label=name)
-        if len(flagged := apart(seen["flagged"])):
-            axes.plot(
-                azimuth[flagged],
-                elevation[flagged],
-                "x",
-                color="black",
-                markersize=3,
-                mew=0.6,
-                label="flagged",
-            )
-        for last in named:
-            place = azimuth[last], elevation[last]
-            axes.annotate(satellite_name(number[last]), place, (3, 3), textcoords="offset points", fontsize=7)
-        axes.legend(loc="upper left", bbox_to_anchor=(1.08, 1.0), markerscale=3 if size < 2 else 1.5)
+    page.drawing(caption, sky(series, names))
 
 
 def _weights(page: Page, seen: dict[str, np.ndarray], time: np.ndarray) -> None:
-    from matplotlib.colors import LinearSegmentedColormap
-
     numbers, row = np.unique(seen["number"], return_inverse=True)
     names = [satellite_name(number) for number in numbers]
     # A column takes the lowest weight of its epochs, so that a short fault is not lost between pixels.
@@ -224,15 +192,9 @@ def _weights(page: Page, seen: dict[str, np.ndarray], time: np.ndarray) -> None:
     column = np.minimum(((time - time.min()) / span * columns).astype(int), columns - 1)
     grid = np.full((len(numbers), columns), np.nan)
     np.fmin.at(grid, (row, column[seen["epoch"]]), seen["weight"])
-    colours = LinearSegmentedColormap.from_list("weight", ["#a63600", _AMBER, "#cfe3f1"])
     caption = "The weight of each satellite's range: the probability that it is sound. White: not used."
-    with page.plot(caption, height=1.3 + min(0.16 * len(numbers), 11)) as axes:
-        edges = time.min() + span * np.linspace(0, 1, columns + 1)
-        mesh = axes.pcolormesh(edges, np.arange(len(numbers) + 1) - 0.5, grid, cmap=colours, vmin=0, vmax=1)
-        axes.set_yticks(range(len(numbers)), names, fontsize=7.5 if len(numbers) < 80 else 6)
-        axes.set(xlabel="UTC", ylim=(len(numbers) - 0.5, -0.5))
-        axes.grid(False)
-        axes.figure.colorbar(mesh, label="weight", fraction=0.03, aspect=30, pad=0.01)
+    ends, colours = np.array([time.min(), time.min() + span]), ("#a63600", _AMBER, "#cfe3f1")
+    page.drawing(caption, heat_map(grid, names, ends, colours, "weight"))
     flagged = np.bincount(row, seen["flagged"]).astype(int)
     worst = [at for at in np.argsort(-flagged, kind="stable") if flagged[at]]
     if worst:
@@ -249,16 +211,15 @@ def _weights(page: Page, seen: dict[str, np.ndarray], time: np.ndarray) -> None:
 def _adaptation(page: Page, fixes: Sequence[Fix], time: np.ndarray, seen: dict[str, np.ndarray]) -> None:
     page.heading("Adaptation")
     caption = "The learnt share ε of anomalous ranges, their size k relative to sound ones, and the ranges."
-    with page.plot(caption, 3, height=5.0, sharex=True) as (share, size, ranges):
-        for axes, name, label in ((share, "epsilon", "ε"), (size, "k", "k")):
-            values = _column(fixes, name)
-            axes.plot(time, values, linewidth=1)
-            axes.set(ylabel=label, ylim=(0, 1.2 * values[np.isfinite(values)].max(initial=0.01)))
-        for label, counted, colour in (("used", ~seen["flagged"], _BLUE), ("flagged", seen["flagged"], _RED)):
-            counts = np.bincount(seen["epoch"][counted], minlength=len(fixes))
-            ranges.step(time, counts, where="mid", color=colour, linewidth=1, label=label)
-        ranges.set(ylabel="satellites", xlabel="UTC")
-        ranges.legend(**_BESIDE)
+    panels = [
+        Panel([Series(time, _column(fixes, name), _BLUE)], label, y_scale="from zero")
+        for name, label in (("epsilon", "ε"), ("k", "k"))
+    ]
+    ranges = [
+        Series(time, np.bincount(seen["epoch"][counted], minlength=len(fixes)), colour, label, style="steps")
+        for label, counted, colour in (("used", ~seen["flagged"], _BLUE), ("flagged", seen["flagged"], _RED))
+    ]
+    _over_time(page, caption, [*panels, Panel(ranges, "satellites")], 135)
 
 
 def solution_page(

@@ -24,6 +24,7 @@ from typing import Any
 import numpy as np
 
 from leadline.files._results import plain
+from leadline.report._svg import Canvas
 
 # Okabe and Ito's colours, which stay apart for colour-blind readers.
 COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#555555")
@@ -160,7 +161,14 @@ class Page:
             _plain_logarithms(figure)
             picture = io.BytesIO()
             figure.savefig(picture, format="png", dpi=130, metadata={"Software": None})
-        self._add("plot", caption=caption, png=base64.b64encode(picture.getvalue()).decode())
+        self._picture(caption, "png", picture.getvalue())
+
+    def drawing(self, caption: str, canvas: Canvas) -> None:
+        """A plot from `_chart`, which needs no matplotlib."""
+        self._picture(caption, "svg+xml", canvas.svg().encode())
+
+    def _picture(self, caption: str, form: str, content: bytes) -> None:
+        self._add("plot", caption=caption, form=form, content=base64.b64encode(content).decode())
 
     def html(self) -> str:
         import jinja2

@@ -6,8 +6,12 @@ from typing import Any
 import numpy as np
 
 from leadline.gnss import Fix
+from leadline.report._chart import Panel, Series, side_by_side
 from leadline.report._gnss import add_fix_sections
 from leadline.report._page import COLOURS, Page
+from leadline.report._svg import Shape
+
+_SHAPES: tuple[Shape, ...] = ("dot", "plus", "triangle", "square")  # once the colours have run out
 
 
 def run_page(
@@ -90,21 +94,20 @@ def _seabed(page: Page, classes: Mapping[str, int], seabed: Sequence[tuple[int, 
     placed = np.isfinite(place).all(axis=1)
     where = ", and where it was" if placed.any() else ""
     caption = f"The mean of each series (of its first feature), by class{where}."
-    with page.plot(caption, 1, 1 + int(placed.any()), height=3.8, squeeze=False) as ((series, *chart),):
-        for at, name in enumerate(
-            sorted(set(label), key=lambda name: (name == "unknown", mean[label == name].mean()))
-        ):
-            style = {"color": COLOURS[at % len(COLOURS)], "markersize": 6, "label": name}
-            marker = "x" if name == "unknown" else ".+^s"[at // len(COLOURS) % 4]
-            series.plot(number[label == name], mean[label == name], marker, **style)
-            for axes in chart:
-                axes.plot(*place[label == name].T[::-1], marker, **style)
-        series.set(xlabel="series", ylabel="mean")
-        series.locator_params(axis="x", integer=True)
-        for axes in chart:
-            axes.set(xlabel="longitude (°)", ylabel="latitude (°)")
-            axes.set_aspect(1 / max(np.cos(np.radians(place[placed, 0].mean())), 0.01), adjustable="datalim")
-            axes.locator_params(axis="x", nbins=4)
-        (chart or [series])[0].legend(loc="upper left", bbox_to_anchor=(1.0, 1.0))
+    lat, lon = place.T
+    if placed.any() and np.ptp(lon[placed]) > 180:  # across the date line
+        lon = lon % 360
+    means, places = [], []
+    ranked = sorted(set(label.tolist()), key=lambda name: (name == "unknown", mean[label == name].mean()))
+    for at, name in enumerate(ranked):
+        shape = "cross" if name == "unknown" else _SHAPES[at // len(COLOURS) % len(_SHAPES)]
+        own, colour = label == name, COLOURS[at % len(COLOURS)]
+        means.append(Series(number[own], mean[own], colour, "" if where else name, style=shape, size=6))
+        places.append(Series(lon[own], lat[own], colour, name, style=shape, size=6))
+    panels = [Panel(means, "mean", "series")]
+    if placed.any():
+        aspect = 1 / max(np.cos(np.radians(lat[placed].mean())), 0.01)
+        panels.append(Panel(places, "latitude (°)", "longitude (°)", aspect=aspect))
+    page.drawing(caption, side_by_side(panels, 320))
     shares = [f"{count / sum(classes.values()):.1%}" for count in classes.values()]
     page.table({"class": list(classes), "series": list(classes.values()), "share": shares})

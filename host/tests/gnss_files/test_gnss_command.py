@@ -32,7 +32,7 @@ def test_a_simulated_trip_with_report_and_exports(cli, trip, tmp_path):
     assert len((tmp_path / "fixes.nmea").read_bytes().split(b"\r\n")) == 4 * 60 + 1
     assert len(json.loads((tmp_path / "fixes.geojson").read_text())["features"]) == 61
     page = (tmp_path / "report.html").read_text()
-    assert page.count("data:image/png") == 6 and "<b>&" not in page
+    assert page.count("data:image/") == 6 and "<b>&" not in page
     # Exports of an earlier run would not match the new fixes.
     assert cli("gnss", "solve", log, "--out", tmp_path, "--no-report").status == 0
     assert not (tmp_path / "fixes.pos").exists()

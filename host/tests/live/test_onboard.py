@@ -91,25 +91,21 @@ def test_a_full_disk_is_reported_even_past_a_stuck_consumer(running, cable, ship
         run.future.result(60)
 
 
-def test_run_and_decode_load_no_heavy_library(log, ship, tmp_path):
+def test_run_with_its_report_and_decode_load_no_heavy_library(log, ship, tmp_path):
     log.write_bytes(ship.receiver + ship.sounder)
     script = """
 import sys
-import leadline.live._run
 from leadline.cli import main
 
-def before_the_report(*_):
-    print("loaded", sorted({"scipy", "pandas", "numba", "matplotlib"} & set(sys.modules)))
-    sys.exit()
-
-leadline.live._run.run_page = before_the_report
 assert main(["decode", sys.argv[1]]) == 0
-main(["run", sys.argv[1], "--nav", sys.argv[1], "--nmea", "pty", "--out", sys.argv[2]])
+assert main(["run", sys.argv[1], "--nav", sys.argv[1], "--nmea", "pty", "--out", sys.argv[2]]) == 0
+print("loaded", sorted({"scipy", "pandas", "numba", "matplotlib"} & set(sys.modules)))
 """
     done = subprocess.run(
         [sys.executable, "-c", script, log, tmp_path / "trip"], capture_output=True, text=True
     )
     assert done.stdout.splitlines()[-1] == "loaded []"
+    assert (tmp_path / "trip/report.html").read_text().count("<img") == 6
 
 
 def test_a_stuck_client_blocks_nobody_and_gets_only_whole_messages(free_port):

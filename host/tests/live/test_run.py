@@ -58,7 +58,7 @@ def test_fixes_follow_the_truth_and_the_faulty_range_loses_its_weight(cli, log, 
     ]
     assert flagged == [name for tick in ship.ticks for name in tick.truth.range_faults_m]
     assert json.loads((tmp_path / "trip/summary.json").read_text())["ranges_flagged"] == 10
-    assert "data:image/png" in (tmp_path / "trip/report.html").read_text()
+    assert "data:image/svg" in (tmp_path / "trip/report.html").read_text()
 
 
 def test_a_recording_keeps_its_navigation_file_and_options(ship, rows, tmp_path):
