@@ -1,7 +1,7 @@
 """The checksums of UBX, NMEA, RTCM 3 and the navigation messages."""
 
 from functools import cache
-from itertools import accumulate
+from zlib import adler32
 
 import numpy as np
 
@@ -9,11 +9,15 @@ _LOW_BITS = (1 << 1024) - 1
 _LONGEST = 1 << 17
 # Fletcher's second sum weighs each byte by its distance from the end; uint8 arithmetic is modulo 256.
 _WEIGHTS = np.stack([np.ones(_LONGEST, np.uint8), np.arange(_LONGEST, 0, -1).astype(np.uint8)])
+# Adler-32 has the same two sums, modulo 65521. Over this many half-bytes, neither reaches that.
+_MOST_HALVES = 92
+_LOW_HALF, _HIGH_HALF = bytes(byte & 15 for byte in range(256)), bytes(byte >> 4 for byte in range(256))
 
 
 def fletcher8(data: bytes) -> bytes:
-    if len(data) < 100:
-        return bytes((sum(data) & 255, sum(accumulate(data)) & 255))
+    if len(data) <= _MOST_HALVES:
+        sums = adler32(data.translate(_LOW_HALF), 0) + 16 * adler32(data.translate(_HIGH_HALF), 0)
+        return (sums & 255 | sums >> 8 & 0xFF00).to_bytes(2, "little")
     return (_WEIGHTS[:, -len(data) :] @ np.frombuffer(data, np.uint8)).tobytes()
 
 
@@ -30,6 +34,11 @@ def xor8(data: bytes) -> int:
     bits ^= bits >> 32
     bits ^= bits >> 16
     return (bits ^ bits >> 8) & 255
+
+
+def running_xor8(data: bytes) -> bytes:
+    """The XOR of each byte and all before it. Any two of them give the checksum of what lies between."""
+    return np.bitwise_xor.accumulate(np.frombuffer(data, np.uint8)).tobytes()
 
 
 def _crc24_entry(byte: int) -> int:

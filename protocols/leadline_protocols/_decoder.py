@@ -7,19 +7,25 @@ do not settle it, the decoder waits.
 import re
 from collections.abc import Sequence
 from datetime import date, datetime
+from string import hexdigits
 
 from . import rtcm, ubx
-from ._checksums import xor8
+from ._checksums import running_xor8, xor8
 from ._lines import MAX_LINE, MAX_SENTENCE, LineReader, is_comment
 from ._message import Damage, Message
 from ._record import Record
 
 _SYNC = rb"\xb5\x62|\xd3[\x00-\x03]"
-_SENTENCE = rb"[A-Z][A-Z0-9]{2,9}+(?:,[ -)+-~]{0,%d}+)?\*[0-9A-Fa-f]{2}" % (MAX_SENTENCE - 15)
+_TEXT = rb"[^\x00-\x1f*\x7f-\xff]"  # three ranges compile to a table, which is faster than two
+_SENTENCE = rb"[A-Z][A-Z0-9]{2,9}+(?:,%b{0,%d}+)?\*[0-9A-Fa-f]{2}" % (_TEXT, MAX_SENTENCE - 15)
 # Each branch starts with a literal, which lets the regular expression engine skip ahead quickly.
 _FRAME = re.compile(rb"%b|\$%b|!%b" % (_SYNC, _SENTENCE, _SENTENCE))
 _TOKEN = re.compile(rb"%b|\$%b[\r\n]*|!%b[\r\n]*|\r[\r\n]*|\n[\r\n]*" % (_SYNC, _SENTENCE, _SENTENCE))
+# Every frame has one of these. Over `_LONG` bytes, three such searches are faster than one for `_FRAME`.
+_MARKS = [re.compile(mark) for mark in (*_SYNC.split(b"|"), rb"\*[0-9A-Fa-f]{2}")]
+_LONG = 300
 _LINE_ENDS = b"\r\n"
+_HEX = {f"{high}{low}".encode(): int(high + low, 16) for high in hexdigits for low in hexdigits}
 _BINARY = {0xB5: ubx, 0xD3: rtcm}
 _RUN = 3  # this many good frames in a row, inside a supposed frame, show that its length is false
 
@@ -62,7 +68,8 @@ class Decoder:
         return messages
 
     def _scan(self, *, final: bool) -> list[Message]:
-        data, base, search = self._held, self._offset, _TOKEN.search
+        data, base, search, checked = self._held, self._offset, _TOKEN.search, self._lines.checked
+        sums = b""
         messages: list[Message] = []
         start = place = 0  # the first byte not accounted for; where the search goes on
         while match := search(data, place):
@@ -73,7 +80,8 @@ class Decoder:
                     self._line(data[start:at], base + start, messages)
                 start, self._whole = place, True
                 continue
-            if binary := _BINARY.get(first):
+            if first in _BINARY:
+                binary = _BINARY[first]
                 size = binary.frame_size(data, at)
                 end = at + (size or 0)
                 if size is None or end > len(data):
@@ -93,12 +101,15 @@ class Decoder:
                 place = end
             else:
                 raw, lead = match[0].rstrip(), data[start:at]
-                if not _sentence_intact(raw) or (
-                    lead and self._whole and not self._wary and is_comment(lead)
+                body, sums = raw[1:-3].decode(), sums or running_xor8(data)
+                if (
+                    sums[at] ^ sums[at + len(body)] != _HEX[raw[-2:]]
+                    or (("$" in body or "!" in body) and not _sentence_intact(raw))
+                    or (lead and self._whole and not self._wary and is_comment(lead))
                 ):
                     place = at + 1
                     continue
-                messages.append(self._lines.checked(lead, raw, base + at, self._whole))
+                messages.append(checked(lead, raw, body, base + at, self._whole))
             start, self._whole, self._wary = place, True, False
         else:
             if final and start < len(data):
@@ -124,8 +135,6 @@ def _sentence_intact(raw: bytes) -> bool:
     if xor8(raw[1:-3]) != int(raw[-2:], 16):
         return False
     # Real sentences can hold a $. But so does the stump of one run into the next, which passes 1 time in 256.
-    if raw.rfind(b"$") <= 0 and raw.rfind(b"!") <= 0:
-        return True
     inner = raw
     while match := _FRAME.search(inner, 1):
         inner = match[0]
@@ -141,6 +150,8 @@ def _holds_a_run(data: bytes, start: int, stop: int) -> bool:
     merely carries one or two others in its payload is left whole.
     """
     place = start + 1
+    if stop - place > _LONG and not any(mark.search(data, place, stop) for mark in _MARKS):
+        return False
     while match := _FRAME.search(data, place, stop):
         place = match.start() + 1
         for _ in range(_RUN):

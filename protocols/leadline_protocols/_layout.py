@@ -7,6 +7,7 @@ inspect it and read the same values some twenty times faster than `Struct.parse`
 import math
 import struct
 from collections.abc import Callable, Mapping
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -41,11 +42,14 @@ class Packed(Adapter):
         super().__init__(subcon)
         self.parts = [(name, shift, (1 << width) - 1) for name, (shift, width) in parts.items()]
 
-    def _decode(self, obj: int, context: Any, path: Any) -> Fields:
+    def split(self, bits: int) -> Fields:
         return {
-            name: obj >> shift & 1 == 1 if mask == 1 else obj >> shift & mask
+            name: bits >> shift & 1 == 1 if mask == 1 else bits >> shift & mask
             for name, shift, mask in self.parts
         }
+
+    def _decode(self, obj: int, context: Any, path: Any) -> Fields:
+        return self.split(obj)
 
     def _encode(self, obj: Fields, context: Any, path: Any) -> int:
         for name, _, mask in self.parts:
@@ -118,6 +122,7 @@ class ByteLayout:
         self._names = [name for name, _ in self._fields]
         self._scales = [(name, kind.apply) for name, kind in self._fields if isinstance(kind, Scaled)]
         self._packed = [(name, kind) for name, kind in self._fields if isinstance(kind, Packed)]
+        self._unpackers = [(name, lru_cache(maxsize=16)(kind.split)) for name, kind in self._packed]
         formats = ["<" + code for code in codes]
         self.dtype = np.dtype(
             {"names": self._names, "formats": formats, "offsets": offsets, "itemsize": place}
@@ -125,11 +130,11 @@ class ByteLayout:
         self.names = frozenset(self.parse(bytes(place)))
 
     def parse(self, data: bytes, offset: int = 0) -> Fields:
-        fields = dict(zip(self._names, self._unpack(data, offset), strict=False))
+        fields = dict(zip(self._names, self._unpack(data, offset)))  # noqa: B905 (a keyword slows the call)
         for name, scale in self._scales:
             fields[name] = scale(fields[name])
-        for name, packed in self._packed:
-            fields.update(packed._decode(fields.pop(name), None, None))
+        for name, split in self._unpackers:
+            fields |= split(fields.pop(name))
         return fields
 
     def build(self, fields: Mapping[str, Any]) -> bytes:

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Sequence
 from contextlib import suppress
-from datetime import UTC, date, datetime, timedelta
+from datetime import UTC, date, datetime, time, timedelta
 
 from . import nmea
 from ._checksums import xor8
@@ -22,6 +22,7 @@ _PRINTABLE = re.compile(r"[^\x00\x01\x04-\x08\x0b-\x1f\x7f-\x9f]+\Z")  # STX and
 _BLANK = b" \x00"  # a tab may be a delimiter before an empty last field
 _ROLLOVER_DAYS = 1024 * 7
 _MAX_ADDRESSES = 256
+_MIDNIGHT = time(tzinfo=UTC)
 
 
 class LineReader:
@@ -35,9 +36,9 @@ class LineReader:
         self._last_day: date | None = None
         self._commas: dict[str, int] = {}  # the fewest in a sentence with a checksum, by address
 
-    def checked(self, lead: bytes, raw: bytes, offset: int, whole: bool) -> Message:
+    def checked(self, lead: bytes, raw: bytes, body: str, offset: int, whole: bool) -> Message:
         """A sentence with a good checksum. `lead` is the text before it, `whole` if from the line's start."""
-        texts = raw[1:-3].decode().split(",")
+        texts = body.split(",")
         address = texts.pop(0)
         if len(texts) < self._commas.get(address, MAX_SENTENCE) and len(self._commas) < _MAX_ADDRESSES:
             self._commas[address] = len(texts)
@@ -133,7 +134,7 @@ class LineReader:
                     break
         if fields["rollover_weeks"] or (fields["checked"] and fields.get("status") != "V"):
             self._last_day = day
-        fields["time_utc"] = datetime(day.year, day.month, day.day, tzinfo=UTC) + timedelta(seconds=seconds)
+        fields["time_utc"] = datetime.combine(day, _MIDNIGHT) + timedelta(0, seconds)
 
 
 def _record(formats: Sequence[Record | Instrument], raw: bytes, offset: int) -> Message | None:

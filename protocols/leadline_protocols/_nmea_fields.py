@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable
 from datetime import date
-from functools import lru_cache
+from functools import cache, lru_cache
 from typing import Any, NamedTuple
 
 
@@ -49,7 +49,7 @@ def letter(choices: str) -> Kind:
             raise ValueError(f"{text!r} is not one of {', '.join(choices)}")
         return text
 
-    return Kind(check, check)
+    return Kind(cache(check), check)
 
 
 @lru_cache(maxsize=16)  # the sentences of one epoch repeat their time
@@ -72,6 +72,7 @@ def _write_time(seconds: float) -> str:
     return text.removesuffix("0")
 
 
+@lru_cache(maxsize=1)
 def _read_date(text: str) -> date:
     if len(text) != 6 or not text.isdigit():
         raise ValueError(text)
@@ -88,6 +89,7 @@ def _read_long_date(day: str, month: str, year: str) -> date:
 
 
 def _coordinate(limit: int, positive: str, negative: str) -> Kind:
+    @lru_cache(maxsize=1)  # GGA, RMC and GLL of one epoch repeat their position
     def read(text: str, side: str) -> float:
         degrees, minutes = divmod(read_number(text), 100)
         value = degrees + minutes / 60

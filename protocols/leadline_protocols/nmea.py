@@ -55,7 +55,12 @@ class _Sentence:
         for name, place, read, width in self._readers:
             if text := texts[place]:
                 try:
-                    fields[name] = read(text) if width == 1 else read(*texts[place : place + width])
+                    if width == 1:
+                        fields[name] = read(text)
+                    elif width == 2:
+                        fields[name] = read(text, texts[place + 1])
+                    else:
+                        fields[name] = read(*texts[place : place + width])
                 except ValueError:
                     if text.strip():
                         malformed += (name,)

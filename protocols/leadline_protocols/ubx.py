@@ -1,6 +1,8 @@
 """u-blox UBX: raw measurements, navigation words, the receiver's own fix, and configuration."""
 
+import struct
 from collections.abc import Callable, Mapping
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -77,7 +79,7 @@ _SFRBX = ByteLayout(
     "version" / Int8ul,
     Padding(1),
 )
-_WORD = np.dtype("<u4")
+_WORDS = [struct.Struct(f"<{count}I").unpack_from for count in range(256)]
 _PVT = ByteLayout(
     "seconds" / Scaled(Int32ul, 1e-3),
     "year" / Int16ul,
@@ -141,7 +143,7 @@ def _build_rawx(fields: Fields) -> bytes:
 
 def _parse_sfrbx(payload: bytes) -> Fields:
     fields = _SFRBX.parse(payload)
-    fields["words"] = np.frombuffer(payload, _WORD, fields.pop("count"), _SFRBX.size).tolist()
+    fields["words"] = list(_WORDS[fields.pop("count")](payload, _SFRBX.size))
     return fields
 
 
@@ -206,25 +208,30 @@ _REPEATED = {"RXM-RAWX": (11, _RAWX.size, _MEASUREMENT.size), "RXM-SFRBX": (4, _
 _FIXED = {"NAV-PVT": (_PVT.size, _SHORT_PVT), "ACK-ACK": (_ACK.size,), "ACK-NAK": (_ACK.size,)}
 
 
+@lru_cache(maxsize=256)
+def _expected(header: bytes) -> tuple[int, int, int]:
+    """The frame's size or 0; and, if it has repeated blocks, where their count lies and what it must be."""
+    length, name = header[4] | header[5] << 8, name_of(header[2], header[3])
+    if length > MAX_PAYLOAD or (length and name in _FIXED and length not in _FIXED[name]):
+        return 0, 0, 0
+    if not length or name not in _REPEATED:  # an empty payload is a poll
+        return length + 8, 0, 0
+    place, fixed, block = _REPEATED[name]
+    count, rest = divmod(length - fixed, block)
+    return (0, 0, 0) if count < 0 or rest else (length + 8, _HEADER.size + place, count)
+
+
 def frame_size(data: bytes, start: int) -> int | None:
     """Size of the frame whose sync is at `start`: 0 if its length cannot be right, None if not yet known."""
-    if len(data) < start + _HEADER.size:
+    if len(header := data[start : start + _HEADER.size]) < _HEADER.size:
         return None
-    length = data[start + 4] | data[start + 5] << 8
-    name = name_of(data[start + 2], data[start + 3])
-    if length > MAX_PAYLOAD:
-        return 0
-    if length and name in _REPEATED:  # an empty payload is a poll
-        place, fixed, block = _REPEATED[name]
-        if length < fixed or (length - fixed) % block:
-            return 0
-        if len(data) <= start + _HEADER.size + place:
+    size, place, count = _expected(header)
+    if place:
+        if len(data) <= start + place:
             return None
-        if length != fixed + block * data[start + _HEADER.size + place]:
+        if data[start + place] != count:
             return 0
-    elif length and name in _FIXED and length not in _FIXED[name]:
-        return 0
-    return length + 8
+    return size
 
 
 def intact(raw: bytes) -> bool:

@@ -108,6 +108,11 @@ def test_a_false_length_holds_back_at_most_three_frames(start, frame):
     assert raws(decoder.feed(frame)) == [frame]
 
 
+@pytest.mark.parametrize("frame", [DEPTH, FRAMES[3], FRAMES[4]])
+def test_a_false_length_is_seen_through_after_a_long_stretch(frame):
+    assert raws(Decoder().feed(b"\xb5\x62\x0a\x04\xff\x3f" + bytes(900) + frame * 3)) == [frame] * 3
+
+
 def test_a_false_length_near_the_end_loses_nothing():
     assert raws(run(b"\xb5\x62\x0a\x04\xff\x3f" + DEPTH)[0]) == [DEPTH]
 

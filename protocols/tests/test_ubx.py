@@ -104,3 +104,10 @@ def test_values_that_are_not_finite_become_null():
 def test_what_cannot_be_built_is_refused(type, fields):
     with pytest.raises(ValueError):
         ubx.build(type, fields)
+
+
+@pytest.mark.parametrize("length", [0, 1, 87, 88, 89, 90, 500])
+def test_checksums_equal_pyubx2s(length):
+    for payload in (b"\xff" * length, np.random.default_rng(length).bytes(length)):
+        frame = ubx.frame("FF-FF", payload)
+        assert frame[-2:] == pyubx2.calc_checksum(frame[2:-2])
