@@ -12,6 +12,7 @@ _GROUPED = {
     ".": re.compile(r"[+-]?[1-9]\d{0,2}([, ']\d{3})+(\.\d*)?"),
     ",": re.compile(r"[+-]?[1-9]\d{0,2}([. ']\d{3})+(,\d*)?"),
 }
+_RAISED = re.compile("[¹²³\u2070-\u2089]")  # a footnote's mark or a power, which `tidy` makes a digit
 _EITHER_MARK = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
 _LAST_MARK = re.compile(r"([.,])\d+[^.,]*$")
 _PART = r"(\d+(?:\.\d*)?)"
@@ -61,7 +62,7 @@ def parse_number(cell: str, *, decimal: str = ".", unit: str = "") -> float:
     if _GROUPED[decimal].fullmatch(text):
         text = re.sub(r"[ ',]" if decimal == "." else r"[ '.]", "", text)
     text = re.sub(r"(?<=[\d.])d(?=[+-]?\d)", "e", text.replace(decimal, "."))  # Fortran's 1.5D+03
-    if not _PLAIN.fullmatch(text):
+    if not _PLAIN.fullmatch(text) or _RAISED.search(cell):
         raise ValueError(f"{cell.strip()[:40]!r} is not a number")
     return float(text)
 

@@ -27,6 +27,7 @@ _USUAL_NAMES = {
     "longitude": ("lon", "long", "lng", "longitude", "долгота"),
     "time": ("time", "time_utc", "utc", "datetime", "timestamp", "date", "время", "дата"),
 }
+_POSITIVE = {"latitude": ("n", "north"), "longitude": ("e", "east")}
 NO_DATA = (-9999.0, -99999.0, -999999.0)  # what loggers and GIS programs write for a gap
 SEPARATORS = {"comma": ",", "semicolon": ";", "tab": "\t", "bar": "|", "space": " "}
 
@@ -87,7 +88,8 @@ class Column:
     def _keys(self) -> list[str]:
         bare = self.role.removesuffix(f"_{self.unit}")
         names = (self.role, *self.aliases, bare, *_USUAL_NAMES.get(self.kind, ()))
-        return [name_key(name) + unit for name in names for unit in ("", self.unit)]
+        units = ("", self.unit, *(unit + way for unit in ("", "deg") for way in _POSITIVE.get(self.kind, ())))
+        return [name_key(name) + unit for name in names for unit in units]
 
 
 @dataclass(frozen=True, kw_only=True)

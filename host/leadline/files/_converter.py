@@ -23,7 +23,7 @@ class Converter:
         self.path, self.options, self.separator = path, options, separator
         self.decimal = options.decimal
         self.bad_lines: set[int] = set()
-        self._with_points: set[str] = set()  # columns that show decimal points, though the table has commas
+        self._marks: dict[str, str] = {}  # by role, for columns that have shown a decimal mark of their own
 
     def reject(self, line: int, cause: str) -> None:
         if not self.options.skip_bad_rows or "--date-order" in cause:
@@ -41,10 +41,28 @@ class Converter:
             or decimal_mark(cell for cells in columns for cell in cells[:2000])
             or ("," if self.separator == ";" else None)
         )
-        line, cell = next(pair for pair in zip(lines, with_commas[0], strict=True) if "," in pair[1])
-        if self.decimal is None and re.search(r"\d,\d", cell):
-            cause = f"the comma in {cell.strip()!r} could mark decimals or thousands; give --decimal , or ."
-            raise InputError(cause, self.path, f"line {line}")
+        if self.decimal is None:
+            self._ask_about(",", with_commas[0], lines)
+
+    def _ask_about(self, mark: str, cells: list[str], lines: np.ndarray) -> None:
+        """Stop at the first number with this mark, if there is one."""
+        for line, cell in zip(lines, cells, strict=True):
+            if re.search(rf"\d[{mark}]\d", cell):
+                name, other = ("comma", ".") if mark == "," else ("point", ",")
+                cause = f"the {name} in {cell.strip()[:40]!r} could mark decimals or thousands"
+                advice = f"give --decimal {mark} for decimals or --decimal {other} for thousands"
+                raise InputError(f"{cause}; {advice}", self.path, f"line {line}")
+
+    def _own_mark(self, column: Column, cells: list[str], lines: np.ndarray, other: str) -> str:
+        """The decimal mark of a column that has the `other` mark in it, the one that is not the table's."""
+        usual = self.decimal or "."
+        shown = self._marks.get(column.role) or decimal_mark(cell for cell in cells if other in cell)
+        if shown:
+            return self._marks.setdefault(column.role, shown)
+        # 1,234 among decimal points is how spreadsheets write thousands, but never between semicolons.
+        if not self.options.decimal and (usual == "," or self.separator == ";"):
+            self._ask_about(other, cells, lines)
+        return usual
 
     def _each(self, name: str, cells: list[str], lines: np.ndarray, parse: Callable[[str], Any]) -> list[Any]:
         known: dict[str, Any] = {}
@@ -58,16 +76,16 @@ class Converter:
 
     def _numbers(self, column: Column, cells: list[str], lines: np.ndarray) -> np.ndarray:
         joined = "\n".join(cells)
-        careful: Callable[[str], float] = partial(parse_number, decimal=self.decimal or ".", unit=column.unit)
+        usual, other = (",", ".") if self.decimal == "," else (".", ",")
+        careful: Callable[[str], float] = partial(parse_number, decimal=usual, unit=column.unit)
         if column.kind in _ANGLES:
             careful = partial(parse_angle, hemispheres=_ANGLES[column.kind][0])
-        elif self.decimal == "," and "." in joined:
-            if decimal_mark(cell for cell in cells if "." in cell) == ".":
-                self._with_points.add(column.role)
-            if column.role in self._with_points:
-                careful = partial(parse_number, decimal="," if "," in joined else ".", unit=column.unit)
-                careful = partial(_unless_doubtful, careful) if "," in joined else careful
-        if "_" in joined or (self.decimal == "," and "." in joined):  # float() would take 1_0 and 1.234
+        elif other in joined and self._own_mark(column, cells, lines, other) == other:
+            if usual not in joined:
+                careful = partial(parse_number, decimal=other, unit=column.unit)
+            elif usual == ",":
+                careful = partial(_unless_doubtful, careful)
+        if "_" in joined or (usual == "," and "." in joined):  # float() would take 1_0 and 1.234
             return np.array(self._each(column.role, cells, lines, careful), dtype=float)
         values = np.empty(len(cells))
         odd = _fill_floats(values, joined.replace(",", ".").split("\n") if self.decimal == "," else cells)

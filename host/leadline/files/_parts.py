@@ -14,7 +14,7 @@ _LETTERS = {"latitude": "[ns]|north|south", "longitude": "[ew]|east|west"}
 _MINUTE, _SECOND = "min|mins|minutes?|мин|минуты", "s|secs?|сек|секунды"
 _HOUR = "(hour|hr|hh|час)(utc|gmt|z)?"
 _CLOCK = r"\d\d?:\d\d(:\d\d([.,]\d+)?)? ?(z|am|pm)?"
-_CLOCK_NAME = "(time|время|clock|hour|hr)?(ofday)?(utc|gmt|z)?(time)?(hhmm(ss)?)?"
+_CLOCK_NAME = "(time|время|uhrzeit|zeit|heure|hora|clock|hour|hr)?(ofday)?(utc|gmt|z)?(time)?(hhmm(ss)?)?"
 _HEMISPHERE = (
     "(lat|long?|latitude|longitude)?(ns|ew|we|hem|hemi|hemisphere)\\w*|l[ao]\\w+(dir|direction|ref)|"
 )

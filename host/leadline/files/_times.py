@@ -92,6 +92,8 @@ def _moment(text: str, order: str | None) -> datetime:
     hour, minute, second = int(found[1]), int(found[2] or 0), float((found[3] or "0").replace(",", "."))
     if minute > 59 or second >= 61 or hour > (12 if found[4] else 23 if minute or second else 24):
         raise ValueError("no clock shows that")
+    if int(found[6] or 0) > 14 or int(found[7] or 0) > 59:
+        raise ValueError("no time zone has that offset")
     if found[4]:
         hour = hour % 12 + 12 * (found[4] == "pm")
     if found[5]:

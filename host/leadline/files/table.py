@@ -14,11 +14,12 @@ from typing import Any
 import numpy as np
 
 from leadline import InputError
+from leadline.files._body import blocks, cut
 from leadline.files._bulk import LONG_TABLE, read_bulk
 from leadline.files._cells import is_missing, tidy
 from leadline.files._columns import Column, TableOptions, name_key
 from leadline.files._converter import Converter
-from leadline.files._layout import Layout, blocks, cut, find_layout
+from leadline.files._layout import Layout, find_layout
 from leadline.files._opening import FilePath, read_text
 from leadline.files._parts import DATE_NAMES, OTHER_ZONE, Parts, find_parts
 
@@ -30,7 +31,7 @@ _OWN_ADVICE = {
     r"give --column \w+=NUMBER": "rename one",
     r", so NAME is a number from 1|; mend it or give --skip-bad-rows": "",
     r"give --date-order dmy or mdy": "write it as 2024-01-31",
-    r"give --decimal , or \.": "write the numbers with a decimal point",
+    r"give --decimal .*": "write the numbers with a decimal point",
 }
 
 
@@ -87,6 +88,16 @@ def _is_units_row(row: list[str], wanted: dict[int, Column], path: FilePath, lin
             cause = f"{column.role} must be numbers in {column.unit}, but this row says {cell.strip()[:40]!r}"
             raise InputError(cause, path, f"line {line}")
     return True
+
+
+def _check_unit_column(layout: Layout, wanted: dict[int, Column], cells: list[str], path: FilePath) -> None:
+    """A column of units speaks for the one before it."""
+    for index, name in enumerate(layout.names):
+        if name_key(name) in ("unit", "units") and (column := wanted.get(index - 1)):
+            for cell in dict.fromkeys(cells[index :: len(layout.names) + 1]):
+                if column._in_other_unit(f"{column.role.rpartition('_')[0]} {cell}"):
+                    says = f"the column {name} says {cell.strip()!r}"
+                    raise InputError(f"{column.role} must be numbers in {column.unit}, but {says}", path)
 
 
 def _other_columns(
@@ -167,7 +178,9 @@ def _read(
     if len(set(layout.found.values())) < len(layout.found):
         raise InputError("--column gives one column two roles", path)
     wanted = {index: roles[role] for role, index in layout.found.items()}
-    converter = Converter(path, options, layout.separator)
+    needed = 1 + max((index for index, column in wanted.items() if not column.gaps), default=0)
+    # A lone column shows no separator, but quotes around its commas do.
+    converter = Converter(path, options, "," if len(layout.names) == 1 and '"' in text else layout.separator)
     absent = [column for column in columns if column.role not in layout.found]
     skipped = Counter(
         f"column {name}, which is not in {column.unit}"
@@ -186,11 +199,12 @@ def _read(
             lines = np.arange(block.rows) + block.before + 1
             cells_of = read_bulk(block.text, block.rows, layout, wanted, converter.decimal or ".")
         if cells_of is None:
-            lines, cells = cut(block, path, layout, skipped, converter.reject)
+            lines, cells = cut(block, path, layout, needed, skipped, converter.reject)
             if not len(lines):
                 continue
             if not line_parts:
                 spread = find_parts(layout.names, wanted, cells)
+                _check_unit_column(layout, wanted, cells, path)
             if not line_parts and others:
                 used = {*wanted, *(index for whole in spread.values() for _, index in whole.pieces)}
                 wanted |= _other_columns(layout, cells, Column("") if others is True else others, path, used)

@@ -51,6 +51,7 @@ def test_an_angle_that_lacks_a_part_is_no_value():
         "date,hour,A\n2024-01-31,13,5\n",
         "date,hh,mm,ss,A\n31.01.2024,13,0,0,5\n",
         "Date,Time (GMT),A\n2024-01-31,13:00,5\n",
+        "date;Uhrzeit;A\n31.01.2024;13:00;5\n",
         "date,time,AM/PM,A\n2024-01-31,1:00,PM,5\n",
         "time,zone,A\n2024-01-31 16:00,+03:00,5\n",
     ],
@@ -68,6 +69,13 @@ def test_a_time_spread_over_columns(text):
         ("time,tz\n2024-01-31 14:00,CET\n", TIME, "not a clear date"),
         ("lat,lon,Height,HEIGHT\n1,2,3,4\n", HEIGHT, "two columns are called"),
         ("lat;lon;height\n1,5;2;1.234\n1;2;0,987\n1;2;12.5\n", HEIGHT, "both decimal marks"),
+        ('name,lat,lon\n"a,1,2\nb,3,4\n"c",5,6\n', PLACE, "line 2: a quote is not closed"),
+        ('lat,lon,note\n1,2,"big\n3,4,x\n5,6,"ok"\n', PLACE, "line 2: a quote is not closed"),
+        ("lat,lon\n1,2\n3,4\n\nlat,lon,height\n5,6,7\n", HEIGHT, "line 5: a second table"),
+        ("height\n0,987\n1.234\n1,105\n", VALUE, "line 3: the point in '1.234' could mark"),
+        ("lat,lon,height\n1,2,12.5¹\n", HEIGHT, "not a number"),
+        ("lat,lon,height,unit\n1,2,30,ft\n", HEIGHT, "must be numbers in m, but the column unit says 'ft'"),
+        ("time\n2024-01-31 14:00+99\n", TIME, "not a clear date"),
     ],
 )
 def test_what_is_in_doubt_is_refused(text, columns, cause):
@@ -168,7 +176,77 @@ def test_an_error_names_the_file_at_fault(cli, tmp_path):
     assert "range.csv: no reference soundings" in done.err
 
 
-def test_a_short_row_is_counted(tmp_path):
-    (tmp_path / "short.csv").write_text("a,b,c\n1,2,3\n4,6\n7,8,9\n")
-    table = read_table(tmp_path / "short.csv", [Column("a"), Column("b")])
-    assert table.skipped == {"last cells of a short row": 1}
+@pytest.mark.parametrize(
+    ("text", "as_points", "as_commas"),
+    [
+        ("lat;lon;height\n59,5;18;1.234\n59,5;18;-999\n", 1.234, 1234),
+        ("lat\tlon\theight\n59,5\t18\t1.234\n", 1.234, 1234),
+        ("lat;lon;height\n59.5;18;1,234\n", 1234, 1.234),
+        ('height\n"1,234"\n"2,500"\n', 1234, 1.234),
+    ],
+)
+def test_a_mark_that_could_be_decimals_or_thousands_is_asked_about(text, as_points, as_commas):
+    columns = [Column("lat_deg", required=False), Column("height_m")]
+
+    def first(**options):
+        table = read_table("table.csv", columns, text=text, options=TableOptions(**options))
+        assert table.columns.get("lat_deg", [59.5])[0] == 59.5
+        return table["height_m"][0]
+
+    with pytest.raises(InputError, match=r"line 2: .*'1.234' could mark decimals or thousands.*--decimal"):
+        first(skip_bad_rows=True)
+    assert (first(decimal="."), first(decimal=",")) == (as_points, as_commas)
+
+
+@pytest.mark.parametrize("proof", ["1.234,5", "1.234.567"])
+def test_a_column_that_shows_its_points_to_be_thousands(proof):
+    assert read(f"lat;lon;height\n1,5;2;1.234\n1,5;2;{proof}\n", HEIGHT)["height_m"][0] == 1234
+
+
+STATIONS = "time,A,B\n2024-01-01,1.5,2.5\n2024-01-02,2.5,1.5\n"
+
+
+@pytest.mark.parametrize(
+    ("text", "columns"),
+    [
+        (STATIONS + "2024-01-03,2.0\n2024-01-04,1,1\n", TIME),
+        (STATIONS + "2024-01-03,2.0,\n" + "2024-01-04,2.0\n" * 5, TIME),
+        ("lat,lon,height,sigma\n" + "59.5,18.5,40.0,0.1\n" * 2 + "59.5,40.0,0.1\n" * 5, HEIGHT),
+        ("lat,lon,height,remark\n59.5,18.5,40.0,ok\n59.5,40.0,ok\n59.5,18.5,40.0,\n", HEIGHT),
+    ],
+)
+def test_a_row_that_may_have_lost_a_cell_from_its_middle_is_refused(text, columns):
+    with pytest.raises(InputError, match=r"line \d: \d cells where .* unclear which is missing"):
+        read(text, columns, others=columns is TIME)
+    table = read_table(
+        "table.csv", columns, text=text, others=columns is TIME, options=TableOptions(skip_bad_rows=True)
+    )
+    assert len(table) + table.skipped["unreadable row"] == text.count("\n") - 1
+
+
+@pytest.mark.parametrize(
+    ("text", "count"),
+    [
+        ("lat,lon,height,remark\n59.5,18.5,40,ok\n59.5,18.5,41\n59.5,18.5,42,\n", 1),
+        ("lat,lon,height,sigma\n59.5,18.5,40,0.1\n59.5,18.5,41\n59.5,18.5,42,0.2\n", 1),
+        ("lat,lon,height,remark\n59.5,18.5,40\n59.5,18.5,41\n59.5,18.5,42\n", 3),
+    ],
+)
+def test_a_row_that_plainly_lacks_its_last_cell_is_kept_and_counted(text, count):
+    table = read(text, HEIGHT)
+    assert (table["height_m"].tolist(), table.skipped) == ([40, 41, 42], {"last cells of a short row": count})
+
+
+def test_a_table_that_never_writes_an_empty_last_cell():
+    table = read(STATIONS + "2024-01-03,2.0\n2024-01-04,1.0\n", TIME, others=True)
+    np.testing.assert_equal(table.others, {"A": [1.5, 2.5, 2, 1], "B": [2.5, 1.5, np.nan, np.nan]})
+
+
+def test_a_short_row_that_lacks_a_needed_value_is_left_out():
+    table = read("lat,lon\n1,2\n2\n2,1\n", PLACE)
+    assert (table["lat_deg"].tolist(), table.skipped["no value for lon_deg"]) == ([1, 2], 1)
+
+
+def test_headers_that_name_the_positive_direction():
+    table = read("Latitude (°N),Longitude (°E)\n-33.5,70.25\n", PLACE)
+    assert (table["lat_deg"][0], table["lon_deg"][0]) == (-33.5, 70.25)

@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from leadline import InputError
-from leadline.files import _layout
+from leadline.files import _body
 from leadline.files import table as table_module
 from leadline.files._cells import parse_angle, parse_number
 from leadline.files._opening import read_bytes
@@ -128,7 +128,7 @@ def test_tables_without_a_header(read):
 
 
 def test_blocks_join_without_loss(read, monkeypatch):
-    monkeypatch.setattr(_layout, "_BLOCK", 64)
+    monkeypatch.setattr(_body, "_BLOCK", 64)
     table = read(
         "a,b\n" + "".join(f"{n},{n / 4}\n" + "\n" * (n % 50 == 0) for n in range(300)), [Column("b")]
     )
@@ -159,7 +159,7 @@ def test_the_vectorised_path_reads_what_the_careful_one_does(read, monkeypatch, 
     text = text.replace(".", ",").replace("13,01,", "13.01.") if separator == ";" else text
     columns = [Column("time", "time"), Column("name", "text"), Column("b")]
     careful, bulk = read(text, columns, skip_bad_rows=True), []
-    monkeypatch.setattr(_layout, "_BLOCK", 1000)
+    monkeypatch.setattr(_body, "_BLOCK", 1000)
     monkeypatch.setattr(table_module, "LONG_TABLE", 0)
     real = table_module.read_bulk
     monkeypatch.setattr(table_module, "read_bulk", lambda *given: bulk.append(real(*given)) or bulk[-1])
