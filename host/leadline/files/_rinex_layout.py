@@ -94,11 +94,13 @@ class ObservationHeader:
                 if code in types:
                     signals.setdefault(signal, [code, *(kind + code[1] for kind in "LDS")])
             return signals
-        for name in self.types.get(system, []):
+        types = self.types.get(system, [])
+        x_is_b1i = self.version < 3.035 and not any(name[1:] in ("1I", "2I", "2X") for name in types)
+        for name in types:
             if name[0] in "CL" and len(name) == 3:
                 signal = name[1:]
                 # RINEX 3.02 put BeiDou's B1I in band 1, which later went to B1C.
-                if system == "C" and (signal in ("1I", "1Q") or (signal == "1X" and self.version < 3.035)):
+                if system == "C" and (signal in ("1I", "1Q") or (signal == "1X" and x_is_b1i)):
                     signal = "2" + signal[1]
                 if not np.isnan(carrier(system, signal[0])[0]):
                     signals.setdefault(signal, [kind + name[1:] for kind in "CLDS"])

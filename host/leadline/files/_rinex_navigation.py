@@ -112,6 +112,8 @@ def _record(text: Text, chunk: bytes) -> NavigationRecord:
         mark, chunk = chunk.split(b"\n", 1)
         label = mark.decode("ascii")
         kind, system, message = label[2:5], label[6], label[10:14].strip()
+        if label[15:19] == "JAPN":
+            raise _Unused("ionosphere records of other models")
         indent = 4
     elif chunk[:1].isalpha():
         system, indent = chr(chunk[0]), 4
@@ -201,7 +203,7 @@ def _kepler(system: str, prn: int, message: str, toc: float, values: list[float]
     if not (4000 < fields["sqrt_a"] < 8000 and 0 <= fields["e"] < 0.5):
         raise ValueError(prn)
     for name, at in _OTHER_VALUES[system, message].items():
-        if math.isfinite(values[at]):
+        if abs(values[at]) < (_UNKNOWN_DELAY if name.startswith("tgd") else math.inf):
             fields[name] = values[at]
     if "health" not in fields:
         raise ValueError(prn)

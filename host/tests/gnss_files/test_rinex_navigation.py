@@ -120,6 +120,19 @@ def test_version_4(read):
     assert nequick == NeQuick(coefficients=(54.5, 0.36, 0.01), time=MONDAY) and sum(skipped.values()) == 2
 
 
+def test_a_group_delay_marked_unknown_is_zero(read):
+    (found,), _ = read(header() + kepler("G05").replace("-1.000000000000D-08", " 9.999999999990D+08"))
+    assert found.tgd == 0
+
+
+def test_the_ionosphere_for_japan_is_not_taken_for_the_wide_area(read):
+    body = "".join(
+        f"> ION J02 CNVX {area}\n" + record("    2024 06 24 00 00 00", [value] * 8)
+        for value, area in ((1, "WIDE"), (2, "JAPN"))
+    )
+    assert [model.alpha[0] for model in read(header(version=4.02) + body)[0]] == [1]
+
+
 def test_beidou_counts_leap_seconds_from_its_own_start(read):
     assert read(header(("     4", "LEAP SECONDS"), system="C"))[0] == [LeapSeconds(seconds=18)]
 

@@ -130,6 +130,13 @@ def test_beidou_band_one(read, version, code, signal, megahertz):
     assert names(found) == [f"C30 {signal}"] and found.frequency_hz[0] == pytest.approx(megahertz * 1e6)
 
 
+@pytest.mark.parametrize(("version", "b1i"), [(3.02, "1I"), (3.03, "2I")])
+def test_b1c_beside_b1i_in_a_version_from_before_it(read, version, b1i):
+    text = header((f"C    2 C{b1i} C1X", "SYS / # / OBS TYPES"), version=version)
+    found, _ = read(text + epoch(0, record("C30", 2e7, 2e7)))
+    assert names(found) == ["C30 2I", "C30 1X"] and found.frequency_hz.tolist() == [1561.098e6, 1575.42e6]
+
+
 @pytest.mark.parametrize(("scale", "ahead"), [("GPS", 0), ("GAL", 0), ("BDT", 14), ("GLO", 18)])
 def test_time_systems(read, scale, ahead):
     text = header(
