@@ -62,6 +62,8 @@ def _compare_all(tally, message, names, ours, peer, suffix="", tolerance=1e-12):
 _UBX = {
     "RXM-RAWX": "seconds=rcvTow week=week leap_seconds=leapS leap_known=leapSec clock_reset=clkReset",
     "RXM-SFRBX": "gnss_id=gnssId sv_id=svId signal_id=sigId frequency_id=freqId channel=chn version=version",
+    "RXM-RAW": "seconds=iTOW*1e-3 week=week",
+    "RXM-SFRB": "channel=chn sv_id=svid",
     "NAV-PVT": """seconds=iTOW*1e-3 year=year month=month day=day hour=hour minute=min second=second
         date_valid=validDate time_valid=validTime fully_resolved=fullyResolved time_accuracy_ns=tAcc
         nanoseconds=nano fix_type=fixType fix_ok=gnssFixOk differential=diffSoln heading_valid=headVehValid
@@ -75,6 +77,8 @@ _UBX = {
 _MEASUREMENT = """code_m=prMes phase_cycles=cpMes doppler_hz=doMes gnss_id=gnssId sv_id=svId signal_id=sigId
     frequency_id=freqId lock_ms=locktime cn0_dbhz=cno code_sigma_index=prStd phase_sigma_index=cpStd
     doppler_sigma_index=doStd bit0=prValid bit1=cpValid bit2=halfCyc bit3=subHalfCyc"""
+_OLD_MEASUREMENT = """code_m=prMes phase_cycles=cpMes doppler_hz=doMes sv_id=sv quality=mesQI cn0_dbhz=cno
+    loss_of_lock=lli"""
 
 
 def peer_frames(data, protocol):
@@ -103,6 +107,13 @@ def compare_ubx(message, tally):
             row |= {f"bit{bit}": row["tracking"] >> bit & 1 for bit in range(4)}
             row |= {name: row[name] & 15 for name in row if name.endswith("index")}
             _compare_all(tally, message, _MEASUREMENT, row, peer, f"_{k:02d}")
+    elif message.type == "RXM-RAW":
+        tally.compare("RXM-RAW count", len(fields["measurements"]), peer.numSV)
+        for k, row in enumerate(fields["measurements"], 1):
+            _compare_all(tally, message, _OLD_MEASUREMENT, row, peer, f"_{k:02d}")
+    elif message.type == "RXM-SFRB":
+        words = [int.from_bytes(getattr(peer, f"dwrd_{k:02d}"), "little") for k in range(1, 11)]
+        tally.compare("RXM-SFRB words", fields["words"], words)
     elif message.type == "RXM-SFRBX":
         words = [getattr(peer, f"dwrd_{k:02d}") for k in range(1, peer.numWords + 1)]
         tally.compare("RXM-SFRBX words", fields["words"], words)
@@ -227,11 +238,43 @@ def compare_rtcm(message, tally):
     tally.compare("RTCM type", message.type, peer.identity.partition("_")[0])
     if message.type in _RTCM:
         _compare_all(tally, message, _RTCM[message.type], fields, peer)
+    elif message.type in ("1002", "1004", "1010", "1012"):
+        _compare_legacy(message, peer, tally)
     elif fields:
         names = f"station=DF003 more=DF393 station_issue=DF409 seconds={_EPOCH[fields['system']]}*1e-3"
         _compare_all(tally, message, names, fields, peer)
         tally.compare("MSM cells", len(fields["measurements"]), peer.NCell)
         _compare_cells(message, peer, tally)
+
+
+# Where each stretch of the standard's table of lock times starts, its slope and its offset, in seconds.
+_LEGACY_LOCK = ((127, 0, 937), (120, 32, -3096), (96, 16, -1176), (72, 8, -408), (48, 4, -120), (24, 2, -24))
+
+
+def _compare_legacy(message, peer, tally):
+    glonass = message.type >= "1010"
+    names = f"station=DF003 more=DF005 seconds={_EPOCH['R' if glonass else 'G']}*1e-3"
+    _compare_all(tally, message, names, message.fields, peer)
+    numbers = (38, 39, *range(41, 51), 40) if glonass else (*range(9, 21), 0)
+    theirs = []
+    for k in range(1, (peer.DF035 if glonass else peer.DF006) + 1):
+        prn, first, rest, phase, lock, moduli, cn0, second, *l2, channel = (
+            getattr(peer, f"DF{number:03d}_{k:02d}", None) for number in numbers
+        )
+        distance = rest + moduli * LIGHT_MS * (2 if glonass else 1)
+        bands = [("1" + "CP"[first], 0, phase, lock, cn0)]
+        if second is not None and (l2[0] > -163.83 or l2[1] > -262.1438):
+            bands.append(("2" + ("CP" if glonass else "XPDW")[second], *l2))
+        for signal, code, phase, lock, cn0 in bands:
+            seconds = next((a * lock + b for start, a, b in _LEGACY_LOCK if lock >= start), lock)
+            code, phase = (code if code > -163.83 else math.nan), (phase if phase > -262.1438 else math.nan)
+            values = (distance + code, distance + phase, math.nan, cn0 or math.nan, 1000 * seconds, False)
+            theirs.append((prn, signal.encode(), *values, channel - 7 if glonass else -128))
+    rows = message.fields["measurements"]
+    tally.compare("legacy rows", len(rows), len(theirs))
+    for row, other in zip(rows.tolist(), theirs, strict=False):
+        for name, ours, value in zip(rows.dtype.names, row, other, strict=True):
+            tally.compare(f"legacy {name}", ours, value)
 
 
 def _compare_cells(message, peer, tally):

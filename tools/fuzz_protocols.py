@@ -24,7 +24,8 @@ FORMATS = [
     records.declare({"name": "b", "prefix": "B", "checksum": "stx-etx", "delimiter": " ", "fields": ["x"]}),
     records.declare({"name": "c", "fields": [{"name": "x", "width": 4, "scale": 1e300}, {"width": 2}]}),
 ]
-UBX_TYPES = ("RXM-RAWX", "RXM-SFRBX", "NAV-PVT", "ACK-ACK", "CFG-VALSET")
+UBX_TYPES = ("RXM-RAWX", "RXM-SFRBX", "NAV-PVT", "ACK-ACK", "CFG-VALSET", "RXM-RAW", "RXM-SFRB")
+RTCM_TYPES = (1004, 1012, 1013, 1019, 1020, 1042, 1046, 1074, 1087)
 SEPARATOR = b"\xff\xfe"
 SEEDS = (
     b"\0" b"2014-08-01T00:00:00.1Z $GPZDA,000000.00,16,12,1994,00,00\n",
@@ -33,7 +34,7 @@ SEEDS = (
     b"\0" b"$UW,1,2,3,4,5,6,7,8,9,1,2,3,4,0.0,0.0,0.0,0.0,20171117202136\n1.0,1.0,1.0,1.0,1.0,1,1,1,1,1\n",
     b"\0" + b"1," * 19 + b"2019,07,11,00,00,00.00,0\n" + b"F" * 10 + b"2015316 0 0 1" + b"1" * 117 + b"\n",
     b"\1GPRMC,235959.2,A,2200.1,S,01756.3,W,9.7,220.2,151294,24.9,W\xff\xfe\1IIXDR,A,1,D,HEEL\xff\xfe\1PSXN,23,1",
-    *(b"\3" + (number << 4).to_bytes(2) + bytes(70) for number in (1013, 1019, 1020, 1042, 1046, 1074, 1087)),
+    *(b"\3" + (number << 4).to_bytes(2) + bytes(70) for number in RTCM_TYPES),
 )  # fmt: skip
 
 
@@ -67,7 +68,7 @@ def wrap(piece):
     if kind == 3:
         return rtcm.frame(body[:1023])
     if 4 <= kind < 9:
-        return ubx.frame(UBX_TYPES[kind - 4], body)
+        return ubx.frame(UBX_TYPES[(kind - 4 + piece[0] // 128 * 5) % len(UBX_TYPES)], body)
     if 9 <= kind < 15:
         gnss_id, signal_id, words = navigation_page(kind - 9, body)
         sv_id = 7 if piece[0] < 128 else 1

@@ -46,6 +46,7 @@ _D2 = BitLayout(
 # The bits that each D1 subframe, or each page of D2's subframe 1, adds after its head.
 _D1_PIECES = {1: 186, 2: 186, 3: 186}
 _D2_PIECES = dict(enumerate((60, 64, 66, 64, 64, 64, 64, 66, 64, 19), 1))
+_D2_WORDS = 5  # the rest of each of these pages is reserved
 
 
 def _bch(data: int) -> int:
@@ -65,14 +66,14 @@ def read(satellite: str, words: list[int], pages: Pages) -> Iterator[Draft]:
     if len(words) != 10 or words[0] >> 19 & 0x7FF != _PREAMBLE:
         return
     stripped = not words[0] & 15 and not any(word & 255 for word in words[1:])
-    bits = 0
+    is_d1, bits = 5 < int(satellite[1:]) < 59, 0
     for place, word in enumerate(words):
         checks = 8 if place else 4
         data, check = divmod(word & 0x3FFFFFFF, 1 << checks)
-        if not stripped and _check_bits(data, place == 0) != check:
+        if not stripped and (is_d1 or place < _D2_WORDS) and _check_bits(data, place == 0) != check:
             raise Unusable("navigation pages that fail their parity or CRC")
         bits = bits << 30 - checks | data
-    yield from (_read_d1 if 5 < int(satellite[1:]) < 59 else _read_d2)(satellite, bits, pages)
+    yield from (_read_d1 if is_d1 else _read_d2)(satellite, bits, pages)
 
 
 def _piece(bits: int, head: BitLayout, width: int) -> int:

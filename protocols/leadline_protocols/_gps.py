@@ -62,6 +62,7 @@ _REFERENCE_OMEGA_DOT = -2.6e-9 * SEMICIRCLE
 
 # Parity bits D25 to D30, as masks over the previous word's D29 and D30 and this word's 24 data bits.
 _PARITY_MASKS = (0xBB1F3480, 0x5D8F9A40, 0xAEC7CD00, 0x5763E680, 0x6BB1F340, 0x8B7A89C0)
+_FROM_D29 = 0b101001  # in a word turned upright with its parity, all that is left of the two
 
 
 def _parity(word: int) -> int:
@@ -73,7 +74,8 @@ def _parity(word: int) -> int:
 
 def _parity_holds(words: list[int]) -> bool:
     """The data bits come upright. The two bits carried from the previous word come in one of three ways."""
-    if all(_parity(word) == word & 63 for word in words):  # above the word, as u-blox receivers put them
+    # Above the word, as u-blox receivers put them. But there they count as padding, and may be missing.
+    if all(_parity(word) ^ word & 63 in (0, _FROM_D29) for word in words):
         return True
     chained = zip([0, *words], words, strict=False)
     if all(_parity((before & 3) << 30 | word & 0x3FFFFFFF) == word & 63 for before, word in chained):

@@ -24,7 +24,7 @@ CELL = np.dtype(
     ]
 )
 NO_CHANNEL = -128
-_LIGHT_MS = 299792.458  # metres in a millisecond
+LIGHT_MS = 299792.458  # metres in a millisecond
 _MAX_CELLS = 64
 
 SYSTEMS = {107: "G", 108: "R", 109: "E", 110: "S", 111: "J", 112: "C", 113: "I"}
@@ -68,9 +68,9 @@ _COLUMNS = {
     7: (_SATELLITE_WITH_RATE, BitColumns(*_FINE, _RATE)),
 }
 # Steps of code and phase in metres and of C/N0 in dB-Hz, and the least lock time for each indicator.
-_COARSE_STEPS = (_LIGHT_MS / 2**24, _LIGHT_MS / 2**29, 1.0, [0, *(16 << k for k in range(1, 16))])
+_COARSE_STEPS = (LIGHT_MS / 2**24, LIGHT_MS / 2**29, 1.0, [0, *(16 << k for k in range(1, 16))])
 _FINE_LOCK_MS = [k if k < 64 else (32 + k % 32) << (k // 32 - 1) for k in range(705)]
-_FINE_STEPS = (_LIGHT_MS / 2**29, _LIGHT_MS / 2**31, 1 / 16, _FINE_LOCK_MS + [0] * 319)
+_FINE_STEPS = (LIGHT_MS / 2**29, LIGHT_MS / 2**31, 1 / 16, _FINE_LOCK_MS + [0] * 319)
 _RATE_STEP = 1e-4
 
 
@@ -101,7 +101,7 @@ def parse(number: int, payload: bytes) -> Fields:
     fine = per_cell.parse(bits, width - per_satellite.width * len(satellites), len(cells))
 
     ranges = [
-        nan if whole == 255 else (whole + part / 1024) * _LIGHT_MS
+        nan if whole == 255 else (whole + part / 1024) * LIGHT_MS
         for whole, part in zip(rough["whole_ms"], rough["part_ms"], strict=True)
     ]
     no_rate = per_satellite.lowest.get("rate")
@@ -155,7 +155,7 @@ def build(number: int, fields: Mapping[str, Any]) -> tuple[int, int]:
         return np.where(np.isnan(values), absent, np.round(values)).astype(int).tolist()
 
     distance = np.where(np.isnan(rows["code_m"]), rows["phase_m"], rows["code_m"])
-    ticks, rates = np.round(typical(distance) / _LIGHT_MS * 1024), np.round(typical(rows["rate_mps"]))
+    ticks, rates = np.round(typical(distance) / LIGHT_MS * 1024), np.round(typical(rows["rate_mps"]))
     rough = {
         "whole_ms": steps(ticks // 1024, 255),
         "part_ms": steps(ticks % 1024, 0),
@@ -163,7 +163,7 @@ def build(number: int, fields: Mapping[str, Any]) -> tuple[int, int]:
         "rate": steps(rates, per_satellite.lowest.get("rate", 0)),
     }
     rows, of_row = rows[order], of_row[order]
-    base = ticks[of_row] / 1024 * _LIGHT_MS
+    base = ticks[of_row] / 1024 * LIGHT_MS
     code_step, phase_step, cn0_step, lock_ms = _COARSE_STEPS if kind < 6 else _FINE_STEPS
     fine = {
         "code": steps((rows["code_m"] - base) / code_step, per_cell.lowest["code"]),

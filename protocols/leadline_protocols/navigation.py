@@ -59,26 +59,34 @@ class NavigationDecoder:
                 self._hold(_from_rtcm(message.type, fields))
             elif fields and message.type == "RXM-SFRBX":
                 self._hold(_from_sfrbx(fields, self._pages))
+            elif fields and message.type == "RXM-SFRB" and 1 <= fields["sv_id"] <= 32:
+                words = [(word & 0xFFFFFF) << 6 for word in fields["words"]]  # they come without parity
+                self._hold(_gps.read(f"G{fields['sv_id']:02d}", words, self._pages))
         except Unusable as cause:
             self.skipped[str(cause)] += 1
         if not self._waiting or (now := self.time) is None:
             return []
-        drafts, self._waiting = self._waiting.values(), {}
-        return [record for draft in drafts if (record := self._finish(draft, now)) is not None]
+        return self._release(now)
 
-    def flush(self) -> list[NavigationRecord]:
-        """End the stream. Records that still wait for the time are counted in `skipped`."""
+    def flush(self, time: float | None = None) -> list[NavigationRecord]:
+        """End the stream. Records that still wait are dated by `time`, or else counted in `skipped`."""
+        if time is not None and isfinite(time):
+            return self._release(time)
         if self._waiting:
             self.skipped["navigation records whose date never became known"] += len(self._waiting)
             self._waiting = {}
         return []
 
+    def _release(self, now: float) -> list[NavigationRecord]:
+        drafts, self._waiting = self._waiting.values(), {}
+        return [record for draft in drafts if (record := self._finish(draft, now)) is not None]
+
     def _note_time(self, message: Message, time: float | None) -> None:
         fields, stated = message.fields, None
-        if message.type == "RXM-RAWX" and fields.get("week") and len(fields["measurements"]):
+        if message.type in ("RXM-RAWX", "RXM-RAW") and fields.get("week") and len(fields["measurements"]):
             if 0 <= fields["seconds"] <= WEEK:
                 stated = fields["week"] * WEEK + fields["seconds"]
-            if fields["leap_known"]:
+            if fields.get("leap_known"):
                 self._leap = fields["leap_seconds"]
         elif message.type == "1013" and fields.get("mjd", 0) > _GPS_EPOCH_MJD:
             stated = (fields["mjd"] - _GPS_EPOCH_MJD) * DAY + fields["time_of_day_s"]

@@ -1,11 +1,11 @@
-"""RTCM 3: MSM4 to MSM7, ephemerides, the station's position and the system's time."""
+"""RTCM 3: observations, ephemerides, the station's position and the system's time."""
 
 from collections.abc import Mapping
 from typing import Any
 
 from construct import Padding
 
-from . import _msm
+from . import _msm, _rtcm_legacy
 from ._checksums import crc24q
 from ._layout import BitLayout, unsigned
 from ._message import Message
@@ -37,6 +37,8 @@ def decode(raw: bytes, offset: int) -> Message:
     try:
         if _msm.is_msm(number):
             message.fields = _msm.parse(number, payload)
+        elif number in _rtcm_legacy.KINDS:
+            message.fields = _rtcm_legacy.parse(number, payload)
         elif number in LAYOUTS:
             message.fields = LAYOUTS[number].parse(int.from_bytes(payload), 8 * len(payload))
     except ValueError:
@@ -55,10 +57,13 @@ def build(type: str, fields: Mapping[str, Any]) -> bytes:
     number = int(type)
     if _msm.is_msm(number):
         bits, width = _msm.build(number, fields)
+    elif number in _rtcm_legacy.KINDS:
+        bits, width = _rtcm_legacy.build(number, fields)
     elif number in LAYOUTS:
         if unknown := fields.keys() - LAYOUTS[number].names:
             raise ValueError(f"{type} has no field {', '.join(sorted(unknown))}")
         bits, width = LAYOUTS[number].build(fields), LAYOUTS[number].width
     else:
-        raise ValueError(f"cannot build {type}: choose MSM4 to MSM7 or one of {', '.join(map(str, LAYOUTS))}")
+        others = ", ".join(map(str, sorted({*_rtcm_legacy.KINDS, *LAYOUTS})))
+        raise ValueError(f"cannot build {type}: choose MSM4 to MSM7 or one of {others}")
     return frame(((number << width - 12 | bits) << -width % 8).to_bytes((width + 7) // 8))

@@ -80,6 +80,19 @@ _SFRBX = ByteLayout(
     Padding(1),
 )
 _WORDS = [struct.Struct(f"<{count}I").unpack_from for count in range(256)]
+# u-blox 6 and earlier
+_RAW = ByteLayout("seconds" / Scaled(Int32sl, 1e-3), "week" / Int16sl, "count" / Int8ul, Padding(1))
+_RAW_MEASUREMENT = ByteLayout(
+    "phase_cycles" / Float64l,
+    "code_m" / Float64l,
+    "doppler_hz" / Float32l,
+    "sv_id" / Int8ul,
+    "quality" / Int8sl,  # from 4 the code and Doppler are good, and from 5 the phase
+    "cn0_dbhz" / Int8sl,
+    "loss_of_lock" / Int8ul,  # as in RINEX
+)
+_SFRB = ByteLayout("channel" / Int8ul, "sv_id" / Int8ul)
+_SFRB_WORDS = 10
 _PVT = ByteLayout(
     "seconds" / Scaled(Int32ul, 1e-3),
     "year" / Int16ul,
@@ -127,18 +140,25 @@ _VALSET = ByteLayout(
 _VALUE_BYTES = {1: 1, 2: 1, 3: 2, 4: 4, 5: 8}  # by bits 28-30 of a configuration key
 
 
-def _parse_rawx(payload: bytes) -> Fields:
-    fields = _RAWX.parse(payload)
-    fields["measurements"] = np.frombuffer(payload, MEASUREMENT, fields.pop("count"), _RAWX.size)
-    return fields
+class _Codec(NamedTuple):
+    parse: Callable[[bytes], Fields]
+    build: Callable[[Fields], bytes]
 
 
-def _build_rawx(fields: Fields) -> bytes:
-    given = np.asarray(fields.pop("measurements", []), MEASUREMENT)
-    rows = np.zeros(len(given), MEASUREMENT)  # copies of an array leave its padding undefined
-    for name in MEASUREMENT.names or ():
-        rows[name] = given[name]
-    return _RAWX.build({"version": 1, **fields, "count": len(rows)}) + rows.data.tobytes()
+def _with_measurements(head: ByteLayout, row: np.dtype, **defaults: int) -> _Codec:
+    def parse(payload: bytes) -> Fields:
+        fields = head.parse(payload)
+        fields["measurements"] = np.frombuffer(payload, row, fields.pop("count"), head.size)
+        return fields
+
+    def build(fields: Fields) -> bytes:
+        given = np.asarray(fields.pop("measurements", []), row)
+        rows = np.zeros(len(given), row)  # copies of an array leave its padding undefined
+        for name in row.names or ():
+            rows[name] = given[name]
+        return head.build({**defaults, **fields, "count": len(rows)}) + rows.data.tobytes()
+
+    return _Codec(parse, build)
 
 
 def _parse_sfrbx(payload: bytes) -> Fields:
@@ -151,6 +171,15 @@ def _build_sfrbx(fields: Fields) -> bytes:
     words = fields.pop("words", [])
     head = _SFRBX.build({"version": 2, **fields, "count": len(words)})
     return head + build_with(Int32ul[len(words)], words)
+
+
+def _parse_sfrb(payload: bytes) -> Fields:
+    return _SFRB.parse(payload) | {"words": list(_WORDS[_SFRB_WORDS](payload, _SFRB.size))}
+
+
+def _build_sfrb(fields: Fields) -> bytes:
+    words = fields.pop("words", [0] * _SFRB_WORDS)
+    return _SFRB.build(fields) + build_with(Int32ul[_SFRB_WORDS], words)
 
 
 def _parse_ack(payload: bytes) -> Fields:
@@ -190,13 +219,10 @@ def _build_valset(fields: Fields) -> bytes:
     )
 
 
-class _Codec(NamedTuple):
-    parse: Callable[[bytes], Fields]
-    build: Callable[[Fields], bytes]
-
-
 _CODECS = {
-    "RXM-RAWX": _Codec(_parse_rawx, _build_rawx),
+    "RXM-RAWX": _with_measurements(_RAWX, MEASUREMENT, version=1),
+    "RXM-RAW": _with_measurements(_RAW, _RAW_MEASUREMENT.dtype),
+    "RXM-SFRB": _Codec(_parse_sfrb, _build_sfrb),
     "RXM-SFRBX": _Codec(_parse_sfrbx, _build_sfrbx),
     "NAV-PVT": _Codec(lambda payload: _PVT.parse(payload.ljust(_PVT.size, b"\0")), _PVT.build),
     "ACK-ACK": _Codec(_parse_ack, _build_ack),
@@ -204,8 +230,17 @@ _CODECS = {
     "CFG-VALSET": _Codec(_parse_valset, _build_valset),
 }
 # Where the count of repeated blocks lies in the payload, the fixed part's size and the block's size.
-_REPEATED = {"RXM-RAWX": (11, _RAWX.size, _MEASUREMENT.size), "RXM-SFRBX": (4, _SFRBX.size, 4)}
-_FIXED = {"NAV-PVT": (_PVT.size, _SHORT_PVT), "ACK-ACK": (_ACK.size,), "ACK-NAK": (_ACK.size,)}
+_REPEATED = {
+    "RXM-RAWX": (11, _RAWX.size, _MEASUREMENT.size),
+    "RXM-SFRBX": (4, _SFRBX.size, 4),
+    "RXM-RAW": (6, _RAW.size, _RAW_MEASUREMENT.size),
+}
+_FIXED = {
+    "NAV-PVT": (_PVT.size, _SHORT_PVT),
+    "ACK-ACK": (_ACK.size,),
+    "ACK-NAK": (_ACK.size,),
+    "RXM-SFRB": (_SFRB.size + 4 * _SFRB_WORDS,),
+}
 
 
 @lru_cache(maxsize=256)

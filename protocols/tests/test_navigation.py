@@ -186,6 +186,24 @@ def test_parity_may_be_chained_as_broadcast_or_stripped():
         assert len(records(frames)) == 1
 
 
+def test_the_two_bits_above_a_word_are_only_padding():
+    """Turned upright with its parity, a word has D25, D27 and D30 inverted if the two bits differed."""
+    frames = [
+        ubx.build("RXM-SFRBX", m.fields | {"words": [w ^ 0b101001 * (k % 2) for k, w in enumerate(words)]})
+        for m in Decoder().feed(b"".join(build_sfrbx(ephemeris(*KINDS[0]), NOW)))
+        if (words := m.fields["words"])
+    ]
+    assert len(records(frames)) == 1
+
+
+def test_the_reserved_half_of_a_d2_page_may_hold_anything():
+    frames = [
+        ubx.build("RXM-SFRBX", m.fields | {"words": m.fields["words"][:5] + [0x15555555] * 5})
+        for m in Decoder().feed(b"".join(build_sfrbx(ephemeris(*KINDS[5]), NOW)))
+    ]
+    assert len(records(frames)) == 1
+
+
 @settings(max_examples=150)
 @given(st.integers(0, 7), st.integers(0, 255), st.lists(st.integers(0, 2**32 - 1), max_size=11))
 def test_arbitrary_words_give_no_ephemeris(gnss_id, sv_id, words):

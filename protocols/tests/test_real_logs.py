@@ -110,7 +110,11 @@ def test_ephemerides_equal_the_publishers_rinex(data):
 @pytest.mark.skipif(not shutil.which("convbin"), reason="RTKLIB's convbin is not installed")
 @pytest.mark.parametrize(
     ("pattern", "options"),
-    [("ubx_campus/*.ubx", []), ("rtcm_week_rollover/*.rtcm3", ["-tr", "2018/07/14", "23:50:0"])],
+    [
+        ("ubx_campus/*.ubx", []),
+        ("ubx_parser_only/ubx_2008*", []),
+        ("rtcm_week_rollover/*.rtcm3", ["-tr", "2018/07/14", "23:50:0"]),
+    ],
 )
 def test_ephemerides_equal_rtklibs(data, tmp_path, pattern, options):
     (path,) = (data / "gnss").glob(pattern)

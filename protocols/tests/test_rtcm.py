@@ -84,11 +84,43 @@ def test_msm_round_trip(number, count, seed):
 
 
 @settings(max_examples=200)
-@given(st.sampled_from([1074, 1087, 1125, 1136, *LAYOUTS]), st.lists(st.sampled_from([0] * 9 + [1, 64, 255])))
+@given(
+    st.sampled_from([1004, 1010, 1074, 1087, 1125, 1136, *LAYOUTS]),
+    st.lists(st.sampled_from([0] * 9 + [1, 64, 255])),
+)
 def test_any_payload_is_decoded_or_marked(number, rest):
     message = only(rtcm.frame((number << 4).to_bytes(2) + bytes(rest[:100] * 3)))
     assert bool(message.fields) != bool(message.malformed)
     json.dumps(message.as_json(), allow_nan=False)
+
+
+@pytest.mark.parametrize("type", ["1002", "1004", "1010", "1012"])
+def test_legacy_observations_round_trip(type):
+    channel = -4 if type > "1004" else rtcm.NO_CHANNEL
+    rows = np.array(
+        [
+            (3, b"1C", 21_345_678.91, 21_345_600.1234, np.nan, 44.25, 937_000, False, channel),
+            (3, b"2P", 21_345_683.0, np.nan, np.nan, np.nan, 0, False, channel),
+            (9, b"1P", 19_100_000.0, 19_100_200.5, np.nan, 30.0, 26_000, False, channel),
+        ],
+        rtcm.CELL,
+    )[:: 1 if type in ("1004", "1012") else 2]
+    frame = rtcm.build(type, {"station": 7, "seconds": 86399.25, "more": True, "measurements": rows})
+    fields = only(frame).fields
+    assert (fields["station"], fields["seconds"], fields["more"]) == (7, 86399.25, True)
+    assert pyrtcm.RTCMReader.parse(frame).identity == type
+    for name in rows.dtype.names:
+        if name in ("code_m", "phase_m"):
+            step = 0.02 if name == "code_m" else 0.0005
+            np.testing.assert_allclose(fields["measurements"][name], rows[name], rtol=0, atol=step / 1.99)
+        else:
+            np.testing.assert_array_equal(fields["measurements"][name], rows[name])
+    assert only(rtcm.frame(frame[3:-5])).malformed == ("payload",)
+
+
+def test_a_legacy_range_marked_invalid_is_nan():
+    rows = np.array([(3, b"1C", 70 * 299792.458 + 0x80000 * 0.02, np.nan, 0, 40, 0, False, 0)], rtcm.CELL)
+    assert np.isnan(only(rtcm.build("1002", {"measurements": rows})).fields["measurements"]["code_m"]).all()
 
 
 def test_other_types_pass_through():
@@ -98,7 +130,9 @@ def test_other_types_pass_through():
 def test_what_cannot_be_built_is_refused():
     twice = np.array([(1, b"1C", 2e7, 2e7, 0, 40, 0, False, 0)] * 2, rtcm.CELL)
     for type, fields in (
-        ("1004", {}),
+        ("1003", {}),
+        ("1004", {"measurements": twice}),
+        ("1002", {"measurements": twice}),
         ("1005", {"x": 1}),
         ("1005", {"x_m": 1e9}),
         ("1074", {"measurements": twice}),

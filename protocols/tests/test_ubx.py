@@ -12,7 +12,9 @@ def only(frame):
     return message
 
 
-@pytest.mark.parametrize("layout", [ubx._RAWX, ubx._MEASUREMENT, ubx._SFRBX, ubx._PVT, ubx._VALSET])
+@pytest.mark.parametrize(
+    "layout", [ubx._RAWX, ubx._MEASUREMENT, ubx._SFRBX, ubx._PVT, ubx._VALSET, ubx._RAW, ubx._RAW_MEASUREMENT]
+)
 @given(data=st.binary(min_size=92, max_size=92))
 def test_the_fast_reader_and_the_dtype_agree_with_construct(layout, data):
     expected = {}
@@ -44,6 +46,16 @@ def test_pvt_round_trip(payload):
 def test_sfrbx_round_trip(words, sv_id):
     fields = only(ubx.build("RXM-SFRBX", {"words": words, "sv_id": sv_id})).fields
     assert (fields["words"], fields["sv_id"]) == (words, sv_id)
+
+
+@pytest.mark.parametrize(
+    ("type", "payload"),
+    [("RXM-RAW", b"\1\2\3\4\5\6\2\0" + bytes(range(48))), ("RXM-SFRB", bytes(range(42)))],
+)
+def test_the_older_raw_messages_round_trip(type, payload):
+    frame = ubx.frame(type, payload)
+    assert ubx.build(type, only(frame).fields) == frame
+    assert Decoder().feed(ubx.frame(type, payload[:-1])) == []
 
 
 @given(st.binary(min_size=1, max_size=40))

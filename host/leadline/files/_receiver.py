@@ -4,13 +4,15 @@ import datetime
 from collections import Counter
 
 from leadline.files._rtcm_epochs import RtcmEpochs
-from leadline.files._ubx_epochs import UbxEpochs
+from leadline.files._ubx_epochs import UbxEpochs, as_rawx
 from leadline.files._week import ERA, by_clock, eras_early, noon
 from leadline.gnss._observations import Observations
 from leadline_protocols import Message
 from leadline_protocols._time import WEEK
 from leadline_protocols.ephemeris import LeapSeconds, NavigationRecord
 from leadline_protocols.navigation import NavigationDecoder
+
+UBX_EPOCHS = ("RXM-RAWX", "RXM-RAW")
 
 
 class Receiver:
@@ -56,11 +58,9 @@ class Receiver:
                 time = self._rtcm.week.now
             elif "measurements" in message.fields:
                 self._skipped["RTCM observation messages beside RXM-RAWX"] += 1
-        elif message.type == "RXM-RAWX" and message.fields:
+        elif message.type in UBX_EPOCHS and message.fields:
             time = self._rawx(message, arrived, results)
-        elif message.type == "RXM-RAW":
-            self._skipped["RXM-RAW of u-blox 6 and earlier, which is not read"] += 1
-        elif message.type != "RXM-SFRBX":
+        elif message.type not in ("RXM-SFRBX", "RXM-SFRB"):
             return results
         for record in self._navigation.feed(message, time):
             if isinstance(record, LeapSeconds):
@@ -70,18 +70,18 @@ class Receiver:
 
     def flush(self) -> list[Observations | NavigationRecord]:
         """End the stream, and give up an epoch that is still open."""
-        return [*self._rtcm.flush(), *self._navigation.flush()]
+        return [*self._rtcm.flush(), *self._navigation.flush(self._given)]
 
     def _rawx(
         self, message: Message, arrived: float | None, results: list[Observations | NavigationRecord]
     ) -> float | None:
         """Add what RXM-RAWX gives to `results`, and return its time."""
-        fields = message.fields
-        if (epoch := self._ubx.epoch(fields)) is None:
-            return None
-        if not self._has_rawx:
+        fields = message.fields if message.type == "RXM-RAWX" else as_rawx(message.fields)
+        if not self._has_rawx:  # even an empty one shows that the RTCM is not the only source
             self._has_rawx = True
             results += self._rtcm.flush()
+        if (epoch := self._ubx.epoch(fields)) is None:
+            return None
         time = int(epoch.week[0]) * WEEK + float(epoch.seconds[0])
         if reference := self._given or by_clock(arrived):
             self._eras = eras_early(time, reference) or self._eras * (time < reference - ERA / 2)

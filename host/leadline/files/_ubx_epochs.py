@@ -1,4 +1,4 @@
-"""RXM-RAWX to observations."""
+"""RXM-RAWX, and the RXM-RAW of u-blox 6 and earlier, to observations."""
 
 from collections import Counter
 from typing import Any
@@ -24,6 +24,8 @@ _USELESS_PHASE_SIGMA = 15  # the top of the scale
 _POLARITY = ubx.HALF_CYCLE_VALID | ubx.HALF_CYCLE_SUBTRACTED
 _LAST_WEEK = 11000  # in the year 2190
 _LONGEST_RANGE_M = 1e9
+_LONGEST_LOCK_MS = 64500
+_LAST_GPS_PRN = 32
 
 
 def _tables() -> tuple[np.ndarray, ...]:
@@ -40,6 +42,23 @@ def _tables() -> tuple[np.ndarray, ...]:
 
 
 _BASE, _SIGNAL, _FREQUENCY, _STEP = _tables()
+
+
+def as_rawx(fields: dict[str, Any]) -> dict[str, Any]:
+    """RXM-RAW's fields as RXM-RAWX would have them. Its loss-of-lock bit becomes a lock time of 0."""
+    old = fields["measurements"]
+    rows = np.zeros(len(old), ubx.MEASUREMENT)
+    for name in ("code_m", "phase_cycles", "doppler_hz", "sv_id"):
+        rows[name] = old[name]
+    rows["gnss_id"] = old["sv_id"] > _LAST_GPS_PRN  # SBAS
+    rows["cn0_dbhz"] = np.maximum(old["cn0_dbhz"], 0)
+    rows["lock_ms"] = np.where(old["loss_of_lock"] & 1, 0, _LONGEST_LOCK_MS)
+    rows["tracking"] = (
+        ubx.CODE_VALID * (old["quality"] >= 4)
+        | ubx.PHASE_VALID * (old["quality"] >= 5)
+        | ubx.HALF_CYCLE_VALID * (old["loss_of_lock"] & 2 == 0)
+    )
+    return fields | {"measurements": rows, "clock_reset": False, "leap_known": False}
 
 
 class UbxEpochs:
@@ -62,6 +81,7 @@ class UbxEpochs:
         code, phase = rows["code_m"], rows["phase_cycles"]
         has_code = (tracking & ubx.CODE_VALID != 0) & (code > 0) & (code < _LONGEST_RANGE_M)
         has_phase = (tracking & ubx.PHASE_VALID != 0) & np.isfinite(phase)
+        has_phase &= (phase != 0) & (phase != -0.5)  # nothing measured, less the half cycle
         has_phase &= rows["phase_sigma_index"] & 15 != _USELESS_PHASE_SIGMA
         kept = np.flatnonzero(known & (has_code | has_phase))
         if len(kept) < len(rows):

@@ -10,7 +10,8 @@ import pytest
 from leadline.files.receiver import Receiver, read_receiver_file
 from leadline.gnss import Observations
 from leadline_protocols import Decoder, rtcm, ubx
-from leadline_protocols.ephemeris import LeapSeconds
+from leadline_protocols.ephemeris import Klobuchar, LeapSeconds
+from leadline_protocols.navigation import build_sfrbx
 
 WEEK = 604800
 GOOD = ubx.CODE_VALID | ubx.PHASE_VALID | ubx.HALF_CYCLE_VALID
@@ -206,6 +207,102 @@ def test_a_base_station_does_not_mix_with_the_receiver():
     assert [epoch.satellite.tolist() for epoch in epochs(*frames, receiver=dated())] == [[1], [1]]
 
 
+def test_a_base_station_does_not_stand_in_while_the_receiver_starts_cold():
+    frames = [frame for k in range(3) for frame in (rawx(k, week=0), msm("1074", 6e5 + k))]
+    assert epochs(*frames, receiver=dated()) == []
+
+
+def test_a_log_that_opens_with_the_base_station_is_the_receivers_alone(tmp_path):
+    (tmp_path / "log").write_bytes(msm("1074", 6e5, prn=9) + rawx(6e5 + 1, signal()))
+    found = read_receiver_file(tmp_path / "log", date=date(2024, 6, 29))
+    assert found.observations.satellite.tolist() == [5]
+    assert found.skipped == {"RTCM epochs before the first RXM-RAWX": 1}
+
+
+def test_a_change_of_station_costs_a_few_seconds():
+    frames = [msm("1074", 6e5 + k, station=1 + (k >= 5)) for k in range(20)]
+    assert len(epochs(*frames, receiver=dated())) == 16
+
+
+def test_a_slow_station_is_not_displaced_by_a_fast_one():
+    frames = [
+        msm("1074", 6e5 + k, station=station, prn=station)
+        for k in range(70)
+        for station in (1, 2)
+        if station == 2 or k % 30 == 0
+    ]
+    assert [epoch.satellite.tolist() for epoch in epochs(*frames, receiver=dated())] == [[1]] * 3
+
+
+def test_of_two_kinds_of_msm_the_fuller_is_used():
+    (epoch,) = epochs(
+        msm("1086", 1000, day=6, more=True), msm("1087", 1000, day=6, channel=1), receiver=dated()
+    )
+    assert epoch.frequency_hz == 1602.5625e6 and epoch.doppler_hz == pytest.approx(
+        100 * 1602.5625e6 / 299792458
+    )
+
+
+@pytest.mark.parametrize("lag", [0, 14])
+def test_beidous_time_scale_is_remembered_when_its_companion_is_lost(lag):
+    frames = [
+        frame for k in range(3) for frame in (msm("1077", 6e5 + k, more=True), msm("1127", 6e5 + k - lag))
+    ]
+    del frames[2]
+    assert times(epochs(*frames, receiver=dated())) == [(2320, 6e5 + k) for k in range(3)]
+
+
+def test_beidous_time_scale_is_learnt_when_it_comes_first():
+    frames = [frame for k in range(3) for frame in (msm("1127", 6e5 + k, more=True), msm("1077", 6e5 + k))]
+    assert [epoch.satellite.tolist() for epoch in epochs(*frames, receiver=dated())[-2:]] == [[5, 305]] * 2
+
+
+def test_glonass_without_a_weekday_waits_for_another_system():
+    """The given date is two days late."""
+    moscow = (345000 - 18 + 3 * 3600) % 86400
+    found = epochs(
+        msm("1084", moscow, more=True), msm("1094", 345000), receiver=Receiver(date=date(2024, 6, 28))
+    )
+    assert times(found) == [(2320, 345000)]
+    for count in (1, 20):
+        assert len(epochs(*(msm("1084", 50000 + k) for k in range(count)), receiver=dated())) == count
+
+
+def test_the_date_serves_navigation_words_that_come_alone(tmp_path):
+    model = Klobuchar(system="G", alpha=(2**-27, 0, 0, 0), beta=(90112, 0, 0, 0))
+    (tmp_path / "log").write_bytes(b"".join(build_sfrbx(model, 2320 * WEEK)))
+    found = read_receiver_file(tmp_path / "log", date=date(2024, 6, 23))
+    assert found.navigation[0].alpha == model.alpha and not found.skipped
+
+
+def test_a_phase_of_nothing_but_the_subtracted_half_cycle_is_none():
+    (epoch,) = epochs(rawx(0, signal(phase_cycles=-0.5), signal(sv_id=6, phase_cycles=0.0)))
+    assert np.isnan(epoch.phase_cycles).all()
+
+
+def legacy(seconds, *, lead_cycles=0.0, prn=5, more=False):
+    cell = (prn, b"1C", 2e7, 2e7 + lead_cycles * 299792458 / 1575.42e6, np.nan, 45, 937000, False, 0)
+    return rtcm.build("1004", {"seconds": seconds, "more": more, "measurements": np.array([cell], rtcm.CELL)})
+
+
+def test_a_legacy_phase_is_continuous_through_its_rollover():
+    frames = [legacy(6e5 + k, lead_cycles=lead) for k, lead in enumerate([748, 749, -750, np.nan, -748])]
+    found = Observations.join(epochs(*frames, receiver=dated()))
+    np.testing.assert_allclose(found.phase_cycles - found.phase_cycles[0], [0, 1, 2, np.nan, 4], atol=0.01)
+    assert not found.slip[1:].any()
+
+
+def test_msm_is_preferred_to_legacy_and_a_change_between_them_is_a_slip():
+    frames = legacy(6e5), legacy(6e5 + 1, more=True), msm("1077", 6e5 + 1), msm("1077", 6e5 + 2)
+    found = Observations.join(epochs(*frames, receiver=dated()))
+    assert np.isnan(found.doppler_hz).tolist() == [True, False, False]
+    assert found.slip.tolist() == [True, True, False]
+
+
+def test_sbas_in_a_legacy_gps_message_is_left_out():
+    assert epochs(legacy(6e5, prn=49), receiver=dated()) == []
+
+
 def by_signal(observations, letters=2):
     epoch = np.repeat(np.round(observations.seconds, 3), np.diff(observations.start))
     keys = zip(
@@ -242,7 +339,48 @@ def test_a_real_rtcm_log_against_convbin(data, tmp_path):
     )
 
 
+@pytest.mark.skipif(not shutil.which("convbin"), reason="needs RTKLIB")
+@pytest.mark.parametrize(
+    ("name", "options", "types"),
+    [
+        (
+            "rtcm_parser_only/switch-legacy-msm-legacy-msm.rtcm",
+            "rtcm3 -tr 2018/05/23 13:00:00",
+            ("1004", "1012"),
+        ),
+        ("ubx_parser_only/ubx_20080526.ubx", "ubx", ("RXM-RAW",)),
+    ],
+)
+def test_real_logs_of_the_older_messages_against_convbin(data, tmp_path, name, options, types):
+    log, converted = tmp_path / "log", tmp_path / "log.obs"
+    kept = [m.raw for m in Decoder().feed((data / "gnss" / name).read_bytes()) if m.type in types]
+    log.write_bytes(b"".join(kept[:250]))
+    command = ["convbin", "-r", *options.split(), "-v", "3.04", "-od", "-o", converted, log]
+    subprocess.run(command, check=True, capture_output=True)
+    ours, theirs = (
+        by_signal(read_receiver_file(path, date=date(2018, 5, 23)).observations) for path in (log, converted)
+    )
+    assert len(theirs) > 2000 and ours.keys() >= theirs.keys()
+    np.testing.assert_allclose(
+        [ours[key][:3] for key in theirs], [row[:3] for row in theirs.values()], atol=1e-3, rtol=0
+    )
+
+
 def test_a_real_rtcm_log_dates_itself_through_the_turn_of_the_week(data):
     found = read_receiver_file(data / "gnss/rtcm_week_rollover/week-rollover-STR24.rtcm3").observations
     assert len(found) == 1134 and (found.week[0], found.seconds[0]) == (2009, WEEK - 591)
     assert set(np.diff(found.week * WEEK + found.seconds)) == {1}
+
+
+def test_beidou_tagged_in_gps_time_shares_the_clock_noise_of_its_own_epoch(data):
+    """RTKLIB adds 14 s to this log's BeiDou tags. The oscillator's jitter is in all phases at once."""
+    found = read_receiver_file(data / "gnss/rtcm_parser_only/GMSD7_20121014.rtcm3").observations
+    metres = found.phase_cycles * 299792458 / found.frequency_hz
+
+    def jitter(system, code):
+        mine = (found.satellite // 100 == system) & (found.signal == code)
+        tracks = [metres[mine & (found.satellite == one)] for one in set(found.satellite[mine])]
+        return np.nanmedian(np.diff([track for track in tracks if len(track) == len(found)], 2), axis=0)
+
+    gps, beidou = jitter(0, b"1C"), jitter(3, b"2I")
+    assert np.corrcoef(gps, beidou)[0, 1] > 0.95 and np.corrcoef(gps[14:], beidou[:-14])[0, 1] < 0.3
