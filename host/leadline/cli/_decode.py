@@ -36,6 +36,7 @@ def decode(
     """Print each message as a line of JSON, with its protocol, type and fields."""
     wanted = {name.strip().upper() for text in types or () for name in text.split(",")}
     damage: Counter[str] = Counter()
+    seen: set[str] = set()
     encode, recording, count = json.JSONEncoder(check_circular=False).encode, os.path.isdir(file), 0
     try:
         with stop_on_signals() as stop:
@@ -44,6 +45,8 @@ def decode(
                 if arrived is not None:
                     extra["arrival_utc"] = iso(datetime.fromtimestamp(arrived, UTC))
                 count += len(messages)
+                if wanted and len(seen) < 1000:
+                    seen.update(message.type.upper() for message in messages)
                 chosen = (message for message in messages if not wanted or message.type.upper() in wanted)
                 sys.stdout.write("".join([encode(message.as_json() | extra) + "\n" for message in chosen]))
                 sys.stdout.flush()
@@ -58,5 +61,7 @@ def decode(
         raise InputError(
             "holds no UBX, RTCM 3, NMEA or lines of text" + (f" ({counts})" if counts else ""), file
         )
+    if absent := sorted(wanted - seen):
+        warn(f"{file}: no message is of type {', '.join(absent)}; there are {', '.join(sorted(seen)[:40])}")
     if counts:
         warn(f"{file}: {count} messages; {counts}")

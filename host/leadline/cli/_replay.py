@@ -8,6 +8,7 @@ import typer
 
 from leadline import live
 from leadline.cli._app import new_app
+from leadline.cli._options import warn
 from leadline.cli._signals import stop_on_signals
 
 app = new_app("Play a log into a pty or a port.")
@@ -52,5 +53,6 @@ def replay(
             wait=not no_wait,
             stop=stop,
             ready=ready,
+            log=warn,
         )
     print(f"played {played} bytes", file=sys.stderr)

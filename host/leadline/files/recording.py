@@ -141,7 +141,7 @@ def open_part(index: Path) -> Part:
     raise InputError(f"recording version {version} is newer than this leadline reads ({VERSION})", index)
 
 
-def _has_header(index: Path) -> bool:
+def has_header(index: Path) -> bool:
     """A power cut in a part's first second can leave its index empty, or all zeros."""
     with index.open("rb") as stream:
         return stream.read(1) not in (b"", b"\0")
@@ -149,7 +149,7 @@ def _has_header(index: Path) -> bool:
 
 def open_parts(path: Path) -> list[Part]:
     """The parts that the folder's tables come from: a copy of files counts only until the next start."""
-    parts = [open_part(index) for index in find_indexes(path) if _has_header(index)]
+    parts = [open_part(index) for index in find_indexes(path) if has_header(index)]
     if not parts:
         raise InputError("no recording here", path)
     return [part for part in parts if part is parts[-1] or not part.is_copy]

@@ -12,9 +12,9 @@ from pathlib import Path
 from leadline import InputError
 from leadline.files.recording import INPUTS, Arrival, Channel
 from leadline.files.rinex import rinex_kind
-from leadline.live._files import file_arrivals, part_arrivals, recording_among, starts
-from leadline.live._pipeline import new_decoder
-from leadline.live._ports import describe, open_port
+from leadline.live._files import file_arrivals, part_arrivals, recording_among, starts, unindexed
+from leadline.live._framing import Framer
+from leadline.live._ports import Hangup, describe, open_port
 from leadline.live._settings import FilePath, Processing, Source, gather, stored_processing
 from leadline_protocols import Message
 
@@ -25,10 +25,13 @@ def _port_arrivals(source: Source, stop: threading.Event) -> Iterator[Arrival]:
     try:
         with closing(open_port(source.address)) as port:
             while not stop.is_set():
-                if data := port.read():
-                    yield Arrival(time.time(), source.name, data)
+                try:
+                    if data := port.read():
+                        yield Arrival(time.time(), source.name, data)
+                except Hangup:
+                    yield Arrival(time.time(), source.name, b"", "lost")
     except EOFError:
-        pass
+        yield Arrival(time.time(), source.name, b"", "ended")
     except OSError as error:
         raise InputError(describe(error), source.address.text) from None
 
@@ -41,17 +44,20 @@ def _batches(
     damage: Counter[str],
     log: Callable[[str], None],
 ) -> Iterator[Batch]:
-    streams = {channel.name: (channel, new_decoder(processing, channel, started)) for channel in channels}
+    streams = {channel.name: (channel, Framer(processing, channel, started)) for channel in channels}
+    times: dict[str, float | None] = {}
     for arrival in arrivals:
-        channel, decoder = streams[arrival.source]
+        channel, framer = streams[arrival.source]
         word, _, cause = arrival.event.partition(": ")
         if word == "note" and channel.kind == "file":
             log(f"{channel.address}: {cause}")
-        messages = decoder.flush() if word in ("lost", "ended") else decoder.feed(arrival.data)
-        yield channel, arrival.time if channel.is_port else None, messages
-    for channel, decoder in streams.values():
-        yield channel, None, decoder.flush()
-        damage.update({key.replace("_", " "): count for key, count in asdict(decoder.damage).items()})
+        if earlier := framer.before(arrival):
+            yield channel, times.get(channel.name), earlier
+        times[channel.name] = arrival.time if channel.is_port else None
+        yield channel, times[channel.name], framer.feed(arrival.data)
+    for channel, framer in streams.values():
+        yield channel, times.get(channel.name), framer.flush()
+        damage.update({key.replace("_", " "): count for key, count in asdict(framer.damage).items()})
 
 
 def batches(
@@ -68,6 +74,8 @@ def batches(
     settings = gather([source], config, date=date)
     (one,), given = settings.sources, settings.processing
     if parts := recording_among([one]):
+        for text in unindexed(Path(one.address.path)):
+            log(text)
         for group in starts(parts):
             first = group[0]
             processing = Processing(**stored_processing(first, first.index.parent / INPUTS) | given)

@@ -7,7 +7,15 @@ from pathlib import Path
 
 from leadline import InputError
 from leadline.files._opening import read_chunks
-from leadline.files.recording import CHUNK_BYTES, Arrival, Part, find_indexes, open_parts, read_part
+from leadline.files.recording import (
+    CHUNK_BYTES,
+    Arrival,
+    Part,
+    find_indexes,
+    has_header,
+    open_parts,
+    read_part,
+)
 from leadline.live._settings import Source
 
 
@@ -30,6 +38,18 @@ def recording_among(sources: Sequence[Source]) -> list[Part]:
     if parts and others:
         raise InputError("a recording cannot be mixed with other sources; give navigation files by --nav")
     return parts
+
+
+def unindexed(path: Path) -> list[str]:
+    """A warning if a recording's folder has bytes that no index leads to, as a power cut can leave them."""
+    if not path.is_dir():
+        return []
+    indexes = find_indexes(path)
+    known = {index.stem for index in indexes if has_header(index)}
+    raws = sorted(indexes[0].parent.glob("*Z.*.raw")) if indexes else []
+    lost = [raw for raw in raws if raw.name.partition(".")[0] not in known and raw.stat().st_size]
+    more = f" and {len(lost) - 1} more" * (len(lost) > 1)
+    return [f"{raw}{more}: left out for lack of an index; a .raw file opens as a log" for raw in lost[:1]]
 
 
 def starts(parts: Sequence[Part]) -> list[list[Part]]:

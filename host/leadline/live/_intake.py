@@ -8,15 +8,17 @@ from pathlib import Path
 
 from leadline import InputError
 from leadline.live._files import file_arrivals
-from leadline.live._ports import Port, SerialPort, TcpPort, describe, open_port
+from leadline.live._ports import Hangup, Port, SerialPort, TcpPort, describe, open_port
 from leadline.live._recorder import Recorder
 from leadline.live._settings import Source
 from leadline.live._ublox import RawRequest
 
 REOPEN_S = 0.25
+WAIT_ADVICE = " (--wait keeps trying)"
 _SYNC_S = 1.0
 _GATHER_S = 0.01  # a serial line hands over a few bytes at a time; this keeps the index small
 _GATHER_BYTES = 256
+_LAST_READS = 8
 
 
 def open_sources(sources: Sequence[Source], *, wait: bool) -> dict[str, Port]:
@@ -30,8 +32,7 @@ def open_sources(sources: Sequence[Source], *, wait: bool) -> dict[str, Port]:
                 if not wait or source.address.kind == "stream":
                     for port in ports.values():
                         port.close()
-                    cause = f"{describe(error)} (--wait keeps trying)"
-                    raise InputError(cause, source.address.text) from None
+                    raise InputError(describe(error) + WAIT_ADVICE, source.address.text) from None
     return ports
 
 
@@ -96,6 +97,7 @@ class Intake:
     def _sync(self) -> None:
         while not self._halt.wait(_SYNC_S):
             self._recorder.sync()
+            self._recorder.replace_removed_files()
 
     def _copy(self, files: Sequence[Source]) -> None:
         for source in files:
@@ -127,21 +129,32 @@ class Intake:
                 port = None
             self._halt.wait(REOPEN_S)
 
+    def _read(self, source: Source, port: Port) -> bytes:
+        try:
+            return port.read()
+        except Hangup as error:
+            self._recorder.write(source.name, event=f"lost: {error}")
+            self._recorder.write(source.name, event="opened")
+            return self._read(source, port)
+
     def _drain(self, source: Source, port: Port) -> None:
         request = None
         if source.ublox and isinstance(port, SerialPort | TcpPort):
             request = RawRequest(source.ublox, port.write)
         while not self._halt.is_set():
-            if data := port.read():
+            if data := self._read(source, port):
                 self._recorder.write(source.name, data)
             if request and (outcome := request.advance(data, time.monotonic())):
                 self._recorder.write(source.name, event=f"note: {outcome}")
                 request = None
             if source.address.kind == "serial" and 0 < len(data) < _GATHER_BYTES:
                 time.sleep(_GATHER_S)
-        # What the system already holds for us has arrived too.
-        began = time.monotonic()
-        while data := port.read():
+        # What the system already holds for us has arrived too. Reads are counted as well as timed, or a
+        # computer that stalls for a moment would leave it there.
+        began, reads = time.monotonic(), 0
+        while data := self._read(source, port):
             self._recorder.write(source.name, data)
-            if time.monotonic() - began > (0.5 if len(data) < _GATHER_BYTES else 3.0):
+            reads += 1
+            allowed_s = 0.5 if len(data) < _GATHER_BYTES else 3.0
+            if reads >= _LAST_READS and time.monotonic() - began > allowed_s:
                 break

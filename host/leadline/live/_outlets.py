@@ -227,16 +227,52 @@ class _Pty(Outlet):
         os.close(self._master)
 
 
-def open_outlet(text: str) -> Outlet:
-    """``pty``, ``pty:LINK``, ``tcp://`` (listens), ``udp://`` (sends) or a serial port."""
+class _Awaited(Outlet):
+    """A place that could not be opened, and is tried again."""
+
+    def __init__(self, text: str, log: Callable[[str], None]) -> None:
+        self.name, self._log, self._retry_at = text, log, 0.0
+        self._outlet: Outlet | None = None
+
+    def _opened(self) -> Outlet | None:
+        if self._outlet is None and time.monotonic() >= self._retry_at:
+            with suppress(OSError, InputError):
+                self._outlet = _open(self.name)
+                self._log(f"{self.name}: opened")
+            self._retry_at = time.monotonic() + _RETRY_S
+        return self._outlet
+
+    def send(self, data: bytes) -> bool:
+        return (outlet := self._opened()) is not None and outlet.send(data)
+
+    def busy(self) -> bool:
+        return (outlet := self._opened()) is not None and outlet.busy()
+
+    def close(self) -> None:
+        if self._outlet:
+            self._outlet.close()
+
+
+def _open(text: str) -> Outlet:
+    if text == "pty" or text.startswith("pty:"):
+        return _Pty(text[4:])
+    address = parse_address(text)
+    if address.kind in ("file", "stream"):
+        raise InputError(
+            "not a place to send to; use a serial port, pty, tcp://:PORT or udp://HOST:PORT", text
+        )
+    return {"serial": _SerialOutlet, "udp": _UdpSender}.get(address.kind, _TcpServer)(address)
+
+
+def open_outlet(text: str, *, advice: str = "", wait: Callable[[str], None] | None = None) -> Outlet:
+    """``pty``, ``pty:LINK``, ``tcp://`` (listens), ``udp://`` (sends) or a serial port.
+
+    With `wait`, which is told how it goes, one that cannot be opened now is tried again as it is used.
+    """
     try:
-        if text == "pty" or text.startswith("pty:"):
-            return _Pty(text[4:])
-        address = parse_address(text)
-        if address.kind in ("file", "stream"):
-            raise InputError(
-                "not a place to send to; use a serial port, pty, tcp://:PORT or udp://HOST:PORT", text
-            )
-        return {"serial": _SerialOutlet, "udp": _UdpSender}.get(address.kind, _TcpServer)(address)
+        return _open(text)
     except OSError as error:
-        raise InputError(describe(error), text) from None
+        if wait is None:
+            raise InputError(describe(error) + advice, text) from None
+        wait(f"{text}: {describe(error)}; trying again")
+        return _Awaited(text, wait)

@@ -1,9 +1,8 @@
 """Arrivals to messages, fixes and seabed classes. What comes out depends on the recording alone."""
 
 import json
-import time
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import UTC, datetime
 from typing import TYPE_CHECKING, Any
 
@@ -13,28 +12,21 @@ from leadline.files._receiver_file import losses, navigation_day
 from leadline.files.receiver import Receiver, read_receiver_file
 from leadline.files.recording import Arrival, Channel
 from leadline.gnss import Fix, Navigation, Observations, Positioner
+from leadline.live._framing import Framer, clock_of, clock_step
 from leadline.live._seabed import Place, Seabed, load_model
 from leadline.live._settings import Processing
 from leadline.live._tables import FIXES, SATELLITES, Tables
 from leadline.live._tally import SourceTally, Tally
 from leadline_edge.seabed import Classifier, Model
-from leadline_protocols import Decoder, Message
+from leadline_protocols import Message
 from leadline_protocols._time import WEEK
 from leadline_protocols.ephemeris import NavigationRecord
-from leadline_protocols.records import declare
 
 if TYPE_CHECKING:
     from leadline.live.device import Device
 
 _FRESH_S = 10.0  # a position that arrived longer ago does not place a sounding
 _FORGET_S = 600.0
-
-
-def new_decoder(processing: Processing, channel: Channel, started: float | None = None) -> Decoder:
-    """Only a port's dates may be judged by the computer's clock: a file can be of any age."""
-    clock = datetime.fromtimestamp(time.time() if started is None else started, UTC).date()
-    today = processing.date or (clock if channel.is_port else None)
-    return Decoder(formats=[declare(record) for record in processing.record], today=today)
 
 
 class Inputs:
@@ -82,7 +74,7 @@ class Filters:
 class _Stream:
     channel: Channel
     rank: int
-    decoder: Decoder
+    framer: Framer
     receiver: Receiver
     tally: SourceTally
     time: float = 0.0
@@ -95,13 +87,20 @@ class _Position:
     place: Place
     stream: _Stream | None
     arrived: float
+    clocks: dict[str, float] = field(default_factory=dict)  # the first reading of each since it came
+    is_stale: bool = False
+
+    def age(self, stream: _Stream, clock: tuple[str, float]) -> None:
+        """A log has no arrival times, so its own stamps and messages must show that time has passed."""
+        if self.stream is stream and abs(clock_step(self.clocks.setdefault(*clock), clock[1])) >= _FRESH_S:
+            self.is_stale = True
 
     def suits(self, stream: _Stream) -> bool:
         if stream.channel.is_port:
             return bool(
                 self.stream and self.stream.channel.is_port and abs(stream.time - self.arrived) < _FRESH_S
             )
-        return self.stream is stream
+        return self.stream is stream and not self.is_stale
 
 
 class Pipeline:
@@ -126,9 +125,9 @@ class Pipeline:
         self._streams: dict[str, _Stream] = {}
         for rank, channel in enumerate(channels):
             counts = tally.sources.setdefault(channel.name, SourceTally(channel))
-            decoder, receiver = new_decoder(processing, channel, started), inputs.receiver(channel)
-            counts.damages.append(decoder.damage)
-            self._streams[channel.name] = _Stream(channel, rank, decoder, receiver, counts)
+            framer, receiver = Framer(processing, channel, started), inputs.receiver(channel)
+            counts.damages.append(framer.damage)
+            self._streams[channel.name] = _Stream(channel, rank, framer, receiver, counts)
         self._navigation = Navigation(inputs.records)
         self._positioner = filters.positioner(self._navigation, processing)
         self._seabed = Seabed(processing, tally, tables, filters.classifier)
@@ -142,18 +141,17 @@ class Pipeline:
 
     def take(self, arrival: Arrival) -> None:
         stream = self._streams[arrival.source]
+        self._messages(stream, stream.framer.before(arrival))
         stream.time = arrival.time
         if not stream.tally.bytes and b"RINEX VERS" in arrival.data[:100]:
             self._tally.warn(f"{arrival.source}: RINEX is read only from a file, not from a pipe or a port")
         stream.tally.bytes += len(arrival.data)
         if arrival.data:
             stream.tally.state = "open"
-            self._messages(stream, stream.decoder.feed(arrival.data))
+            self._messages(stream, stream.framer.feed(arrival.data))
         elif arrival.event:
             self._tally.add_event(arrival)
-            if arrival.event.startswith("lost"):
-                self._messages(stream, stream.decoder.flush())
-            elif arrival.event == "ended":
+            if arrival.event == "ended":
                 self._end(stream)
 
     def finish(self) -> None:
@@ -164,7 +162,7 @@ class Pipeline:
     def _end(self, stream: _Stream) -> None:
         if stream.rank == len(self._streams):
             return
-        self._messages(stream, stream.decoder.flush())
+        self._messages(stream, stream.framer.flush())
         self._products(stream, stream.receiver.flush())
         self._tally.skipped.update(stream.receiver.skipped)
         self._seabed.release(stream.channel.name)
@@ -179,6 +177,9 @@ class Pipeline:
                     self._products(stream, stream.receiver.feed(message, arrived))
                 if "lat_deg" in message.fields:
                     self._note_position(stream, message)
+                if not stream.channel.is_port and (clock := clock_of(message)):
+                    for position in filter(None, (self._ours, self._theirs)):
+                        position.age(stream, clock)
                 if message.protocol not in ("UBX", "RTCM3"):
                     self._reading(stream, message)
             except OSError:

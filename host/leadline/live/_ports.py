@@ -18,7 +18,12 @@ from leadline.live._gzip import Gunzip
 WAIT_S = 0.1
 _READ_BYTES = 65536
 _CONNECT_S = 3.0
+_SENDERS_A_READ = 8  # comings and goings, so that one who waits its turn is still heard at a stop
 _SOCKET_BUFFER_BYTES = 4 << 20
+
+
+class Hangup(ConnectionError):
+    """A sender has left in mid-message. The port is still open for the next one."""
 
 
 class Port(Protocol):
@@ -141,19 +146,25 @@ class TcpListener:
     def __init__(self, address: Address) -> None:
         self._server = bind(address, socket.SOCK_STREAM)
         self._sender: socket.socket | None = None
+        self._at_line_end = True
 
     def read(self) -> bytes:
-        if not select.select([self._sender or self._server], [], [], WAIT_S)[0]:
-            return b""
-        if self._sender is None:
-            self._sender = self._server.accept()[0]
-            _keep_alive(self._sender)
-            return self.read()
-        with suppress(OSError):
-            if data := self._sender.recv(_READ_BYTES):
-                return data
-        self._sender.close()
-        self._sender = None
+        for _ in range(_SENDERS_A_READ):
+            if not select.select([self._sender or self._server], [], [], WAIT_S)[0]:
+                break
+            if self._sender is None:
+                self._sender = self._server.accept()[0]
+                _keep_alive(self._sender)
+                continue
+            with suppress(OSError):
+                if data := self._sender.recv(_READ_BYTES):
+                    self._at_line_end = data.endswith((b"\n", b"\r"))
+                    return data
+            self._sender.close()
+            self._sender = None
+            if not self._at_line_end:
+                self._at_line_end = True
+                raise Hangup("the sender hung up")
         return b""
 
     def close(self) -> None:

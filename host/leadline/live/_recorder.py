@@ -80,6 +80,28 @@ class Recorder:
         self._files, self._ends = files, [0] * len(part.channels)
         self.parts.append(part)
 
+    def _rotate(self, now: float) -> None:
+        part = self.parts[-1]
+        self.folder.mkdir(parents=True, exist_ok=True)
+        self._begin(replace(part, index=self._index_path(part.number + 1, now), started=now, continues=True))
+
+    def replace_removed_files(self) -> None:
+        """A file that was deleted, or moved to another disk, still takes bytes, and they are lost."""
+        with self._lock:
+            files = list(self._files)
+        # Asked outside the lock, since a slow medium must hold up no writer.
+        if self.failure or all(
+            os.fstat(file.fileno()).st_nlink or os.path.exists(file.name) for file in files
+        ):
+            return
+        with self._lock:
+            try:
+                self._rotate(time.time())
+            except OSError as error:
+                self._fail(error)
+        note = "note: files of the part being recorded were removed, so a new part begins"
+        self.write(self.parts[-1].channels[0].name, event=note)
+
     def write(self, source: str, data: bytes = b"", *, event: str = "", now: float | None = None) -> None:
         with self._lock:
             if self.failure or self._closed:
@@ -88,8 +110,7 @@ class Recorder:
             place, part = self._places[source], self.parts[-1]
             try:
                 if self._rotate_s and now // self._rotate_s != part.started // self._rotate_s:
-                    index = self._index_path(part.number + 1, now)
-                    self._begin(replace(part, index=index, started=now, continues=True))
+                    self._rotate(now)
                 write_all(self._files[place], data)
                 self._ends[place] += len(data)
                 self.bytes[source] += len(data)

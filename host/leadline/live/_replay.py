@@ -5,36 +5,26 @@ import time
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import ExitStack, closing
+from functools import cache
 from pathlib import Path
 
 from leadline import InputError
 from leadline.files._opening import FilePath
 from leadline.files.recording import Part
 from leadline.live._address import check_baud, parse_address
-from leadline.live._files import file_arrivals, part_arrivals, recording_among
+from leadline.live._files import file_arrivals, part_arrivals, recording_among, unindexed
+from leadline.live._framing import clock_of, clock_step
 from leadline.live._outlets import Outlet, open_outlet
 from leadline.live._settings import Source
-from leadline_protocols import Decoder, Message
+from leadline_protocols import Decoder
 
 LONGEST_PAUSE_S = 60.0  # a longer one is a gap in the log or a step of its clock, and lasts a second
 UNTIMED_BAUD = 4800  # NMEA's own
-_DAY = 86400
 _SETTLE_S = 0.3  # most programs empty a port's buffer just after they open it
 _TRUST_BYTES = 1 << 16  # without a time for this long, the log is taken to have none
 _PIECE_BYTES = 1024
 
 Piece = tuple[float, str, bytes]  # the pause before it, its source, its bytes
-
-
-def _clock(message: Message) -> tuple[str, float] | None:
-    """Which clock the message tells the time by, and that time in seconds."""
-    if message.logger_time:
-        return "logger", message.logger_time.timestamp()
-    fields = message.fields
-    seconds = fields.get("time_of_day_s" if message.protocol == "NMEA" else "seconds")
-    if message.protocol == "RECORD" or seconds is None or not 0 <= seconds < 8 * _DAY:
-        return None
-    return f"{fields.get('talker')} {message.type}", seconds
 
 
 def _by_rate(data: bytes, baud: int) -> Iterator[tuple[float, bytes]]:
@@ -54,13 +44,13 @@ def _paced(chunks: Iterable[bytes], baud: int | None) -> Iterator[tuple[float, b
         for message in decoder.feed(chunk):
             # Cut after the line end of the message before, so that a logger's prefix stays with its line.
             cut, end = max(end - base, 0), message.offset + len(message.raw)
-            if (clock := _clock(message)) is None:
+            if (clock := clock_of(message)) is None:
                 continue
             if clock[0] != leader and (not leader or message.offset - heard_at > _TRUST_BYTES / 2):
                 leader, last = clock
             if clock[0] != leader:
                 continue
-            step, last, heard_at = (clock[1] - last + _DAY / 2) % _DAY - _DAY / 2, clock[1], message.offset
+            step, last, heard_at = clock_step(last, clock[1]), clock[1], message.offset
             if step > 0:
                 cut = len(held) - len(held[cut:].lstrip(b"\r\n"))
                 yield pause, held[:cut]
@@ -111,6 +101,7 @@ def replay(
     wait: bool = True,
     stop: threading.Event | None = None,
     ready: Callable[[dict[str, str]], None] | None = None,
+    log: Callable[[str], None] | None = None,
 ) -> int:
     """Play a log or a recording, byte for byte. Returns the number of bytes played.
 
@@ -129,6 +120,8 @@ def replay(
         Begin only when every pty has been opened, and every TCP port has a client.
     ready
         Called before that, with what to open for each source.
+    log
+        Called with a line for each part of the log that cannot be played.
     """
     if not 0 <= speed < float("inf"):
         raise InputError(f"the speed must be 0 (no pauses) or more, not {speed:g}")
@@ -149,11 +142,20 @@ def replay(
     if len(targets) != len(names):
         raise InputError(f"give one --to for each of {', '.join(names)}, or choose by --source", file)
 
+    say = cache(log or (lambda text: None))  # once, however often it loops
+    for text in unindexed(path):
+        say(text)
+
+    def chunks() -> Iterator[bytes]:
+        for arrival in file_arrivals(names[0], path):
+            if arrival.event.startswith("note"):
+                say(f"{path}: {arrival.event.partition(': ')[2]}")
+            yield arrival.data
+
     def pieces() -> Iterator[Piece]:
         if parts:
             return _recorded(parts, names, baud)
-        chunks = (arrival.data for arrival in file_arrivals(names[0], path))
-        return ((pause, names[0], data) for pause, data in _paced(chunks, baud))
+        return ((pause, names[0], data) for pause, data in _paced(chunks(), baud))
 
     if not any(data for _, _, data in pieces()):
         raise InputError("is empty", file)

@@ -3,6 +3,7 @@
 import shutil
 import threading
 import time
+from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
 from contextlib import ExitStack, closing
 from datetime import date as Date
@@ -16,8 +17,8 @@ from leadline.files.recording import FOLDER, INPUTS, Arrival, Channel, Part, las
 from leadline.files.rinex import rinex_kind
 from leadline.gnss import Fix
 from leadline.live import _folder
-from leadline.live._files import file_arrivals, part_arrivals, recording_among, starts
-from leadline.live._intake import Intake, open_sources
+from leadline.live._files import file_arrivals, part_arrivals, recording_among, starts, unindexed
+from leadline.live._intake import WAIT_ADVICE, Intake, open_sources
 from leadline.live._outlets import Outlet, open_outlet
 from leadline.live._pipeline import Filters, Inputs, Pipeline
 from leadline.live._recorder import Recorder
@@ -77,7 +78,8 @@ class Job:
             _folder.spare_inputs([*logs, *Processing(**settings.processing).files], self.out)
         with ExitStack() as stack:
             for text in settings.nmea:
-                self._outlets.append(stack.enter_context(closing(open_outlet(text))))
+                outlet = open_outlet(text, advice=WAIT_ADVICE, wait=self._log if settings.wait else None)
+                self._outlets.append(stack.enter_context(closing(outlet)))
                 self._log(f"NMEA goes to {self._outlets[-1].name}")
             self.tally.outlets = [outlet.name for outlet in self._outlets]
             if settings.device:
@@ -180,12 +182,19 @@ class Job:
             raise InputError(cause, sources[0].address.text)
 
     def _again(self, parts: Sequence[Part], tables: Tables) -> None:
+        for source in self.settings.sources:
+            for text in unindexed(Path(source.address.path)):
+                self.tally.warn(text)
+        damage: Counter[str] = Counter()
         for group in starts(parts):
             first = group[0]
             given = stored_processing(first, first.index.parent / INPUTS) | self.settings.processing
             inputs = Inputs(Processing(**given), self.tally)
             pipeline = self._pipeline(first.channels, first.started, inputs, tables)
-            self._drive(pipeline, inputs, part_arrivals(group, self.tally.skipped), tables)
+            self._drive(pipeline, inputs, part_arrivals(group, damage), tables)
+        self.tally.skipped.update(damage)
+        for cause, count in damage.items():
+            self.tally.warn(f"{cause} ({count})")
 
     def _drive(
         self, pipeline: Pipeline, inputs: Inputs, arrivals: Iterable[Arrival | None], tables: Tables

@@ -52,6 +52,7 @@ class Tally:
         self.classes: Counter[str] = Counter()
         self.skipped: Counter[str] = Counter()
         self.first_time: datetime | None = None
+        self.last_time: datetime | None = None
         self.fix: Fix | None = None
         self.decision: Any = None
         self.fixes: Thinned[Fix] = Thinned(limit=KEPT_FOR_REPORT)
@@ -93,7 +94,10 @@ class Tally:
             self._log(f"{arrival.source}: {text}" + ("; trying again" if word == "lost" else ""))
 
     def add_fix(self, fix: Fix) -> None:
-        self.first_time = self.first_time or fix.time_utc
+        if self.fix and (self.fix.time_utc - fix.time_utc).total_seconds() > 1:  # more than a leap second
+            self.warn("time steps back, so the tables are not in order of time; give logs oldest first")
+        self.first_time = min(self.first_time or fix.time_utc, fix.time_utc)
+        self.last_time = max(self.last_time or fix.time_utc, fix.time_utc)
         self.fix = fix
         self.fixes.add(fix)
         self.statuses[fix.status] += 1
@@ -133,7 +137,7 @@ class Tally:
             east, north, up = self.fix.sigma_m.round(4).tolist()
             summary |= {
                 "start_utc": iso(self.first_time),
-                "end_utc": iso(self.fix.time_utc),
+                "end_utc": iso(self.last_time),
                 "statuses": dict(self.statuses),
                 "ranges": self.ranges,
                 "ranges_flagged": self.flagged,

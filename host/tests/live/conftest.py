@@ -2,6 +2,7 @@
 
 import csv
 import os
+import select
 import socket
 import subprocess
 import sys
@@ -9,6 +10,7 @@ import threading
 import time
 import tty
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 from types import SimpleNamespace
 
 import pytest
@@ -24,6 +26,13 @@ def _until(condition):
         assert time.monotonic() < deadline, "it never happened"
         time.sleep(0.02)
     return value
+
+
+@pytest.fixture(autouse=True)
+def patient(monkeypatch):
+    """What a run does after some seconds must not come into a test just because the machine is slow."""
+    for name in ("_status._FIRST_LINE_S", "_run._CHECK_S", "_run._STALE_S", "_run.GRACE_S"):
+        monkeypatch.setattr(f"leadline.live.{name}", 600.0)
 
 
 @pytest.fixture
@@ -68,12 +77,17 @@ def events():
     return read
 
 
-@pytest.fixture
+@pytest.fixture(scope="session")
 def free_port():
+    """From below the ports that the system hands out, and from a range that is this process's own."""
+    numbers = (20000 + (os.getpid() * 40 + step) % 12000 for step in range(12000))
+
     def find(kind=socket.SOCK_STREAM):
-        with socket.socket(type=kind) as probe:
-            probe.bind(("127.0.0.1", 0))
-            return probe.getsockname()[1]
+        for number in numbers:
+            with suppress(OSError), socket.socket(type=kind) as probe:
+                probe.bind(("127.0.0.1", number))
+                return number
+        pytest.fail("no port is free")
 
     return find
 
@@ -93,6 +107,13 @@ class Cable:
     def send(self, data):
         while data:
             data = data[os.write(self.master, data) :]
+
+    def read(self, count):
+        data = b""
+        while len(data) < count:
+            _until(lambda: select.select([self.master], [], [], 0)[0])
+            data += os.read(self.master, count - len(data))
+        return data
 
     def unplug(self):
         if self.path.is_symlink():

@@ -108,10 +108,14 @@ def test_replay_keeps_its_pty_open_until_the_last_byte_is_read(log):
         played = pool.submit(live.replay, log, speed=0, ready=ready.put)
         descriptor = os.open(ready.get(timeout=60)["gnss"], os.O_RDONLY | os.O_NOCTTY)
         with open(descriptor, "rb", buffering=0) as port:
-            assert port.read(2) == b"a "
+
+            def read(count):
+                return b"".join(port.read(1) for _ in range(count))
+
+            assert read(2) == b"a "
             with pytest.raises(TimeoutError):
                 played.result(1.5)
-            assert port.read(100) == b"short log\n"
+            assert read(10) == b"short log\n"
     assert played.result() == 12
 
 

@@ -31,7 +31,7 @@ def test_a_kill_a_restart_and_sigterm_lose_nothing(
     spawn, cable, ship, until, rows, recorded, events, tmp_path
 ):
     port, trip = cable("gnss"), tmp_path / "trip"
-    first = spawn("run", port.path, "--out", trip, "--no-report")
+    first = spawn("run", port.path, "--out", trip, "--no-report", "--rotate-hours", 0)
     port.send(ship.receiver)
     until(lambda: len(rows(trip / "fixes.csv")) == 20)
     first.kill()
@@ -40,7 +40,7 @@ def test_a_kill_a_restart_and_sigterm_lose_nothing(
     with (trip / "fixes.csv").open("a") as table:
         table.write("2025-06-18T10:00:2")  # as a power cut leaves it
 
-    second = spawn("run", port.path, "--out", trip, "--no-report")
+    second = spawn("run", port.path, "--out", trip, "--no-report", "--rotate-hours", 0)
     until(lambda: events(trip) == ["opened"] * 2)
     port.send(ship.receiver)
     second.send_signal(signal.SIGTERM)
@@ -85,7 +85,7 @@ def test_a_full_disk_is_reported_even_past_a_stuck_consumer(running, cable, ship
     assert stuck.wait(60)
     monkeypatch.setattr("leadline.live._recorder.write_all", full)
     port.send(b"more")
-    until(lambda: "No space left on device" in lines[-1])
+    until(lambda: any("No space left on device" in line for line in lines))
     release.set()
     with pytest.raises(InputError, match="No space left on device"):
         run.future.result(60)
@@ -108,11 +108,12 @@ print("loaded", sorted({"scipy", "pandas", "numba", "matplotlib"} & set(sys.modu
     assert (tmp_path / "trip/report.html").read_text().count("<img") == 6
 
 
-def test_a_stuck_client_blocks_nobody_and_gets_only_whole_messages(free_port):
+def test_a_stuck_client_blocks_nobody_and_gets_only_whole_messages(free_port, until):
     port, message = free_port(), b"x" * 99_999 + b"\n"
     outlet = open_outlet(f"tcp://:{port}")
     with socket.create_connection(("127.0.0.1", port), 60) as stuck:
         with socket.create_connection(("127.0.0.1", port), 60) as keen, keen.makefile("rb") as lines:
+            until(lambda: outlet.has_receiver() and len(outlet._clients) == 2)
             taken = []
             for _ in range(300):
                 taken.append(outlet.send(message))
@@ -138,7 +139,7 @@ def test_fixes_go_out_as_nmea_by_udp_and_serial(log, ship, cable, until):
     gga, *others = Decoder().feed(datagrams[-1])
     assert [message.raw[:6] for message in (gga, *others)] == [b"$GPGGA", b"$GPRMC", b"$GPGST", b"$GPGBS"]
     assert gga.fields["altitude_m"] == pytest.approx(ship.ticks[-1].truth.height_m - 40, abs=5)
-    assert os.read(plotter.master, 100) == datagrams[0][:100]
+    assert plotter.read(100) == datagrams[0][:100]
 
 
 def test_gpsd_reads_our_fixes(running, spawn, cable, ship, free_port, until, rows):
@@ -156,6 +157,13 @@ def test_gpsd_reads_our_fixes(running, spawn, cable, ship, free_port, until, row
         client.sendall(b'?WATCH={"enable":true,"json":true};\n')
         reports = map(json.loads, lines)
         next(report for report in reports if report["class"] == "WATCH")
+
+        def has_connected():
+            client.sendall(b"?DEVICES;\n")
+            devices = next(report for report in reports if report["class"] == "DEVICES")["devices"]
+            return any("activated" in device for device in devices)
+
+        until(has_connected)
         for tick in ship.ticks:
             port.send(tick.receiver)
             until(lambda tick=tick: len(rows(run.out / "fixes.csv")) > tick.time_s)
@@ -174,7 +182,7 @@ def test_gpsd_reads_our_fixes(running, spawn, cable, ship, free_port, until, row
 
 def test_convbin_opens_our_recording(running, cable, ship, tmp_path):
     convbin, port = tool("convbin", "rtklib"), cable("gnss")
-    run = running(port.path)
+    run = running(port.path, rotate_hours=0)
     port.send(ship.receiver)
     run.finish()
     (raw,) = run.out.glob("recording/*.gnss.raw")

@@ -1,6 +1,5 @@
 """Each kind of source, and what becomes of its bytes."""
 
-import os
 import select
 import socket
 import subprocess
@@ -71,8 +70,9 @@ def test_a_port_and_a_folder_serve_one_run_at_a_time(running, cable, tmp_path):
 
 
 def test_sockets_at_once_and_the_same_results_again(
-    running, ship, free_port, until, recorded, rows, tmp_path
+    running, ship, free_port, until, recorded, rows, monkeypatch, tmp_path
 ):
+    monkeypatch.setattr("leadline.live._pipeline._FRESH_S", 600.0)
     udp, listening = free_port(socket.SOCK_DGRAM), free_port()
     with socket.create_server(("127.0.0.1", 0)) as server, socket.socket(type=socket.SOCK_DGRAM) as sounder:
         server.settimeout(60)
@@ -92,6 +92,7 @@ def test_sockets_at_once_and_the_same_results_again(
                     until(lambda sent=sent: len(recorded(run.out, "gnss")) == sent)
                     sounder.sendto(tick.sounder, ("127.0.0.1", udp))
         until(lambda: recorded(run.out, "sounder") == ship.sounder)
+        until(lambda: recorded(run.out, f"tcp{listening}").count(b"\n") == 2)
         summary = run.finish()
     assert recorded(run.out, "gnss") == ship.receiver
     assert recorded(run.out, f"tcp{listening}") == b"$HEHDT,218.53,T*12\r\n" * 2
@@ -148,16 +149,17 @@ def test_standard_input_is_recorded_even_with_no_folder_named(spawn, ship, recor
     assert len(rows(tmp_path / "leadline-run/fixes.csv")) == 20
 
 
-def heard(port, until):
-    until(lambda: select.select([port.master], [], [], 0)[0])
-    return Decoder().feed(os.read(port.master, 4096))[0]
+def heard(port):
+    head = port.read(6)
+    return Decoder().feed(head + port.read(int.from_bytes(head[4:], "little") + 2))[0]
 
 
-def test_a_ublox_is_asked_in_ram_and_again_after_unplugging(running, cable, until, events):
+def test_a_ublox_is_asked_in_ram_and_again_after_unplugging(running, cable, until, events, monkeypatch):
+    monkeypatch.setattr("leadline.live._ublox._PATIENCE_S", 600.0)
     port, other = cable("gnss"), cable("sounder")
     run = running(port.path, other.path, ublox="uart1")
     for plugged in (1, 2):
-        request = heard(port, until)
+        request = heard(port)
         assert request.type == "CFG-VALSET"
         assert [request.fields[layer] for layer in ("ram", "battery_backed", "flash")] == [1, 0, 0]
         assert {(0x209102A5, 1), (0x20910232, 1)} <= set(request.fields["items"])  # RAWX and SFRBX on UART1
