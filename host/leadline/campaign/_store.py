@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import shutil
 import uuid
 from collections.abc import Iterator
@@ -20,7 +21,7 @@ from leadline.live._folder import claimed
 FORMAT, VERSION = "leadline-campaign-job", 1
 _STATE = ".campaign"
 _KINDS = {"status": str, "leadline": str, "command": list, "inputs": dict, "outputs": dict, "message": str}
-_WARNING = "leadline: warning: "
+_WARNING = re.compile(r"^(?:leadline:|\S+Z) warning: (.*)", re.MULTILINE)  # `run` stamps its lines
 
 
 def _is_sound(record: dict[str, Any]) -> bool:
@@ -157,7 +158,7 @@ class Store:
             files = sorted(path for path in source.rglob("*") if path.is_file())
             if not files:
                 return self.unfinished(job, "error", "left no results", ended.seconds)
-            warnings = [line.removeprefix(_WARNING) for line in log.splitlines() if line.startswith(_WARNING)]
+            warnings = _WARNING.findall(log)
             record = {
                 "format": FORMAT,
                 "version": VERSION,

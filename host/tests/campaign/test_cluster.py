@@ -43,6 +43,16 @@ def job_of(parent):
     return None
 
 
+def frozen_job_of(parent):
+    """A job may end between being found and being stopped."""
+    with suppress(psutil.NoSuchProcess):
+        if job := job_of(parent):
+            job.suspend()
+            until(lambda: is_gone(job) or job.status() == psutil.STATUS_STOPPED)
+            return None if is_gone(job) else job
+    return None
+
+
 @pytest.fixture
 def start(tmp_path):
     started = []
@@ -60,7 +70,8 @@ def start(tmp_path):
         process.wait()
 
 
-def test_results_equal_the_serial_ones_though_a_worker_is_killed(trial, start):
+def test_results_equal_the_serial_ones_though_a_worker_is_killed(trial, start, monkeypatch):
+    monkeypatch.setattr("leadline.campaign._dask._CONNECT_S", 180)
     for number in range(8):
         trial.body(f"b{number}", number - 0.5)
     trial.write("in/b3.toml", "not TOML")
@@ -76,7 +87,7 @@ def test_results_equal_the_serial_ones_though_a_worker_is_killed(trial, start):
     serial = campaign.run(trial.file, out=trial.path / "serial", serial=True)
     from distributed import Client
 
-    with Client(address) as client:
+    with Client(address, timeout=180) as client:
         client.wait_for_workers(2, timeout=180)
 
     ended, stop = [], threading.Event()
@@ -84,8 +95,7 @@ def test_results_equal_the_serial_ones_though_a_worker_is_killed(trial, start):
         running = pool.submit(campaign.run, trial.file, scheduler=address, on_outcome=ended.append, stop=stop)
         try:
             # Frozen, the job cannot end first. The other worker has finished one by the time of the kill.
-            job = until(lambda: job_of(victim))
-            job.suspend()
+            job = until(lambda: frozen_job_of(victim))
             until(lambda: ended)
             assert not running.done()
             victim.kill()

@@ -165,3 +165,10 @@ def test_version_1_state_opens_and_a_newer_one_is_refused(trial):
     state.write_text(text.replace('"version": 1', '"version": 2'))
     with pytest.raises(InputError, match="upgrade leadline"):
         run(trial)
+
+
+def test_the_warnings_of_a_run_reach_the_index(trial):
+    trial.write("own.nmea", "$GPGLL,5430.0,N,00300.0,W,120000,A\r\n")
+    trial.file.write_text('[[task]]\ncommand = "run own.nmea --no-report"')
+    (outcome,) = campaign.run(trial.file, serial=True)
+    assert outcome.message.startswith("no fixes: there are only the receiver's own positions")
