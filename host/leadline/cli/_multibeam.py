@@ -76,6 +76,12 @@ class _Surveys:
         self._crs_given = crs is not None
         self._kinds: set[bool] = set()
 
+    def _enter(self, entry: dict[str, Any]) -> None:
+        twins = [known["file"] for known in self.files if known["SHA-256 begins"] == entry["SHA-256 begins"]]
+        if twins:
+            self.notes.append(f"{entry['file']} is the same as {twins[0]}, so the test is not independent.")
+        self.files.append(entry)
+
     def read(self, files: list[Path], role: str, read: "Callable[[Path], Soundings]") -> "Survey":
         from leadline.hydrography.multibeam import Survey, local_crs, project
         from leadline.report._multibeam import identify
@@ -91,7 +97,7 @@ class _Surveys:
                     )
                 self.crs = self.crs or local_crs(found)
                 lines.append(project(found, crs=self.crs))
-                self.files.append({"role": role} | identify(file, found))
+                self._enter({"role": role} | identify(file, found))
                 self.skipped.update(found.skipped)
                 self.notes += [f"{file.name}: {note}." for note in found.notes]
                 del found

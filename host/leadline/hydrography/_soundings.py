@@ -15,6 +15,8 @@ from ._offsets import displace
 MAX_FIX_AGE_S = 30.0
 _SWATHS_AT_A_TIME = 128
 _LARGEST_M = 1e5
+_SAME_LEVEL_M = 0.01
+_LONGEST_TIDE_STEP_H = 1.01  # over an hour, a straight line misses a half-daily tide by 3% of its amplitude
 _COLUMN_TYPES = {
     "ping": "i4",
     "beam": "i4",
@@ -154,11 +156,18 @@ def less_tide(soundings: Soundings, times: np.ndarray, tide_m: np.ndarray) -> So
     columns = soundings.columns
     if "time_utc" not in columns:
         raise InputError("has no times, so no tide can be taken off")
-    given, first = np.unique(np.asarray(times, "M8[ms]").astype(float), return_index=True)
+    times, tide_m = np.asarray(times, "M8[ms]"), np.asarray(tide_m)
+    given, first, place = np.unique(times.astype(float), return_index=True, return_inverse=True)
+    if (differs := np.abs(tide_m - tide_m[first][place]) > _SAME_LEVEL_M).any():
+        raise InputError(f"the tide table has two levels for {times[differs][0]} UTC")
     wanted = columns["time_utc"].astype("M8[ms]").astype(float)
-    tide = np.interp(wanted, given, np.asarray(tide_m)[first], np.nan, np.nan).astype(np.float32)
+    tide = np.interp(wanted, given, tide_m[first], np.nan, np.nan).astype(np.float32)
     if np.isnan(tide).any():
         raise InputError(f"the tide table does not cover {columns['time_utc'][np.isnan(tide)][0]} UTC")
     draught = columns.get("transducer_depth_m", 0) - tide
     reduced = {"depth_m": columns["depth_m"] - tide, "transducer_depth_m": draught, "tide_m": tide}
-    return replace(soundings, columns=columns | reduced)
+    used = (given[1:] > wanted.min()) & (given[:-1] < wanted.max())
+    hours, notes = np.diff(given)[used].max(initial=0) / 3.6e6, list(soundings.notes)
+    if hours > _LONGEST_TIDE_STEP_H:
+        notes.append(f"the tide is drawn as a straight line across {hours:.1f} h between two levels")
+    return replace(soundings, columns=columns | reduced, notes=notes)

@@ -114,6 +114,28 @@ def test_a_packed_truncated_file_with_a_tide(run, line, tmp_path):
     assert len(read_soundings(tmp_path / "out/soundings.csv")) == len(table)
 
 
+def test_a_tide_table_with_two_levels_for_one_time_is_refused(refused, line, tmp_path):
+    rows = "2025-06-15 15:00,1.5\n2025-06-15 16:00,1.7\n2025-06-15 15:00,1.9\n"
+    (tmp_path / "tide.csv").write_text("time,tide_m\n" + rows)
+    assert "two levels for 2025-06-15T15:00" in refused(
+        "multibeam", "soundings", line, "--tide", tmp_path / "tide.csv"
+    )
+
+
+def test_a_tide_drawn_straight_across_hours_is_noted(run, line, tmp_path):
+    (tmp_path / "tide.csv").write_text("time,tide_m\n2025-06-15 12:00,0.2\n2025-06-15 18:12,3.4\n")
+    (note,) = run("multibeam", "soundings", line, "--tide", tmp_path / "tide.csv", "--no-report")["notes"]
+    assert "6.2 h" in note
+
+
+def test_a_file_tested_against_itself_is_noted(run, tmp_path):
+    text = "x,y,z\n" + "".join(f"{n % 60},{n // 60},50\n" for n in range(3600))
+    for name in ("a.csv", "b.csv"):
+        (tmp_path / name).write_text(text)
+    summary = run("multibeam", "accept", tmp_path / "a.csv", "--reference", tmp_path / "b.csv", "--no-report")
+    assert "b.csv is the same as a.csv, so the test is not independent." in summary["notes"]
+
+
 def test_a_tide_table_must_cover_the_survey(refused, line, tmp_path):
     (tmp_path / "tide.csv").write_text("time,tide_m\n2020-01-01 00:00,1\n2020-01-02 00:00,1\n")
     assert "does not cover 2025-06-15" in refused(
