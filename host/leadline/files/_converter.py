@@ -4,6 +4,7 @@ import re
 from collections.abc import Callable
 from functools import partial
 from typing import Any
+from unicodedata import normalize
 
 import numpy as np
 
@@ -110,7 +111,7 @@ class Converter:
         """A whole column from its blocks, checked."""
         unread = (cell for part in parts if isinstance(part, list) for cell in part)
         if column.kind == "text":
-            cells = list(map(str.strip, unread))
+            cells = [cell if cell.isascii() else normalize("NFC", cell) for cell in map(str.strip, unread)]
             # One long cell would widen every element of a fixed-width array.
             return np.array(cells, dtype=str if max(map(len, cells)) <= 64 else object)
         if column.kind == "time":

@@ -5,9 +5,10 @@ import re
 import shlex
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from unicodedata import normalize
 
 from leadline import InputError
-from leadline.files._cells import tidy
+from leadline.files._cells import is_missing, tidy
 from leadline.files._columns import SEPARATORS, Column, TableOptions, name_key
 from leadline.files._opening import FilePath
 
@@ -15,6 +16,7 @@ MAX_LINE = 1 << 20  # characters
 _HEAD_LINES = 500  # searched for the header
 COMMENTS = ("#", "%", "//")
 NUMERIC = re.compile(r"\s*[-+\u2212]?[.,]?\d")
+_DECIMAL = re.compile(r"(?<![\d.,])\d+[.,]\d+\s*$")
 _NUMBER = re.compile(r"[-+\u2212]?[\d.,]*\d([eE][-+]?\d+)?")
 
 
@@ -47,7 +49,7 @@ def split(line: str, separator: str) -> list[str]:
 
 def loose_split(line: str, separator: str) -> list[str]:
     try:
-        return [cell.strip() for cell in split(line, separator)]
+        return [normalize("NFC", cell.strip()) for cell in split(line, separator)]
     except ValueError:
         return [line]
 
@@ -132,6 +134,7 @@ def find_layout(
         score = (named > 0 and fits, named, fits and len(cells) > 1, not numeric)
         nearer_the_data = score == best_score and bare is None and number >= best.first
         nearer_the_data &= not fits or "" not in cells or "" in best.names  # a row of units has gaps
+        nearer_the_data &= len(cells) > 1 or not (is_missing(lines[number]) or _DECIMAL.search(lines[number]))
         if best_score is None or score > best_score or nearer_the_data:
             best, best_score = Layout(separator, cells, found, number + 1), score
     if bare and not by_name & best.found.keys():

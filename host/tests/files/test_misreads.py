@@ -250,3 +250,19 @@ def test_a_short_row_that_lacks_a_needed_value_is_left_out():
 def test_headers_that_name_the_positive_direction():
     table = read("Latitude (°N),Longitude (°E)\n-33.5,70.25\n", PLACE)
     assert (table["lat_deg"][0], table["lon_deg"][0]) == (-33.5, 70.25)
+
+
+@pytest.mark.parametrize("first", ["NaN", "n/a", "#DIV/0!"])
+def test_a_gap_at_the_top_of_a_lone_column_is_not_its_header(first):
+    table = read(f"depth_m\n{first}\n12.5\n12.6\n", VALUE)
+    assert (table.names, table.skipped) == ({"value": "depth_m"}, {"no value for value": 1})
+
+
+def test_a_spoilt_number_at_the_top_of_a_lone_column_is_not_its_header():
+    with pytest.raises(InputError, match=r"line 2: value: 'about 12\.4' is not a number"):
+        read("depth_m\nabout 12.4\n12.5\n12.6\n", VALUE)
+
+
+def test_an_accent_is_one_letter_however_it_is_stored():
+    table = read("code,lat\nLev\u00e9,1\nLeve\u0301,2\n", [Column("code", "text")])
+    assert table["code"].tolist() == ["Lev\u00e9"] * 2
