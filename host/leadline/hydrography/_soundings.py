@@ -101,12 +101,15 @@ def _columns(swaths: Sequence[Swath], first: int, vessel: np.ndarray) -> tuple[d
     keep = valid.copy()
     for name in ("depth_m", "across_m", "along_m"):
         keep &= np.abs(columns[name]) < _LARGEST_M
-    columns = {name: column[keep] for name, column in columns.items()}
-    row = np.arange(len(swaths)).repeat(sizes)[keep]
 
     def each(name: str) -> np.ndarray:
         return np.array([getattr(swath, name) for swath in swaths])
 
+    row = np.arange(len(swaths)).repeat(sizes)
+    # Zeros from a bad sector read as sound beams at the very point that the record counts from.
+    zeros = np.flatnonzero((columns["across_m"] == 0) & (columns["along_m"] == 0))
+    keep[zeros[np.abs(columns["depth_m"][zeros] + each("waterline_m")[row[zeros]]) < 1e-3]] = False
+    columns, row = {name: column[keep] for name, column in columns.items()}, row[keep]
     columns |= {name: each(name)[row] for name in ("transducer_depth_m", "waterline_m", "head", "counter")}
     columns["ping"] = first + row
     columns["beam"] = np.flatnonzero(keep) - (np.cumsum(sizes) - sizes)[row]

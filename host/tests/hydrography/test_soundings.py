@@ -114,6 +114,13 @@ def test_a_packed_truncated_file_with_a_tide(run, line, tmp_path):
     assert len(read_soundings(tmp_path / "out/soundings.csv")) == len(table)
 
 
+def test_beams_that_damage_has_set_to_zero_are_no_soundings():
+    # .kmall has no checksum, and zero is its code for a normal detection.
+    damaged = swath(0, across=(-10.0, 0.0, 0.0))._replace(depth_m=np.array([50, 2.0, 50]))
+    found = position_swaths([damaged])
+    assert (found.columns["beam"].tolist(), found.skipped) == ([0, 2], {"beams with impossible values": 1})
+
+
 def test_a_tide_table_with_two_levels_for_one_time_is_refused(refused, line, tmp_path):
     rows = "2025-06-15 15:00,1.5\n2025-06-15 16:00,1.7\n2025-06-15 15:00,1.9\n"
     (tmp_path / "tide.csv").write_text("time,tide_m\n" + rows)
