@@ -13,6 +13,7 @@ from typing import Any
 
 import numpy as np
 from _common import data_folder, print_section
+from _gnss_faults import inject
 
 from leadline.bench import SCENARIOS, open_target, read_scenario, run_scenario
 from leadline.bench._ship import Ship, typical_faults
@@ -85,7 +86,7 @@ def day() -> Rows:
     yield label, f"{1000 * max(distances):.2g} mm (the last: {1000 * distances[-1]:.2g} mm)", "50 mm"
 
 
-def _steps_of_40_channels() -> list[tuple]:
+def _steps_of_40_channels(faulty: bool = False) -> list[tuple]:
     steps = []
 
     class Recorder(PositionFilter):
@@ -95,6 +96,8 @@ def _steps_of_40_channels() -> list[tuple]:
 
     folder = data_folder() / "gnss" / "rinex_static_1hz"
     epochs, records, _ = read_receiver_file(folder / "rover.obs", nav=[folder / "base.nav"])
+    if faulty:
+        epochs = inject(list(epochs), 0, onset=(0.0, 0.0))[0]
     positioner = Positioner(Navigation(records), elevation_mask_deg=5, core=Recorder())
     assert all(len(positioner.update(epoch).satellites.number) == 40 for epoch in epochs)
     return steps
@@ -107,7 +110,7 @@ def memory() -> Rows:
         empty = session.heap_bytes()[0]
         core = session.position_filter()
         session.measure_memory, allocated = True, []
-        for step in steps:
+        for step in _steps_of_40_channels(faulty=True) + steps:
             core.step(*step)
             allocated.append(session.last_reply["allocated_bytes"])
         session.measure_memory = False
@@ -118,8 +121,8 @@ def memory() -> Rows:
         yield "compiled core with its main loop", f"{target.compiled_bytes} bytes", "32768"
         yield "heap held by a position filter of 40 channels", f"{warm - empty} bytes", "16384"
         yield "its saved state", f"{len(session.save_all()[0])} bytes", "16384"
-        yield "allocated in a tracking step, at most", f"{max(allocated[1:])} bytes", "32768"
-        yield "allocated in the first step (median start)", f"{allocated[0]} bytes", "32768: missed"
+        yield "allocated in a step, usually", f"{np.median(allocated[-len(steps) :]):.0f} bytes", ""
+        yield "at most, with starts and a quarter of the ranges faulty", f"{max(allocated)} bytes", "32768"
         yield f"growth of the heap in {count} steps over the link", f"{growth} bytes", "none"
         yield "heap in use in all, with the code and the link's buffer", f"{warm} bytes", ""
 

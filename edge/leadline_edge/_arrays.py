@@ -13,6 +13,8 @@ if TYPE_CHECKING:
 
 # An operand that is already an array costs a third of what a number does.
 ZERO, HALF, ONE = np.zeros(1), np.ones(1) * 0.5, np.ones(1)
+_NUMBER = np.zeros(1)
+_CELL: "Any" = memoryview(_NUMBER)
 
 
 def _assign_bytes(target: "Array", source: "Array") -> "Array":
@@ -28,7 +30,15 @@ def _assign_values(target: "Array", source: "Array") -> "Array":
     return target
 
 
-assign = _assign_bytes if sys.implementation.name == "micropython" else _assign_values
+def _shared_number(value: float) -> "Any":
+    """`value` as an operand that is an array. There is one such array, good until the next call."""
+    _CELL[0] = value
+    return _NUMBER
+
+
+_MICROPYTHON = sys.implementation.name == "micropython"
+assign = _assign_bytes if _MICROPYTHON else _assign_values
+number: "Any" = _shared_number if _MICROPYTHON else float
 
 
 def product(target: "Array", a: "Array", b: "Any") -> "Array":
@@ -36,6 +46,12 @@ def product(target: "Array", a: "Array", b: "Any") -> "Array":
     assign(target, a)
     target *= b
     return target
+
+
+def median(values: "Array", count: int) -> float:
+    """The median of the `count` largest values, or the lower of the middle two. It sorts them in place."""
+    values.sort()
+    return memoryview(values)[len(values) - 1 - count // 2]
 
 
 def diagonal(values: "Any") -> "Array":

@@ -4,7 +4,7 @@ Both have four unknowns: east, north, up and the clock. The clock's part is only
 removal has left, so it is found afresh at each step.
 """
 
-from ._arrays import HALF, ONE, assign, invert, product
+from ._arrays import HALF, ONE, assign, invert, number, product
 from ._compat import np
 from .robust import RobustFit
 
@@ -31,27 +31,29 @@ class Motion:
         self.step, self.covariance = np.zeros(4), np.zeros((4, 4))
         self._work = np.zeros((4, 4))
         self._rounds = 2
+        self.solves = 0  # spent on the last interval
 
     def forget(self) -> None:
         self.velocity -= self.velocity
-        product(self.velocity_covariance, _IDENTITY, FASTEST**2)
+        product(self.velocity_covariance, _IDENTITY, number(FASTEST**2))
 
     def _widen(self, covariance: "Array", variance: float) -> None:
         covariance *= _UNCOUPLED
-        covariance += product(self._work, _IDENTITY, variance)
+        covariance += product(self._work, _IDENTITY, number(variance))
 
     def _correct(
         self, design: "Array", observed: "Array", precision: "Array", covariance: "Array"
     ) -> "Array":
         """A robust correction to a prediction with this `covariance`, which is updated."""
         prior, fit, spread = invert(covariance), self._fit, np.trace(covariance) / 2
-        total = np.sum(precision)
-        if total * spread > 1e5:  # single precision cannot hold a direction far weaker than the rest
-            prior += product(self._work, _IDENTITY, 2e-6 * total)
-        correction = fit.fit(
-            design, observed, precision, Q, spread=spread, prior=prior, rounds=self._rounds, leverage=False
-        )
-        product(covariance, fit.covariance, fit.scale)
+        damping = 2e-6 * np.sum(precision)
+        if damping * spread > 0.2:  # single precision cannot hold a direction far weaker than the rest
+            prior += product(self._work, _IDENTITY, number(damping))
+        correction = fit._iterate(design, observed, precision, Q, spread, prior, self._rounds, False)
+        # Where a direction rests on the damping alone, its variance is really the prediction's.
+        unseen = damping * spread if damping * np.trace(fit.covariance) > 0.3 else 0.0
+        product(covariance, fit.covariance, number(fit.scale * (1 + unseen)))
+        self.solves += self._rounds
         return correction
 
     def take_rates(self, interval: float, design: "Array", rates: "Array", precision: "Array") -> None:
@@ -61,7 +63,7 @@ class Motion:
         assign(self.covariance, covariance)
         if np.trace(covariance) < 4 * FASTEST**2:
             self._widen(covariance, ACCELERATION * interval)
-        heard = np.any(precision)
+        heard, self.solves = np.any(precision), 0
         self._rounds = 2 if heard else 4  # without rates, slips must be found with no prediction to help
         if heard:
             excess = np.dot(design, velocity)
@@ -69,9 +71,9 @@ class Motion:
             velocity -= self._correct(design, excess, precision, covariance)
             velocity *= _SPACE
         self.step += velocity
-        self.step *= interval / 2
+        self.step *= number(interval / 2)
         self.covariance += covariance
-        self.covariance *= interval * interval / 2  # twice a mean's: each velocity serves two steps
+        self.covariance *= number(interval * interval / 2)  # twice a mean's: each velocity serves two steps
 
     def take_increments(
         self,
@@ -93,20 +95,20 @@ class Motion:
         if np.any(precision):
             excess = expected
             excess -= measured
-            self.step -= self._correct(design, excess, precision, self.covariance)
+            correction = self._correct(design, excess, precision, self.covariance)
+            self.step -= correction
             drift += self._fit.weights < HALF
-            expected -= expected
-            expected -= self._fit._excess
+            expected -= np.dot(design, correction)
             expected *= drift
             expected += measured
         else:
             drift += ONE
-        drift *= np.trace(self.covariance) + _BRIDGE_WALK * interval
+        drift *= number(np.trace(self.covariance) + _BRIDGE_WALK * interval)
 
     def take_displacement(self, interval: float, displacement: "Array", variance: float) -> None:
         """Let a displacement give the velocity, where the rates gave a worse one."""
         variance = variance / (interval * interval) + ACCELERATION * interval
         if np.trace(self.velocity_covariance) > 2 * variance:
             product(self.velocity, displacement, _SPACE)
-            self.velocity /= interval
-            product(self.velocity_covariance, _IDENTITY, variance / 3)
+            self.velocity /= number(interval)
+            product(self.velocity_covariance, _IDENTITY, number(variance / 3))

@@ -9,10 +9,11 @@ Arrays are worked on in place wherever they can be: on MicroPython every tempora
 
 import math
 
-from ._arrays import HALF, ONE, ZERO, assign, diagonal, pack_state, product, unpack_state
+from ._arrays import HALF, ONE, ZERO, assign, diagonal, number, pack_state, product, unpack_state
 from ._compat import np
-from ._fusion import GROUPS, Fusion
+from ._fusion import BLIND, Fusion
 from ._motion import Motion
+from ._search import GROUPS, IDLE, SOLVES
 from .robust import _ANOMALY, AdaptiveWeights, RobustFit, _offset, _weigh
 from .smoother import RangeSmoother
 
@@ -52,6 +53,9 @@ _TAG = b"LPF\x01"
 _CLOCK_WALK = 0.25  # m²/s between the code's clock and the carrier's
 _MULTIPATH_SECONDS = 10.0  # ranges this far apart count as independent
 _LEARNING = 0.02  # of the variance factors, for each second
+_MOST_NOISE, _MOST_BIAS = 400.0, 30.0  # times the stated variances
+_SHARED_SOLVES = 4  # between the motion and a search
+_YOUTH = 30.0  # steps or seconds, whichever is longer, in which the noise factor may leap
 _UNSEEN = 150.0  # Q says how densely faults lie near zero, where they pass unseen and widen the errors
 _CLOCK = diagonal([0.0, 0.0, 0.0, _CLOCK_WALK])
 _OTHER_GROUPS = np.array([[float(group)] for group in range(1, GROUPS)])
@@ -74,7 +78,7 @@ class PositionFilter:
         channels = self.channels
         self._smoother = RangeSmoother(channels)
         self._adaptive = AdaptiveWeights(channels)
-        self._fusion = fusion = Fusion(channels)
+        self._fusion = fusion = Fusion(channels, self._smoother._work)
         self._work = fusion.fit._work
         small = RobustFit(4, channels)  # never in use together with the large one, so it borrows its buffers
         small._scratch, small._work, small.weights = fusion.fit._scratch[:4], self._work, fusion.fit.weights
@@ -88,7 +92,7 @@ class PositionFilter:
         lines = fusion.lines
         self._geometry, self._toward, self._clocks, self._groups = lines[:4].T, lines[:3], lines[3], lines[4:]
         self._x, self._p, self._clock = fusion.x[:4], fusion.p[:4, :4], fusion.x[3:4]
-        self._velocity, self._covariance = self._motion.velocity[:3], fusion.p[:3, :3]
+        self._velocity, self._covariance = self._motion.velocity[:3], fusion.covariance
 
     def step(
         self, interval: float, east: float, north: float, up: float, clock: float, block: "Array"
@@ -118,9 +122,14 @@ class PositionFilter:
         precision = self._variance  # until the ranges are smoothed
         precision -= precision
         precision += block[RANGE_PRECISION]
-        precision /= self._noise_factor
+        precision /= number(self._noise_factor)
         present = precision > ZERO
         count = int(np.sum(present))
+        bias_variance = block[BIAS_VARIANCE]
+        if count > 4:
+            typical = np.sum(bias_variance) * self._bias_factor / count + count / np.sum(precision)
+            if np.trace(self._covariance) > BLIND * typical:
+                interval = 0.0  # the sky has opened on a position not worth keeping
         if not interval:
             if count < 4:
                 return None
@@ -132,15 +141,20 @@ class PositionFilter:
         wander = self._move(interval, shift, block)
 
         measured, bias = block[RANGE], block[BIAS]
-        sound = self._gate(interval, measured, precision, present)
         predicted = np.dot(fusion.design, fusion.x)
-        residual = assign(self._residual, smoother.ranges)
-        residual -= bias
-        residual -= predicted
-        self._recover(sound, residual, present)
-        precision *= sound
+        sound, residual = self._sound, self._residual
+        if interval:
+            self._gate(interval, measured, precision, present)
+            assign(residual, smoother.ranges)
+            residual -= bias
+            residual -= predicted
+            self._recover(sound, residual, present)
+            precision *= sound
+        else:
+            sound -= sound
+            sound += present
         spacing = interval or 1.0
-        smoother.update(measured, product(work, precision, spacing / (spacing + _MULTIPATH_SECONDS)))
+        smoother.update(measured, product(work, precision, number(spacing / (spacing + _MULTIPATH_SECONDS))))
         # A young channel is as good as its last range, although the smoother counts that for less.
         precision *= smoother.variance
         precision += ONE
@@ -148,14 +162,16 @@ class PositionFilter:
         work /= precision
         variance = self._variance
         variance -= variance
-        variance += block[BIAS_VARIANCE]
-        variance *= self._bias_factor
+        variance += bias_variance
+        variance *= number(self._bias_factor)
         variance += work
 
         smoothed = assign(self._jumps, smoother.ranges)
         smoothed -= bias
         smoothed -= predicted
-        weight, spread = fusion.correct(interval, wander, smoothed, variance, present, self._weigh)
+        # A search gets the solves that the motion has left, which keeps every step within one budget.
+        solves = max(_SHARED_SOLVES - self._motion.solves, 1) if interval else SOLVES
+        weight, spread = fusion.correct(interval, wander, smoothed, variance, present, self._weigh, solves)
         if interval and wander > fusion.size and fusion.age > interval:  # there is no Doppler and no phase
             self._motion.take_displacement(interval, self._x - self._origin, 2 * fusion.size)
         self._explained = np.dot(fusion.design, fusion.x)
@@ -164,10 +180,10 @@ class PositionFilter:
 
         trusted = int(np.sum(weight > HALF))
         spare = trusted - 4 - int(np.sum(np.dot(self._groups, weight) > HALF))
-        if spare > 0:
+        if spare > 0 and interval:
             product(work, smoothed, smoothed)
             work /= variance
-            self._bias_factor = _learn(self._bias_factor, work, weight, interval, trusted / spare)
+            self._bias_factor = _learn(self._bias_factor, work, weight, interval, trusted / spare, _MOST_BIAS)
         assign(residual, smoothed)
         residual += measured
         residual -= smoother.ranges
@@ -180,7 +196,7 @@ class PositionFilter:
         checked = spare > 0 and 5 * trusted > 3 * count
         status = 1 if trusted < 4 else 2 if not checked else 3 if np.sum(sound >= _ANOMALY) < count else 4
         covariance = self._covariance.flatten()
-        covariance *= 1 + _UNSEEN * adaptive.q
+        covariance *= number(1 + _UNSEEN * adaptive.q)
         variance *= present
         head = np.array([status, adaptive.epsilon, adaptive.k])
         return np.concatenate((head, self._x, self._velocity, covariance, sound, residual, variance))
@@ -217,7 +233,7 @@ class PositionFilter:
         assign(self._x, self._origin)
         self._x += motion.step
         self._p += motion.covariance
-        self._p += product(motion._work, _CLOCK, interval)
+        self._p += product(motion._work, _CLOCK, number(interval))
         wander = np.trace(motion.covariance) * 0.75
         motion.take_displacement(interval, motion.step, wander)
         return wander
@@ -231,8 +247,8 @@ class PositionFilter:
         squares *= present
         return squares
 
-    def _gate(self, interval: float, measured: "Array", precision: "Array", present: "Array") -> "Array":
-        """Weigh each range against its own smoothed past. `_jumps` is left with that past less the range."""
+    def _gate(self, interval: float, measured: "Array", precision: "Array", present: "Array") -> None:
+        """Weigh each range against its smoothed past, into `_sound`. `_jumps` is that past less the range."""
         smoother = self._smoother
         jumps = assign(self._jumps, smoother.ranges)
         jumps -= measured
@@ -246,13 +262,18 @@ class PositionFilter:
         sound = self._weigh(assign(self._sound, squares), present)
         # What all channels share is the clock's doing: the code's clock need not follow the carrier's.
         trust *= sound
-        common = np.dot(trust, jumps) / (np.sum(trust) + 1e-3)
+        common = number(np.dot(trust, jumps) / (np.sum(trust) + 1e-3))
         smoother.ranges -= common
         self._clock -= common
-        self._noise_factor = _learn(
-            self._noise_factor, squares, product(trust, sound, settled), interval, 1.0
+        factor = _learn(
+            self._noise_factor, squares, product(trust, sound, settled), interval, 1.0, _MOST_NOISE
         )
-        return sound
+        # A receiver far noisier than stated would have most ranges shut out, and so teach nothing.
+        young = self._fusion.age < _YOUTH * max(interval, 1.0) and 3 * factor < _MOST_NOISE
+        if young and 2 * np.sum(squares > number(3.0)) > np.sum(present) + 1:
+            factor *= 3
+            smoother.variance *= number(3.0)
+        self._noise_factor = factor
 
     def _recover(self, sound: "Array", past: "Array", present: "Array") -> None:
         """Restart the channels whose range has jumped nearer to the prediction than their `past` lies."""
@@ -268,27 +289,39 @@ class PositionFilter:
 
     def _state(self, scalars: "Array") -> "Any":
         fusion, motion = self._fusion, self._motion
-        own = scalars, fusion.x, fusion.p, self._satellite, self._explained, self._adaptive.counts
+        own = (
+            scalars,
+            fusion.x,
+            fusion.p,
+            fusion.search.solution,
+            self._satellite,
+            self._explained,
+            self._adaptive.counts,
+        )
         return own + (motion.velocity, motion.velocity_covariance) + self._smoother._state()
 
     def save(self) -> bytes:
         """All that the filter remembers, in a form that any platform reads."""
-        scalars = [self._fusion.age, self._fusion.doubt, self._noise_factor, self._bias_factor]
+        fusion = self._fusion
+        scalars = [fusion.age, self._noise_factor, self._bias_factor, fusion.search.left, fusion.search.width]
         return pack_state(_TAG, self._state(np.array(scalars)))
 
     def restore(self, data: bytes) -> None:
         """Take up what `save` returned, for the same number of channels."""
-        scalars = np.zeros(4)
+        scalars, fusion = np.zeros(5), self._fusion
         unpack_state(_TAG, self._state(scalars), data)
-        self._fusion.age, self._fusion.doubt, self._noise_factor, self._bias_factor = scalars.tolist()
+        fusion.age, self._noise_factor, self._bias_factor, left, fusion.search.width = scalars.tolist()
+        fusion.search.left = min(max(int(left), IDLE), SOLVES)
         self._adaptive._pool()
 
 
-def _learn(factor: float, squares: "Array", weight: "Array", interval: float, shrinkage: float) -> float:
+def _learn(
+    factor: float, squares: "Array", weight: "Array", interval: float, shrinkage: float, most: float
+) -> float:
     """Move a variance factor toward what makes the sound residuals' mean square, times `shrinkage`, one."""
     total = np.sum(weight)
     if total > 1:
         factor *= 1 + min(_LEARNING * interval, 0.1) * min(
             shrinkage * np.dot(weight, squares) / total - 1, 10.0
         )
-    return min(max(factor, 0.1), 100.0)
+    return min(max(factor, 0.1), most)

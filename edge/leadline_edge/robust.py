@@ -7,7 +7,7 @@ Q = sqrt(pi / 6) epsilon / ((1 - epsilon) k). That probability is its weight.
 
 import math
 
-from ._arrays import HALF, ONE, ZERO, assign, invert, pack_state, product, unpack_state
+from ._arrays import HALF, ONE, ZERO, assign, invert, median, number, pack_state, product, unpack_state
 from ._compat import np
 
 TYPE_CHECKING = False
@@ -39,7 +39,7 @@ def weights(standardised: "Array", q: float) -> "Array":
 
 
 def _offset(q: float) -> "Array":
-    return ONE * (0.5 * math.log(q))
+    return ONE * number(0.5 * math.log(q))
 
 
 def _weigh(squares: "Array", offset: "Array") -> "Array":
@@ -146,10 +146,12 @@ class RobustFit:
         if prior is not None:
             normal += prior
         self.covariance = invert(normal)
-        estimate = np.dot(self.covariance, np.dot(self._scratch, observed))
+        return np.dot(self.covariance, np.dot(self._scratch, observed))
+
+    def _compare(self, design: "Array", estimate: "Array", observed: "Array") -> "Array":
         self._excess = np.dot(design, estimate)
         self._excess -= observed
-        return estimate
+        return self._excess
 
     def median(
         self, design: "Array", observed: "Array", precision: "Array", prior: "Array" = None
@@ -165,6 +167,7 @@ class RobustFit:
         absent = len(observed) - count
         fewest = min(int(np.sum(np.diag(self._normal(design, lines, precision)) > ZERO)), count)
         estimate = self._solve(design, lines, observed, precision, prior)
+        self._compare(design, estimate, observed)
         for _ in range(5 + count):
             if count <= fewest:
                 break
@@ -178,6 +181,7 @@ class RobustFit:
                 weight = chosen + 1e-5
                 weight *= precision
                 estimate = self._solve(design, lines, observed, weight, prior)
+                self._compare(design, estimate, observed)
             elif limit == 1:
                 break
             kept, count, limit = chosen, int(np.sum(chosen)), max(limit - 0.5, 1.0)
@@ -202,29 +206,45 @@ class RobustFit:
         geometry cannot hide. Where most residuals are too large, the stated variances are widened by the
         factor `scale`.
         """
+        estimate = self._iterate(design, observed, precision, q, spread, prior, rounds, leverage)
+        self._compare(design, estimate, observed)
+        return estimate
+
+    def _iterate(
+        self,
+        design: "Array",
+        observed: "Array",
+        precision: "Array",
+        q: float,
+        spread: "Any",
+        prior: "Array",
+        rounds: int,
+        leverage: bool,
+    ) -> "Array":
+        """`fit` without the last residuals."""
         if q != self._q:
             self._q, self._offset = q, _offset(q)
         lines, work, squares = design.T, self._work, self.weights
         present = precision > ZERO
-        middle = len(observed) - 1 - int(np.sum(present)) // 2
+        count = int(np.sum(present))
         work -= work
         work += precision
         work *= spread
         work += ONE
         product(squares, observed, observed)
         squares /= work
+        estimate: Array = None
         for turn in range(rounds):
             if turn:
-                product(squares, self._excess, self._excess)
+                product(squares, self._compare(design, estimate, observed), self._excess)
             if turn and leverage:
                 own = np.sum(np.dot(self.covariance, lines) * lines, axis=0)
                 free = np.maximum(ONE - own * work, 1e-3)
                 squares /= free * (free + own * precision)
             squares *= precision
-            assign(work, squares).sort()
-            self.scale = max(1.0, work[middle])
+            self.scale = max(1.0, median(assign(work, squares), count))
             if self.scale > 1:
-                squares /= self.scale
+                squares /= number(self.scale)
             _weigh(squares, self._offset)
             estimate = self._solve(design, lines, observed, product(work, squares, precision), prior)
         squares *= present

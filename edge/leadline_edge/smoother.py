@@ -1,6 +1,6 @@
 """Range smoothing with Doppler integrals, on a fixed number of channels."""
 
-from ._arrays import ONE, ZERO, pack_state, product, unpack_state
+from ._arrays import ONE, ZERO, number, pack_state, product, unpack_state
 from ._compat import np
 
 TYPE_CHECKING = False
@@ -40,7 +40,7 @@ class RangeSmoother:
 
     def restart(self, which: "Array") -> None:
         """Forget the channels where `which` is 1: each takes its next measurement as it comes."""
-        self.variance[which > ZERO] = _UNKNOWN
+        self.variance[which > ZERO] = number(_UNKNOWN)
 
     def predict(self, integrals: "Array", drift: "Array") -> None:
         """Add the integrals.

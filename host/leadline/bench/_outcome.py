@@ -34,7 +34,7 @@ class Outcome:
         infinite where only one has), the same of their sigmas, the wait for the device, and the
         device's own time in the position filter.
     memory
-        ``state_bytes``, ``step_bytes``, ``search_bytes``, ``growth_bytes``, ``free_bytes``,
+        ``state_bytes``, ``step_bytes``, ``growth_bytes``, ``free_bytes``,
         ``compiled_bytes``: those known.
     injected, link
         Counts of the faults that were made, and of what the link did about them.
@@ -118,7 +118,6 @@ class Outcome:
             ("compiled", COMPILED_BYTES),
             ("state", scenario.state_bytes),
             ("step", scenario.step_bytes),
-            ("search", scenario.search_bytes),
             ("growth", scenario.growth_bytes),
         ):
             if (size := self.memory.get(f"{name}_bytes")) is None:

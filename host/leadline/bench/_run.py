@@ -16,7 +16,6 @@ from leadline.gnss import Fix, Observations, Positioner
 from leadline.live._device_link import DeviceError, Link
 from leadline.live._ports import describe
 from leadline.live.device import Session
-from leadline_edge.position import PositionFilter
 from leadline_edge.seabed import Classifier, Decision
 
 
@@ -60,9 +59,8 @@ def _compare(
     navigation, epochs, model, soundings = instruments
     host_seabed, device_seabed = Classifier(model), session.seabed_classifier(model)
     heap_before = heap_warm = session.heap_bytes()[0]
-    twin = PositionFilter()
-    host, device = (Positioner(navigation, core=core) for core in (twin, session.position_filter()))
-    allocated, fixes = {"step_bytes": 0, "search_bytes": 0}, 0
+    host, device = Positioner(navigation), Positioner(navigation, core=session.position_filter())
+    allocated = fixes = 0
     for number, epoch in enumerate(epochs):
         observations = sky.spoil(number, epoch)
         expected = host.update(observations)
@@ -71,8 +69,7 @@ def _compare(
         session.last_reply, session.waited_s = {}, 0.0
         _compare_fixes(expected, _device_fix(device, observations), outcome)
         outcome.compute_s.append(session.last_reply.get("compute_us", math.nan) / 1e6)
-        kind = "search_bytes" if twin._fusion.searched else "step_bytes"
-        allocated[kind] = max(allocated[kind], session.last_reply.get("allocated_bytes", 0))
+        allocated = max(allocated, session.last_reply.get("allocated_bytes", 0))
         session.measure_memory = False
         for values in soundings[number]:
             _compare_classes(host_seabed.update(values), device_seabed.update(values), outcome)
@@ -87,7 +84,7 @@ def _compare(
     if heap_after:
         outcome.memory |= {
             "state_bytes": heap_warm - heap_before,
-            **allocated,
+            "step_bytes": allocated,
             "growth_bytes": heap_after - heap_warm,
             "free_bytes": free,
         }

@@ -61,7 +61,6 @@ class Scenario:
     patience_s: float
     state_bytes: int
     step_bytes: int
-    search_bytes: int
     growth_bytes: int
 
 
@@ -103,7 +102,6 @@ def read_scenario(source: str | PathLike[str]) -> Scenario:
         patience_s=limits.number("patience_s", 10.0, above=0, high=3600),
         state_bytes=limits.integer("state_bytes", 16384, low=0),
         step_bytes=limits.integer("step_bytes", 32768, low=0),
-        search_bytes=limits.integer("search_bytes", 163840, low=0),
         growth_bytes=limits.integer("growth_bytes", 1024, low=0),
     )
     top.finish()
