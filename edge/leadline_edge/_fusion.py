@@ -18,6 +18,7 @@ MEMORY_SECONDS = 2000.0  # the longest that a position is remembered
 # A range's predicted variance is taken from the diagonal alone, which saves a matrix as large as the design.
 # Height and clock err together, so that most of their variance cancels in a range.
 _UNSHARED = np.array([1.0, 1.0, 0.2, 0.2] + [1.0] * (GROUPS - 1))
+_USUAL_FACTOR = 3.0
 _DAMPED = np.eye(STATES) * 1e-5 + 1
 
 
@@ -35,6 +36,9 @@ class Fusion:
         self.x, self.p = np.zeros(STATES), np.zeros((STATES, STATES))
         self.covariance = self.p[:3, :3]
         self.age = 0.0  # seconds since the start; 0 before it
+        self.bias_factor = (
+            1.0  # the caller learns it, and applies it to the stated variances of lasting errors
+        )
         self.search = Search(self.fit, self.lines, self.design, self.x)
         self.size = 0.0  # total variance of a position from the last ranges alone
 
@@ -66,9 +70,7 @@ class Fusion:
             misfit = search.advance(solves, residual, variance, present)
             if due:
                 search.left = IDLE
-                support = search.evidence(misfit, variance, present)
-                support -= search.evidence(residual, variance, present)
-                fresh = support > 3 + min(self.age / 10, 6)
+                fresh = self._prefers(misfit, residual, variance, present)
             if blind or fresh:
                 judged = misfit
         if judged is residual:
@@ -110,6 +112,22 @@ class Fusion:
             right *= number(share)
         self.x += np.dot(p, right)
         # While many ranges contradict the position, one search for a better one follows another.
-        if count > 4 and search.left == IDLE and (4 * trust <= 3 * count or trust < 4.5):
+        contradicted = 4 * trust <= 3 * count or trust < 4.5 or self.bias_factor > _USUAL_FACTOR
+        if contradicted and count > 4 and search.left == IDLE:
             search.begin(AFAR)
         return weight, spread
+
+    def _prefers(self, misfit: "Array", residual: "Array", variance: "Array", present: "Array") -> bool:
+        """Whether the search's solution is clearly likelier than the prediction.
+
+        A wrong position teaches variances wide enough to excuse it. So its rival is judged without that
+        widening, less what any free solution would gain by this, and takes the narrower ones with it.
+        """
+        widening = max(self.bias_factor / _USUAL_FACTOR, 1.0)
+        narrow = product(self._spread, variance, number(1 / widening))
+        support = self.search.evidence(misfit, narrow, present) - 3 * math.log(widening)
+        if support <= self.search.evidence(residual, variance, present) + 3 + min(self.age / 10, 6):
+            return False
+        assign(variance, narrow)
+        self.bias_factor /= widening
+        return True

@@ -85,7 +85,7 @@ class PositionFilter:
         self._motion = Motion(small)
         self._satellite = np.zeros(channels)
         self._explained = np.zeros(channels)  # the last position and clocks, as each channel saw them
-        self._noise_factor = self._bias_factor = 1.0
+        self._noise_factor = 1.0
         self._offset = self._origin = ZERO
         self._sound, self._residual, self._variance, self._jumps = [np.zeros(channels) for _ in range(4)]
         # Views, made once.
@@ -127,7 +127,7 @@ class PositionFilter:
         count = int(np.sum(present))
         bias_variance = block[BIAS_VARIANCE]
         if count > 4:
-            typical = np.sum(bias_variance) * self._bias_factor / count + count / np.sum(precision)
+            typical = np.sum(bias_variance) * fusion.bias_factor / count + count / np.sum(precision)
             if np.trace(self._covariance) > BLIND * typical:
                 interval = 0.0  # the sky has opened on a position not worth keeping
         if not interval:
@@ -163,7 +163,7 @@ class PositionFilter:
         variance = self._variance
         variance -= variance
         variance += bias_variance
-        variance *= number(self._bias_factor)
+        variance *= number(fusion.bias_factor)
         variance += work
 
         smoothed = assign(self._jumps, smoother.ranges)
@@ -183,7 +183,9 @@ class PositionFilter:
         if spare > 0 and interval:
             product(work, smoothed, smoothed)
             work /= variance
-            self._bias_factor = _learn(self._bias_factor, work, weight, interval, trusted / spare, _MOST_BIAS)
+            fusion.bias_factor = _learn(
+                fusion.bias_factor, work, weight, interval, trusted / spare, _MOST_BIAS
+            )
         assign(residual, smoothed)
         residual += measured
         residual -= smoother.ranges
@@ -303,14 +305,20 @@ class PositionFilter:
     def save(self) -> bytes:
         """All that the filter remembers, in a form that any platform reads."""
         fusion = self._fusion
-        scalars = [fusion.age, self._noise_factor, self._bias_factor, fusion.search.left, fusion.search.width]
+        scalars = [
+            fusion.age,
+            self._noise_factor,
+            fusion.bias_factor,
+            fusion.search.left,
+            fusion.search.width,
+        ]
         return pack_state(_TAG, self._state(np.array(scalars)))
 
     def restore(self, data: bytes) -> None:
         """Take up what `save` returned, for the same number of channels."""
         scalars, fusion = np.zeros(5), self._fusion
         unpack_state(_TAG, self._state(scalars), data)
-        fusion.age, self._noise_factor, self._bias_factor, left, fusion.search.width = scalars.tolist()
+        fusion.age, self._noise_factor, fusion.bias_factor, left, fusion.search.width = scalars.tolist()
         fusion.search.left = min(max(int(left), IDLE), SOLVES)
         self._adaptive._pool()
 
