@@ -16,7 +16,7 @@ MAX_LINE = 1 << 20  # characters
 _HEAD_LINES = 500  # searched for the header
 COMMENTS = ("#", "%", "//")
 NUMERIC = re.compile(r"\s*[-+\u2212]?[.,]?\d")
-_DECIMAL = re.compile(r"(?<![\d.,])\d+[.,]\d+\s*$")
+_A_VALUE = re.compile(r"(?<![\d.,])\d+[.,]\d+\s*$|^\W*inf(inity)?\s*$", re.IGNORECASE)
 _NUMBER = re.compile(r"[-+\u2212]?[\d.,]*\d([eE][-+]?\d+)?")
 
 
@@ -134,7 +134,7 @@ def find_layout(
         score = (named > 0 and fits, named, fits and len(cells) > 1, not numeric)
         nearer_the_data = score == best_score and bare is None and number >= best.first
         nearer_the_data &= not fits or "" not in cells or "" in best.names  # a row of units has gaps
-        nearer_the_data &= len(cells) > 1 or not (is_missing(lines[number]) or _DECIMAL.search(lines[number]))
+        nearer_the_data &= len(cells) > 1 or not (is_missing(lines[number]) or _A_VALUE.search(lines[number]))
         if best_score is None or score > best_score or nearer_the_data:
             best, best_score = Layout(separator, cells, found, number + 1), score
     if bare and not by_name & best.found.keys():

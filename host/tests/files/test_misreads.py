@@ -252,7 +252,7 @@ def test_headers_that_name_the_positive_direction():
     assert (table["lat_deg"][0], table["lon_deg"][0]) == (-33.5, 70.25)
 
 
-@pytest.mark.parametrize("first", ["NaN", "n/a", "#DIV/0!"])
+@pytest.mark.parametrize("first", ["NaN", "n/a", "#DIV/0!", "Inf"])
 def test_a_gap_at_the_top_of_a_lone_column_is_not_its_header(first):
     table = read(f"depth_m\n{first}\n12.5\n12.6\n", VALUE)
     assert (table.names, table.skipped) == ({"value": "depth_m"}, {"no value for value": 1})
