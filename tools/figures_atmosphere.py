@@ -11,6 +11,7 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 import numpy as np
 from _common import cpu_seconds, data_folder, peer, print_section
+from _tomography_bound import linear_bounds
 
 from leadline.atmosphere import mesoscale, tomography, wet_delay
 from leadline.files.delays import read_delays
@@ -122,13 +123,22 @@ def through_era5(folder):
         tomography.simulate(field=field, centre=centre, seed=seed) for seed, centre in enumerate(centres)
     ]
 
-    def errors(made, with_profile=False, method="improved"):
+    def errors(made, with_profile=False, method="improved", sensors=False):
         solution = tomography.solve(
-            made.slants, made.grid, method=method, profiles=[made.profile] * with_profile
+            made.slants,
+            made.grid,
+            method=method,
+            profiles=[made.profile] * with_profile,
+            surface=made.surface if sensors else None,
         )
         miss = solution.refractivity_ppm[-1] - made.truth_ppm[-1]
         start = rms(solution.start_ppm - made.truth_ppm[-1]) if method != "svd" else np.nan
-        return rms(miss), start, np.mean(np.abs(miss) <= 1.96 * solution.sigma_ppm[-1])
+        return (
+            rms(miss),
+            start,
+            np.mean(np.abs(miss) <= 1.96 * solution.sigma_ppm[-1]),
+            rms(miss - miss.mean(axis=(1, 2), keepdims=True)),
+        )
 
     for with_profile, start in ((False, "no profile"), (True, "a profile from 100 km away")):
         table = np.array([errors(made, with_profile) for made in networks])
@@ -139,6 +149,21 @@ def through_era5(folder):
             f"{mean[0]:.2f} (start {mean[1]:.2f}); worst {worst:.2f}; {mean[2]:.0%} within 1.96 sigma",
             f"at most 3.29: missed at {over} of the 9",
         )
+        yield "The same, less each layer's mean error", f"{mean[3]:.2f}", ""
+        table = np.array([errors(made, with_profile, sensors=True) for made in networks])
+        yield (
+            "The same places, with a humidity sensor at each station",
+            f"{table[:, 0].mean():.2f}; {table[:, 2].mean():.0%} within 1.96 sigma",
+            f"at most 3.29: missed at {(table[:, 0] > 3.29).sum()} of the 9",
+        )
+    for known, found in zip(
+        ("the whole field's", "the rest of the field's"), linear_bounds(field, networks[0]), strict=True
+    ):
+        yield (
+            f"ERA5, every place, no profile: the best linear estimator, told {known} mean and covariance",
+            "",
+            f"{found.mean():.2f}; over 3.29 at {np.mean(found > 3.29):.0%} of places",
+        )
     yield (
         "ERA5, middle, the paper's filter",
         "{:.2f} (start {:.2f})".format(*errors(networks[0], method="paper")),
@@ -147,12 +172,32 @@ def through_era5(folder):
     yield "ERA5, middle, constrained SVD", f"{errors(networks[0], method='svd')[0]:.2f}", ""
 
 
+def with_ground_levels(slants, grid, launched):
+    """Errors and sigmas (case, 2, site, layer) with no profile or Budapest's, without sensors and with them.
+
+    Each sounding's ground level stands for a sensor, so it is left out of what is scored.
+    """
+    ground, aloft = [], {}
+    for site, sounding in launched.items():
+        height, values = sounding.levels("wet_refractivity_ppm")
+        ground.append((slants.time.max(), site, sounding.lat_deg, sounding.lon_deg, height[0], values[0]))
+        aloft[site] = replace(sounding, height_m=height[1:], values={"wet_refractivity_ppm": values[1:]})
+    sensors, cases = tomography.SurfaceReadings(*zip(*ground, strict=True)), []
+    for profiles in ([], [launched[BUDAPEST]]):
+        for surface in (None, sensors):
+            solution = tomography.solve(slants, grid, profiles=profiles, surface=surface)
+            sites = [solution.compare(aloft[site]) for site in SITES]
+            misses = [layers["refractivity_ppm"] - layers["sounding_ppm"] for layers in sites]
+            cases.append([misses, [layers["sigma_ppm"] for layers in sites]])
+    return cases
+
+
 def over_hungary(folder):
     grid = tomography.Grid(*(np.loadtxt(folder / f"grid{axis}.csv") for axis in "plh"))
     soundings, _ = read_radiosondes(
         sorted(folder.glob("raobs/*_1[12].csv")), stations=folder / "raob_stations.csv"
     )
-    errors = {site: [] for site in SITES}
+    errors, sensed = {site: [] for site in SITES}, []
     for day in range(4, 18):
         date = np.datetime64(f"2024-02-{day:02}")
         launched = {
@@ -163,9 +208,9 @@ def over_hungary(folder):
             stations=folder / "WEEK2301.CRD",
             orbits=[folder / "satellites_hourly.csv.gz"],
         )
-        solution = tomography.solve(
-            slants.take(slants.time < date + np.timedelta64(690, "m")), grid, profiles=[launched[BUDAPEST]]
-        )
+        slants = slants.take(slants.time < date + np.timedelta64(690, "m"))
+        solution = tomography.solve(slants, grid, profiles=[launched[BUDAPEST]])
+        sensed.append(with_ground_levels(slants, grid, launched))
         opatom = np.load(folder / f"opatom/refractivity_{date}-11.npy")
         copied = launched[BUDAPEST].layer_means("wet_refractivity_ppm", grid.height_m[:-1], grid.height_m[1:])
         for site, found in errors.items():
@@ -192,6 +237,15 @@ def over_hungary(folder):
         f"{np.mean(np.abs(table[:, :, 0]) <= 1.96 * table[:, :, 3]):.0%}",
         "95%",
     )
+    misses, sigmas = np.transpose(sensed, (2, 1, 3, 0, 4))  # case, site, day, layer
+    scores = np.sqrt(np.nanmean(misses**2, axis=(2, 3))).mean(axis=1)
+    covered = (np.abs(misses) <= 1.96 * sigmas).sum(axis=(1, 2, 3)) / np.isfinite(misses).sum(axis=(1, 2, 3))
+    for case, start in ((1, "no profile"), (3, "Budapest's profile")):
+        yield (
+            f"Hungary, {start}, with humidity at the ground at the five sites",
+            f"{scores[case]:.2f}; {covered[case]:.0%} within 1.96 sigma",
+            f"without it {scores[case - 1]:.2f}",
+        )
 
 
 def tomography_section(folder):
@@ -204,7 +258,10 @@ def tomography_section(folder):
         " Hungary: real zenith delays and gradients of 4-17 February 2024, each day run from 00 h with only"
         " that day's Budapest sounding; the 11 h column against each site's midday sounding. The filter's"
         " priors and correlation lengths were chosen with these data in view, so they are not an"
-        " independent test.",
+        " independent test. The best linear estimator is a bound, not a method: it is given the statistics"
+        " of the truth. Simulated sensors have lasting errors of 7% each and 7% in common. In Hungary each"
+        " sounding's ground level stands for a sensor and is left out of the score; being at the scored"
+        " sites, these sensors help more than distant ones would.",
     )
 
 

@@ -5,6 +5,7 @@ from numpy.typing import ArrayLike
 
 WGS84_A = 6378137.0
 WGS84_F = 1 / 298.257223563
+MEAN_RADIUS = 6371008.8  # (2a + b) / 3
 EARTH_RATE = 7.2921151467e-5  # rad/s, IS-GPS-200
 LIGHT_SPEED = 299792458.0
 

@@ -3,7 +3,8 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-MEAN_RADIUS = 6371e3
+from leadline._earth import MEAN_RADIUS
+
 METRES_PER_DEGREE = MEAN_RADIUS * np.pi / 180
 
 

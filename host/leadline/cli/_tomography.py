@@ -49,6 +49,9 @@ def solve(
     profile: Annotated[
         list[Path] | None, Option(metavar="FILE", help="A sounding to start from. Repeatable.")
     ] = None,
+    surface: Annotated[
+        Path | None, Option(metavar="FILE", help="A table of temperature and humidity at the ground.")
+    ] = None,
     sounding: Annotated[
         list[Path] | None, Option(metavar="FILE", help="A sounding to compare with. Repeatable.")
     ] = None,
@@ -72,7 +75,7 @@ def solve(
     from leadline.atmosphere import tomography
     from leadline.files.radiosondes import read_radiosondes
     from leadline.files.refractivity import read_refractivity
-    from leadline.files.slants import read_slants
+    from leadline.files.slants import read_slants, read_surface
     from leadline.report._tomography import solution_page
 
     method = choice(method, "--method", tomography.METHODS)
@@ -81,6 +84,7 @@ def solve(
             files, stations=stations, orbits=orbits or (), refract_tables=refract, options=table
         )
     profiles, unread = read_radiosondes(profile or (), stations=sounding_stations)
+    sensed, unread_surface = (None, {}) if surface is None else read_surface(surface, slants=slants)
     checks, unread_checks = read_radiosondes(sounding or (), stations=sounding_stations)
     known = None if truth is None else read_refractivity(truth)
     usual = (
@@ -99,6 +103,7 @@ def solve(
             grid,
             method=method,
             profiles=profiles,
+            surface=sensed,
             window_h=window_h,
             zenith_noise_mm=zenith_noise_mm,
             elevation_mask_deg=elevation_mask_deg,
@@ -115,6 +120,7 @@ def solve(
         "method": method,
         "slants": "mapped from zenith delays" if slants.mapped else "measured",
         "stations": len(np.unique(slants.station)),
+        **({} if sensed is None else {"surface_stations": len(np.unique(sensed.station))}),
         "rays": solution.rays.sum(),
         "rejected_observations": solution.rejected.sum(),
         "voxels": grid.size,
@@ -124,11 +130,12 @@ def solve(
         "residual_rms_mm": _rms(solution.residual_rms_mm),
         **({"truth": _against_truth(solution, *known[1:])} if known else {}),
         **({"soundings": _against_soundings(compared)} if compared else {}),
-        "skipped": skipped | unread | unread_checks | solution.skipped,
+        "skipped": skipped | unread | unread_surface | unread_checks | solution.skipped,
     }
     inputs = [
         *files,
         stations,
+        surface,
         sounding_stations,
         truth,
         *(orbits or ()),
@@ -230,7 +237,7 @@ def simulate(
     outlier_share: Annotated[float, Option(help="The share of rays with 20 times the noise.")] = 0,
     seed: Seed = 0,
 ) -> None:
-    """Write slants.csv, truth.nc, a sounding.csv to check against and a distant profile.csv to start from."""
+    """Write slants.csv, surface.csv, truth.nc, a sounding.csv to check against and a distant profile.csv."""
     from leadline.atmosphere import tomography
     from leadline.files.refractivity import read_era5
 
@@ -265,6 +272,10 @@ def simulate(
             rays | {"swd_mm": made.slants.delay_mm, "sigma_mm": made.slants.sigma_mm},
             decimals=decimals,
         )
+        if made.surface is not None:
+            sensors = {name: getattr(made.surface, name) for name in ("time", "station")}
+            sensors["wet_refractivity_ppm"] = made.surface.refractivity_ppm
+            results.csv("surface.csv", sensors, decimals={"wet_refractivity_ppm": 2})
         if out is not None:
             results.netcdf("truth.nc", made.to_dataset())
         for name, sounding in (("sounding.csv", made.sounding), ("profile.csv", made.profile)):

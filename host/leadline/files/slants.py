@@ -13,9 +13,10 @@ from leadline.files._opening import FilePath, read_text
 from leadline.files._sinex_tro import is_sinex_tro, parse_sinex_tro
 from leadline.files._station_delays import Position, Product, gps_to_utc
 from leadline.files._stations import read_positions
+from leadline.files._surface import read_surface
 from leadline.files.table import Column, TableOptions, read_table
 
-__all__ = ["read_orbits", "read_slants"]
+__all__ = ["read_orbits", "read_slants", "read_surface"]
 
 _PLACE = ("lat_deg", "lon_deg", "height_m")
 _COLUMNS = (

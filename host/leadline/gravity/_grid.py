@@ -9,9 +9,8 @@ from scipy.sparse.linalg import splu
 from scipy.spatial import KDTree
 
 from leadline import InputError
-from leadline._earth import to_cartesian
+from leadline._earth import MEAN_RADIUS, to_cartesian
 from leadline.gravity._line import Profile
-from leadline.gravity._track import MEAN_RADIUS_M
 
 if TYPE_CHECKING:
     import xarray
@@ -78,7 +77,7 @@ def grid(
         return None
     middle = np.degrees(np.angle(np.exp(1j * np.radians(longitude)).mean()))
     longitude = middle + (longitude - middle + 180) % 360 - 180
-    metres = np.radians(MEAN_RADIUS_M) * np.array([1, max(np.cos(np.radians(latitude.mean())), 0.01)])
+    metres = np.radians(MEAN_RADIUS) * np.array([1, max(np.cos(np.radians(latitude.mean())), 0.01)])
     low, extent = (
         np.array([latitude.min(), longitude.min()]),
         np.array([np.ptp(latitude), np.ptp(longitude)]) * metres,

@@ -5,10 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from leadline._earth import local_axes, to_cartesian, to_geodetic
+from leadline._earth import MEAN_RADIUS, local_axes, to_cartesian, to_geodetic
 from leadline.gravity._line import Line
 
-MEAN_RADIUS_M = 6371008.8
 LEAST_SPEED_MPS, FASTEST_SHIP_MPS = 0.5, 15.0
 _PAPER_SPEED, _PAPER_STEP = 100.0, 10.0
 
@@ -58,7 +57,7 @@ def flatten(points: np.ndarray) -> np.ndarray:
     """(n, 2) east and north in metres of (n, 3) points, stereographically about their middle."""
     x, y, z = points.mean(axis=0)
     east, north, up = local_axes(np.arctan2(z, np.hypot(x, y)), np.arctan2(y, x)) @ points.T
-    return np.column_stack([east, north]) * (2 / (1 + up / MEAN_RADIUS_M))[:, None]
+    return np.column_stack([east, north]) * (2 / (1 + up / MEAN_RADIUS))[:, None]
 
 
 class Stations(NamedTuple):

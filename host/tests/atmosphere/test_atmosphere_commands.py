@@ -59,7 +59,9 @@ def test_zwd_validate_says_which_lead_was_too_long(run):
 def test_tomography_writes_cf_netcdf(run, tmp_path):
     summary = run(
         "tomography solve slants.csv --truth truth.nc --profile profile.csv --sounding sounding.csv"
+        " --surface surface.csv"
     )
+    assert summary["surface_stations"] == summary["stations"]
     assert summary["truth"]["rms_ppm"] < summary["truth"]["start_rms_ppm"] and len(summary["soundings"]) == 1
     with xarray.open_dataset(tmp_path / "refractivity.nc") as field:
         assert field.attrs["Conventions"] == "CF-1.8" and field.wet_refractivity_sigma.shape == (1, 10, 8, 12)

@@ -9,7 +9,7 @@ from leadline.atmosphere import wet_delay
 from leadline.files.delays import read_delays
 from leadline.files.radiosondes import read_radiosondes
 from leadline.files.refractivity import read_era5, read_refractivity
-from leadline.files.slants import read_orbits, read_slants
+from leadline.files.slants import read_orbits, read_slants, read_surface
 
 SINEX = """%=TRO 2.00 XXX 2024:026:00000 XXX 2024:014:00000 2024:015:00000 P MIX
 +TROP/DESCRIPTION
@@ -199,3 +199,23 @@ def test_igra(data):
 def test_era5_has_a_tropical_zenith_delay(data):
     field = read_era5(data / "troposphere/era5/ERA-5_2018_03_27_T13_00_00.nc")
     assert 100 < np.trapezoid(field.refractivity_ppm, field.height_m, axis=0).mean() / 1000 < 300
+
+
+def test_surface_humidity_becomes_refractivity_at_the_delays_stations(tmp_path):
+    (tmp_path / "zenith.csv").write_text(
+        "time,station,lat_deg,lon_deg,height_m,zwd_mm\n2024-02-04T12:00,B,47,19,120,90\n"
+    )
+    (tmp_path / "met.csv").write_text(
+        "time,station,temperature_c,rh,dew_point_c\n2024-02-04T12:00,B,20,50,\n2024-02-04T12:10,B,20,,10\n"
+        "2024-02-04T12:20,B,20,,\n2024-02-04T12:00,C,20,50,\n"
+    )
+    readings, skipped = read_surface(tmp_path / "met.csv", slants=read_slants([tmp_path / "zenith.csv"])[0])
+    vapour_hpa = np.array([23.39 / 2, 12.28])  # steam tables at 20 and 10 °C
+    assert readings.refractivity_ppm == pytest.approx(
+        vapour_hpa * (22.1 / 293.15 + 3.739e5 / 293.15**2), rel=0.005
+    )
+    assert readings.height_m.tolist() == [120, 120] and sorted(skipped.values()) == [1, 1]
+    with pytest.raises(InputError, match="needs lat_deg"):
+        read_surface(tmp_path / "met.csv")
+    with pytest.raises(InputError, match="needs temperature_c"):
+        read_surface(tmp_path / "zenith.csv")

@@ -149,3 +149,36 @@ def test_bad_grids_are_refused(edges):
 def test_a_grid_that_no_ray_crosses_is_refused(made):
     with pytest.raises(InputError, match="no ray crosses"):
         tomo.solve(made.slants, tomo.Grid([50, 51], [0, 1], [0, 5e3]))
+
+
+def test_surface_humidity_finds_a_moist_layer_that_zenith_delays_cannot():
+    height = np.arange(0, 15_001, 100.0)
+    column = 40 * np.exp(-height / 2000) + 50 * np.exp(-height / 700)
+    air = tomo.WeatherField(height, np.array([46.0, 48]), np.array([18.0, 20]), np.tile(column, (2, 2, 1)).T)
+    made = tomo.simulate(field=air, hours=1, interval_s=1800)
+    at = made.surface
+    above = 80 * np.exp(-at.height_m / 2000) + 35 * np.exp(-at.height_m / 700)
+    zenith = tomo.ZenithDelays(at.time, at.station, at.lat_deg, at.lon_deg, at.height_m, above, 0, 0, 1)
+    mapped = tomo.map_to_slants(zenith)[0]
+    without, sensed = (tomo.solve(mapped, made.grid, surface=each) for each in (None, made.surface))
+    errors = [rms(solution.refractivity_ppm - made.truth_ppm) for solution in (without, sensed)]
+    assert errors[1] < 0.7 * errors[0] and not sensed.skipped
+    assert (sensed.sigma_ppm[0, 0] < without.sigma_ppm[0, 0]).all()
+
+
+def test_faulty_distant_and_late_sensors_are_counted_and_do_no_harm(made):
+    read = made.surface
+    dry, far, late = (read.station == name for name in ("S01", "S02", "S03"))
+    spoiled = replace(
+        read,
+        refractivity_ppm=np.where(dry, 5, read.refractivity_ppm),
+        lat_deg=read.lat_deg + 30 * far,
+        time=read.time + late * np.timedelta64(2, "D"),
+    )
+    found, clean = (
+        tomo.solve(made.slants, made.grid, surface=each) for each in (spoiled, read.take(~(dry | far | late)))
+    )
+    assert found.refractivity_ppm == pytest.approx(clean.refractivity_ppm, abs=1e-6)
+    assert found.skipped == {"surface_reading_outside_grid_or_record": 24, "surface_reading_rejected": 12}
+    with pytest.raises(InputError, match="only the improved"):
+        tomo.solve(made.slants, made.grid, method="svd", surface=read)

@@ -8,10 +8,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from leadline import InputError
-from leadline._earth import local_axes
+from leadline._earth import MEAN_RADIUS, local_axes
 from leadline.atmosphere._checks import as_times, choice, from_seconds, seconds, tally, within
 from leadline.atmosphere._sounding import Sounding
-from leadline.atmosphere._sphere import MEAN_RADIUS
 
 QUANTITIES = ("temperature_c", "east_wind_m_per_s", "north_wind_m_per_s")
 LAYER_TOPS_M = (200.0, 800.0, 1600.0, 2000.0, 4000.0, 6000.0, 8000.0)

@@ -6,6 +6,7 @@ from leadline.atmosphere.tomography._mapping import Orbits, ZenithDelays, map_to
 from leadline.atmosphere.tomography._rays import Slants, ray_lengths
 from leadline.atmosphere.tomography._simulate import Simulation, WeatherField, simulate
 from leadline.atmosphere.tomography._solve import METHODS, Solution, solve
+from leadline.atmosphere.tomography._surface import SurfaceReadings
 
 __all__ = [
     "METHODS",
@@ -15,6 +16,7 @@ __all__ = [
     "Slants",
     "Solution",
     "Sounding",
+    "SurfaceReadings",
     "WeatherField",
     "ZenithDelays",
     "map_to_slants",

@@ -6,8 +6,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from leadline import InputError
+from leadline._earth import MEAN_RADIUS
 from leadline.atmosphere._checks import within
-from leadline.atmosphere._sphere import MEAN_RADIUS, near
+from leadline.atmosphere._sphere import near
 
 MOST_VOXELS = 200_000
 MOST_CELLS = 500  # along one axis

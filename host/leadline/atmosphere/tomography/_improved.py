@@ -1,4 +1,4 @@
-"""The improved filter: side rays, robust weights, Sage-Husa noise and soundings."""
+"""The improved filter: side rays, robust weights, Sage-Husa noise, soundings and surface humidity."""
 
 import numpy as np
 from scipy import sparse
@@ -17,6 +17,7 @@ from leadline.atmosphere.tomography._modes import (
     share_above,
 )
 from leadline.atmosphere.tomography._rays import Slants
+from leadline.atmosphere.tomography._surface import READING_ERROR, SHARED_ERROR, SITE_ERROR, SurfaceReadings
 from leadline.atmosphere.tomography._voxel_methods import Estimate
 
 REFRACTIVITY = "wet_refractivity_ppm"
@@ -29,6 +30,7 @@ NETWORK_BIAS_MM = np.array([3.0, 0.7, 0.7])
 BIAS_MEMORY_S = 12 * 3600.0
 GRADIENT_NOISE = 0.2  # of the zenith noise
 SONDE_ERROR = 0.04  # of the reading
+FAULTY_SENSOR = 4.0  # sigmas from what the field and the other sensors foretell
 UNPLACED_PROFILE_M = 150e3  # how far off a profile with no position is taken to be
 LEAST_WHEN_MEASURED = (0.01, 0.02)  # ray and process variances, against those assumed
 LEAST_WHEN_MAPPED = (0.5, 1.0)
@@ -38,14 +40,19 @@ _BIAS_CLASS = 5
 
 
 class ImprovedFilter:
-    """The state is the field's modes and then the biases, all of unit prior variance."""
+    """The state is the field's modes, then the biases of rays and sensors, all of unit prior variance."""
 
-    def __init__(self, grid: Grid, stations: np.ndarray, mapped: bool, wind_m_per_s: float) -> None:
-        self.modes, self._stations = Modes(grid, wind_m_per_s), stations
+    def __init__(
+        self, grid: Grid, stations: np.ndarray, sensors: np.ndarray, mapped: bool, wind_m_per_s: float
+    ) -> None:
+        self.modes, self._stations, self._sensors = Modes(grid, wind_m_per_s), stations, sensors
         self._each = 3 if mapped else 1  # measured rays tell a station's tilt for themselves
-        self._biases = 3 + self._each * len(stations)
+        own, at_surface = self._each * len(stations), 1 + len(sensors) if len(sensors) else 0
+        self._biases = 3 + own + at_surface
         self._memory = np.append(self.modes.memory_s, np.full(self._biases, BIAS_MEMORY_S))
-        self._class = np.concatenate([self.modes.scale_class, [0] * 3, [_BIAS_CLASS] * (self._biases - 3)])
+        self._class = np.concatenate(
+            [self.modes.scale_class, [0] * 3, [_BIAS_CLASS] * own, np.zeros(at_surface, int)]
+        )
         self._state, self._covariance = np.zeros(len(self._class)), np.eye(len(self._class))
         self._activity = np.ones(_BIAS_CLASS + 1)  # process noise of each class, against its prior
         self._evidence = np.full(_BIAS_CLASS + 1, 3.0)
@@ -88,6 +95,23 @@ class ImprovedFilter:
         self._state, self._covariance, _ = _kalman.update(
             self._state, self._covariance, design, innovation, noise
         )
+
+    def add_surface(self, readings: SurfaceReadings) -> np.ndarray:
+        """Assimilate one reading of each of some sensors, and name those that were rejected as faulty."""
+        mean, design = self.modes.points(readings.height_m, readings.lat_deg, readings.lon_deg)
+        design = np.pad(design, ((0, 0), (0, self._biases)))
+        shared = len(self._state) - len(self._sensors) - 1
+        design[:, shared] = SHARED_ERROR * mean
+        own = shared + 1 + np.searchsorted(self._sensors, readings.station)
+        design[np.arange(len(mean)), own] = SITE_ERROR * mean
+        innovation = readings.refractivity_ppm / self._wetness - mean - design @ self._state
+        noise = (READING_ERROR * mean) ** 2
+        kept = _consistent(innovation, design @ self._covariance @ design.T + np.diag(noise))
+        if kept.any():
+            self._state, self._covariance, _ = _kalman.update(
+                self._state, self._covariance, design[kept], innovation[kept], noise[kept]
+            )
+        return readings.station[~kept]
 
     def update(self, rays: Slants) -> Estimate:
         """Assimilate one window of rays, whose `sigma_mm` must all be known."""
@@ -172,6 +196,20 @@ def _observations(rays: Slants, factors: np.ndarray) -> tuple[sparse.csr_array, 
     sigma = np.outer((rays.sigma_mm * sine)[first], [1, GRADIENT_NOISE, GRADIENT_NOISE]).ravel()
     real = np.flatnonzero(counts[:, None] >= [1, 4, 4])
     return combine[real], sigma[real], (real % 3 == 0).astype(float)
+
+
+def _consistent(innovation: np.ndarray, covariance: np.ndarray) -> np.ndarray:
+    """Which measurements remain when those that the rest contradict are left out, the worst first."""
+    kept, weight = np.ones(len(innovation), bool), _inverse(covariance)
+    while kept.any():
+        rows = np.flatnonzero(kept)
+        scores = np.abs(weight[rows] @ innovation) / np.sqrt(weight[rows, rows])
+        if scores.max() < FAULTY_SENSOR:
+            break
+        worst = rows[scores.argmax()]
+        kept[worst] = False
+        weight -= np.outer(weight[worst], weight[worst]) / weight[worst, worst]
+    return kept
 
 
 def _spread(values: np.ndarray) -> float:

@@ -166,6 +166,14 @@ class Modes:
             )
         return mean, layers[:, self._up] * across[self._across], (1 + CLIMATE_SHARE) * layers @ layers.T
 
+    def points(self, height: np.ndarray, lat: np.ndarray, lon: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """At k points: the mean (k,) and the design (k, modes)."""
+        north, east = _hats(self._lat, lat), _hats(self._lon, near(lon, self._middle))
+        across = (north[:, :, None] * east[:, None]).reshape(len(lat), -1) @ self._horizontal
+        upright = _hats(_KNOTS_M, height) @ self._vertical
+        mean = shape(height)
+        return mean, mean[:, None] * upright[:, self._up] * across[:, self._across]
+
     def outside_m(self, lat: np.ndarray, lon: np.ndarray) -> np.ndarray:
         """How far points lie beyond the outermost nodes."""
         lon = near(lon, self._middle)

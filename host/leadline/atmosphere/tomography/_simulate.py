@@ -16,6 +16,7 @@ from leadline.atmosphere.tomography._dataset import to_dataset
 from leadline.atmosphere.tomography._grid import Grid
 from leadline.atmosphere.tomography._mapping import look_angles
 from leadline.atmosphere.tomography._rays import Rays, Slants, chunks
+from leadline.atmosphere.tomography._surface import READING_ERROR, SHARED_ERROR, SITE_ERROR, SurfaceReadings
 
 if TYPE_CHECKING:
     import xarray
@@ -49,7 +50,8 @@ class Simulation:
     """Noisy slants, and the true voxel means (window, height, latitude, longitude) in 2 h windows.
 
     `sounding` is the true profile at the network's middle in the last window, to check against. `profile`
-    is the one 100 km to the north at the start, to start from.
+    is the one 100 km to the north at the start, to start from. `surface` is what a humidity sensor at each
+    station reads.
     """
 
     slants: Slants
@@ -58,6 +60,7 @@ class Simulation:
     truth_ppm: np.ndarray
     sounding: Sounding
     profile: Sounding
+    surface: SurfaceReadings | None = None
 
     def to_dataset(self) -> "xarray.Dataset":
         """The truth with CF metadata."""
@@ -138,6 +141,7 @@ def simulate(
         truth,
         sounding("MIDDLE", lat, -1),
         sounding("NORTH", lat + north * PROFILE_DISTANCE_M, 0),
+        _sense(air, slants, drift * elapsed, random),
     )
 
 
@@ -192,6 +196,19 @@ def _delay(air: WeatherField, slants: Slants, shift: np.ndarray) -> np.ndarray:
     ends = rays.reach(_LEVELS_M)
     height, lat, lon = rays.at((ends[:, 1:] + ends[:, :-1]) / 2)
     return (air.at(height, lat, lon - shift[:, None]) * np.diff(ends, axis=1)).sum(axis=1) / 1000
+
+
+def _sense(
+    air: WeatherField, slants: Slants, shift: np.ndarray, random: np.random.Generator
+) -> SurfaceReadings:
+    """A reading at each station and epoch, with lasting errors of each site and of them all."""
+    names, site = np.unique(slants.station, return_inverse=True)
+    rows = np.unique(np.column_stack([slants.time.astype(np.int64), site]), axis=0, return_index=True)[1]
+    at = slants.take(rows)
+    lasting = SHARED_ERROR * random.normal() + SITE_ERROR * random.normal(size=len(names))
+    error = lasting[site[rows]] + READING_ERROR * random.normal(size=len(at))
+    read = air.at(at.height_m, at.lat_deg, at.lon_deg - shift[rows]) * np.exp(error)
+    return SurfaceReadings(at.time, at.station, at.lat_deg, at.lon_deg, at.height_m, np.clip(read, 0, 300))
 
 
 def _voxel_means(air: WeatherField, grid: Grid, shift: float) -> np.ndarray:

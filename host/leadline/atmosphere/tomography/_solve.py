@@ -14,6 +14,7 @@ from leadline.atmosphere.tomography._grid import Grid
 from leadline.atmosphere.tomography._improved import REFRACTIVITY, ImprovedFilter
 from leadline.atmosphere.tomography._modes import CEILING_M
 from leadline.atmosphere.tomography._rays import Slants, ray_lengths
+from leadline.atmosphere.tomography._surface import SurfaceReadings, station_medians
 from leadline.atmosphere.tomography._voxel_methods import ConstrainedSolver, Estimate, Observed, PaperFilter
 
 if TYPE_CHECKING:
@@ -86,6 +87,7 @@ def solve(
     *,
     method: str = "improved",
     profiles: Sequence[Sounding] = (),
+    surface: SurfaceReadings | None = None,
     window_h: float | None = None,
     zenith_noise_mm: float = 5.0,
     elevation_mask_deg: float = 7.0,
@@ -97,26 +99,29 @@ def solve(
     The default window is 2 h, or the data's own spacing where that is half an hour or more. A ray's noise
     is its own sigma, or `zenith_noise_mm` over the sine of its elevation where it has none; the formal
     sigmas of mapped rays are far too small, so those get both. The first of `profiles` starts the improved
-    filter, and each is assimilated at its own time. `progress` is given each window's share of the work.
+    filter, and each is assimilated at its own time, as are the `surface` readings. `progress` is given each
+    window's share of the work.
     """
     choice("method", method, METHODS)
     within("the zenith noise in mm", zenith_noise_mm, 0.01, 1000)
     within("the elevation mask in degrees", elevation_mask_deg, 1, 90)
     within("the wind speed in m/s", wind_m_per_s, 0, 100)
     _check_profiles(profiles, method)
+    if surface is not None and method != "improved":
+        raise InputError("only the improved method takes surface readings")
     low = slants.elevation_deg < elevation_mask_deg
     if low.all():
         raise InputError(f"no ray is above the elevation mask of {elevation_mask_deg:g}°")
     slants = _with_noise(slants.take(~low), zenith_noise_mm)
     window_h = _natural_window(slants.time) if window_h is None else window_h
     within("the window in hours", window_h, 1 / 60, 240)
-    number = np.floor(seconds(slants.time) / (3600 * window_h) + 0.5)
+    number = _window_number(slants.time, window_h)
     numbers, counts = np.unique(number, return_counts=True)
     within("the number of windows times voxels", len(numbers) * grid.size, 1, MOST_VALUES)
     times = numbers * 3600 * window_h
 
     run = (
-        _Improved(grid, slants, profiles, times, wind_m_per_s)
+        _Improved(grid, slants, profiles, _Surface(surface, numbers, window_h), times, wind_m_per_s)
         if method == "improved"
         else _Voxels(grid, method, wind_m_per_s)
     )
@@ -152,8 +157,31 @@ def solve(
             below_elevation_mask=low.sum(),
             **{run.left_out: len(slants) - sum(used)},
             profile_outside_record=run.unused_profiles,
+            **run.unused_surface(),
         ),
     )
+
+
+def _window_number(time: np.ndarray, window_h: float) -> np.ndarray:
+    return np.floor(seconds(time) / (3600 * window_h) + 0.5)
+
+
+class _Surface:
+    """Hands the filter each window's surface readings, and counts what becomes of them."""
+
+    def __init__(self, readings: SurfaceReadings | None, numbers: np.ndarray, window_h: float) -> None:
+        self._readings = SurfaceReadings(*np.zeros((6, 0))) if readings is None else readings
+        self._numbers, self._number = numbers, _window_number(self._readings.time, window_h)
+        self.sensors = np.unique(self._readings.station)
+        within("the number of surface stations", len(self.sensors), 0, MOST_STATIONS)
+        self.outside, self.rejected = len(self._readings), 0
+
+    def assimilate(self, window: int, into: ImprovedFilter) -> None:
+        due = self._readings.take(self._number == self._numbers[window])
+        due = due.take(into.modes.outside_m(due.lat_deg, due.lon_deg) == 0)
+        if len(due):
+            self.outside -= len(due)
+            self.rejected += int(np.isin(due.station, into.add_surface(station_medians(due))).sum())
 
 
 class _Voxels:
@@ -163,6 +191,9 @@ class _Voxels:
         self._grid = grid
         self._solver = PaperFilter(grid, wind) if method == "paper" else ConstrainedSolver(grid)
         self.start = self._solver.start
+
+    def unused_surface(self) -> dict[str, int]:
+        return {}
 
     def step(self, window: int, elapsed_s: float, rays: Slants) -> tuple[Estimate, np.ndarray, int]:
         lengths, through_top = ray_lengths(self._grid, rays)
@@ -175,11 +206,18 @@ class _Improved:
     left_out = "station_far_from_grid"
 
     def __init__(
-        self, grid: Grid, slants: Slants, profiles: Sequence[Sounding], times: np.ndarray, wind: float
+        self,
+        grid: Grid,
+        slants: Slants,
+        profiles: Sequence[Sounding],
+        surface: _Surface,
+        times: np.ndarray,
+        wind: float,
     ) -> None:
         stations = np.unique(slants.station)
         within("the number of stations", len(stations), 1, MOST_STATIONS)
-        self._grid, self._filter = grid, ImprovedFilter(grid, stations, slants.mapped, wind)
+        self._grid, self._surface = grid, surface
+        self._filter = ImprovedFilter(grid, stations, surface.sensors, slants.mapped, wind)
         self.start = np.full(grid.size, np.nan)
         self._due: list[tuple[int, float, Sounding]] = []  # window, age, profile
         self.unused_profiles = 0
@@ -195,6 +233,12 @@ class _Improved:
             if not rank and window:
                 self._due.append((0, min(moments[index] - times[0], 6 * 3600), profiles[index]))
 
+    def unused_surface(self) -> dict[str, int]:
+        return {
+            "surface_reading_outside_grid_or_record": self._surface.outside,
+            "surface_reading_rejected": self._surface.rejected,
+        }
+
     def step(self, window: int, elapsed_s: float, rays: Slants) -> tuple[Estimate, np.ndarray, int]:
         rays = rays.take(self._filter.modes.outside_m(rays.lat_deg, rays.lon_deg) == 0)
         self._filter.predict(elapsed_s)
@@ -207,6 +251,7 @@ class _Improved:
         self._due = [due for due in self._due if due[0] > window]
         if np.isnan(self.start[0]):
             self.start = self._filter.field()[0]
+        self._surface.assimilate(window, self._filter)
         parts = [self._filter.update(batch) for batch in _batches(rays)]
         estimate = parts[-1]._replace(
             residual_rms_mm=float(np.sqrt(np.mean([part.residual_rms_mm**2 for part in parts]))),
