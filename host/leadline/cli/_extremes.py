@@ -21,6 +21,10 @@ Completeness = Annotated[float, Option(help="The share of a month that must be m
 Missing = Annotated[
     str | None, Option(metavar="X,...", help="Values that mark a gap, besides -99999 and its like.")
 ]
+NonNegative = Annotated[
+    bool | None,
+    Option("--non-negative/--signed", help="An amount such as rain, or not.  [default: by the values]"),
+]
 _SHORT_RECORD = 30  # complete years
 
 
@@ -54,6 +58,7 @@ def fit(
     normal: Annotated[bool, Option("--normal", help="Take the months as normal, as the paper does.")] = False,
     first_year: Annotated[int | None, Option(metavar="YEAR", help="Leave out earlier years.")] = None,
     last_year: Annotated[int | None, Option(metavar="YEAR", help="Leave out later years.")] = None,
+    non_negative: NonNegative = None,
     completeness: Completeness = 0.5,
     missing: Missing = None,
     seed: Seed = 0,
@@ -71,7 +76,9 @@ def fit(
     series, skipped = _read(file, table, completeness, missing)
     with about(file):
         series = series.between(first_year, last_year)
-        cycle = fit_annual_cycle(series, trend=trend, harmonics=harmonics, skewed=not normal)
+        cycle = fit_annual_cycle(
+            series, trend=trend, harmonics=harmonics, skewed=not normal, non_negative=non_negative
+        )
     tables = extreme_tables(cycle, times, seed)
     complete = int(cycle.complete.sum())
     notes = []
@@ -79,6 +86,7 @@ def fit(
         notes.append(f"only {complete} complete years: the once-in-T values rest mostly on the model")
     summary = _span(series) | {
         "complete_years": complete,
+        "non_negative": cycle.floor == 0,
         "trend": trend,
         "trend_per_year": cycle.slope,
         "levels_of_year": series.years[-1],
@@ -126,6 +134,7 @@ def forecast(
         str, Option(metavar="NAME", help="structural, or the paper's periodic-ar.")
     ] = "structural",
     order: Annotated[int, Option(help="Of periodic-ar, in months.")] = 2,
+    non_negative: NonNegative = None,
     completeness: Completeness = 0.5,
     missing: Missing = None,
     seed: Seed = 0,
@@ -141,7 +150,9 @@ def forecast(
     series, skipped = _read(file, table, completeness, missing)
     with about(file):
         series = series.between(train_from)
-        result = forecast_months(series, train_until=train_until, method=method, order=order, seed=seed)
+        result = forecast_months(
+            series, train_until=train_until, method=method, order=order, non_negative=non_negative, seed=seed
+        )
     outlooks = [
         {"issued_month": month, "kind": kind}
         | {key: values[row] for key, values in outlook._asdict().items()}

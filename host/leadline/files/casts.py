@@ -19,6 +19,7 @@ from leadline.ocean._casts import Cast
 __all__ = ["read_casts"]
 
 _NO_VALUE = (-99999.0, -9999.0, -999.0, -99.0, -99.9, -999.9, -9.99e-29)
+_YEARS = (1700, 2250)  # beyond them a date is a slip, which would pass for a year of its own
 _LIMITS = {"temperature_c": (-5, 60), "salinity": (-0.1, 60), "east_m_s": (-20, 20), "north_m_s": (-20, 20)}
 _NAMES = {
     "temperature_c": ("temp", "t", "temperature_deg_c", "temp_deg_c", "t_deg_c", "температура"),
@@ -225,6 +226,19 @@ def _read_plain(text: str, path: FilePath, options: TableOptions, skipped: Count
     ]
 
 
+def _credibly_dated(
+    casts: list[Cast], path: FilePath, options: TableOptions, skipped: Counter[str]
+) -> list[Cast]:
+    first, last = _YEARS
+    days = np.array([cast.time for cast in casts], "datetime64[D]")
+    wild = (days < np.datetime64(f"{first}")) | (days >= np.datetime64(f"{last + 1}"))
+    if wild.any() and (wild.all() or not options.skip_bad_rows):
+        hint = "" if wild.all() else "; correct it, or give --skip-bad-rows"
+        raise InputError(f"a cast is dated {days[wild][0]}, outside the years {first} to {last}{hint}", path)
+    skipped["cast with an impossible date"] += int(wild.sum())
+    return [cast for cast, bad in zip(casts, wild, strict=True) if not bad]
+
+
 def read_casts(
     path: FilePath,
     *,
@@ -242,7 +256,9 @@ def read_casts(
         raise InputError("the variable is temperature_c, salinity or value")
     text = read_text(path, encoding=options.encoding)
     if re.match(r"\s*\* *Sea-Bird", text) or re.search(r"(?m)^# name 0 *=", text[:100_000]):
-        return _read_cnv(text, path, options, skipped)
-    if _GOTM_HEADER.match(re.sub(r"(?m)^\s*[#!].*\n", "", text[:10_000]).lstrip("\n")):
-        return _read_gotm(text, path, options, variable, skipped)
-    return _read_plain(text, path, options, skipped)
+        casts = _read_cnv(text, path, options, skipped)
+    elif _GOTM_HEADER.match(re.sub(r"(?m)^\s*[#!].*\n", "", text[:10_000]).lstrip("\n")):
+        casts = _read_gotm(text, path, options, variable, skipped)
+    else:
+        casts = _read_plain(text, path, options, skipped)
+    return _credibly_dated(casts, path, options, skipped)

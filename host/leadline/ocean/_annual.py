@@ -8,16 +8,18 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.special import ndtr
+from scipy.special import gammainccinv, ndtr
 
 from leadline import InputError
 from leadline.ocean._linear import correlation_of, nearest_valid, pairwise_covariance, root
-from leadline.ocean._monthly import MonthlySeries, annual_basis, check_enough, detrend
+from leadline.ocean._monthly import MonthlySeries, annual_basis, bounded_at_zero, check_enough, detrend
 
 ANNUAL_MODELS = ("A", "B", "C")
 TRENDS = ("linear", "none", "annual")
 SIGNS = {"maximum": 1, "minimum": -1}
 _LEAST_YEARS = 5
+_SCORES = np.linspace(-5, 5, 81)
+_RAREST_SCORE = 6.0  # a month whose law passes zero within so many sigmas gets another
 
 
 @dataclass(frozen=True)
@@ -25,17 +27,33 @@ class AnnualModel:
     """A year as a random vector: `mean` (12,) and `covariance` (12, 12).
 
     `persistence` is the correlation of one year's mean with the next one's. With a `skewness` (12,) the
-    months follow shifted lognormal laws, and otherwise normal ones.
+    months follow shifted lognormal laws, and otherwise normal ones. `side` is 1 if no value can be negative,
+    and -1 if none can be positive; a month whose law would pass zero then follows a gamma law.
     """
 
     mean: np.ndarray
     covariance: np.ndarray
     persistence: float = 0.0
     skewness: np.ndarray | None = None
+    side: int = 0
 
     def _from_white(self, white: np.ndarray) -> np.ndarray:
         correlation, sd = correlation_of(self.covariance)
-        standard = white @ root(correlation).T
+        scores = white @ root(correlation).T
+        values = self._from_scores(scores, sd)
+        if not self.side:
+            return values
+        passing = self.side * self._from_scores(np.full(12, -self.side * _RAREST_SCORE), sd) < 0
+        for month in np.flatnonzero(passing & (sd > 0)):
+            level = max(
+                self.side * self.mean[month], sd[month] / 10
+            )  # a trend can take a dry month past zero
+            shape = (level / sd[month]) ** 2
+            quantiles = level / shape * gammainccinv(shape, ndtr(-_SCORES))
+            values[..., month] = self.side * np.interp(self.side * scores[..., month], _SCORES, quantiles)
+        return self.side * np.maximum(self.side * values, 0)
+
+    def _from_scores(self, standard: np.ndarray, sd: np.ndarray) -> np.ndarray:
         if self.skewness is not None:
             width = 2 * np.sinh(np.arcsinh(self.skewness / 2) / 3) + 1e-12  # solves w³ + 3w = skewness
             shape = np.sign(width) * np.sqrt(np.log1p(width**2))
@@ -107,6 +125,11 @@ class AnnualCycle:
         return correlation_of(self.models["A"].covariance)[0]
 
     @property
+    def floor(self) -> float:
+        """Zero for an amount that cannot be negative, and otherwise minus infinity."""
+        return 0.0 if self.models["A"].side else -np.inf
+
+    @property
     def complete(self) -> np.ndarray:
         """(years,) whether all twelve months are there: only such a year has a known extreme."""
         return np.isfinite(self.anomalies).all(axis=1)
@@ -114,7 +137,7 @@ class AnnualCycle:
     def extremes(self, kind: str) -> np.ndarray:
         """The ``"maximum"`` or ``"minimum"`` of each complete year, carried to the last year's level."""
         sign = sign_of(kind)
-        return sign * np.max(sign * (self.mean + self.anomalies[self.complete]), axis=1)
+        return sign * np.max(sign * np.maximum(self.mean + self.anomalies[self.complete], self.floor), axis=1)
 
     def month_frequencies(self, kind: str, *, seed: int = 0) -> MonthFrequencies:
         """Observed and modelled. Months that tie share their year."""
@@ -201,13 +224,19 @@ def _persistence(anomalies: np.ndarray) -> float:
 
 
 def fit_annual_cycle(
-    series: MonthlySeries, *, trend: str = "linear", harmonics: int = 5, skewed: bool = True
+    series: MonthlySeries,
+    *,
+    trend: str = "linear",
+    harmonics: int = 5,
+    skewed: bool = True,
+    non_negative: bool | None = None,
 ) -> AnnualCycle:
     """The mean cycle, its covariance and the three models.
 
     `trend` is ``"linear"``, ``"none"``, or ``"annual"`` to centre each complete year on its own mean as
     the paper does. `harmonics`, from 1 to 6, is the number in model C. Without `skewed` the months are
-    normal, as in the paper.
+    normal, as in the paper. `non_negative` says whether the values are an amount such as rain; by default
+    they are taken so if none is negative and they are skewed away from zero.
     """
     if trend not in TRENDS or harmonics not in range(1, 7):
         raise InputError(f"the trend is one of {', '.join(TRENDS)}, and harmonics run from 1 to 6")
@@ -227,7 +256,8 @@ def fit_annual_cycle(
     kept = basis[:, harmonic <= harmonics]
     projection = kept @ kept.T + 1 / 12
     persistence = 0.0 if trend == "annual" else _persistence(anomalies)
-    rest = persistence, monthly_skewness(anomalies) if skewed else None
+    side = int(trend != "annual" and bounded_at_zero(values, non_negative))
+    rest = persistence, monthly_skewness(anomalies) if skewed else None, side
     models = {
         "A": AnnualModel(mean, covariance, *rest),
         "B": AnnualModel(mean, nearest_valid(stationary * np.outer(sd, sd)), *rest),

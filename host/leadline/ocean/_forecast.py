@@ -9,7 +9,7 @@ from leadline import InputError
 from leadline._kalman import predict, update
 from leadline.ocean._annual import SIGNS
 from leadline.ocean._linear import root
-from leadline.ocean._monthly import MonthlySeries
+from leadline.ocean._monthly import MonthlySeries, bounded_at_zero
 from leadline.ocean._state_models import StateModel, periodic_autoregression, structural_model
 
 FORECAST_METHODS = ("structural", "periodic-ar")
@@ -85,18 +85,21 @@ def forecast_months(
     train_until: int | None = None,
     method: str = "structural",
     order: int = 2,
+    non_negative: bool | None = None,
     seed: int = 0,
 ) -> MonthlyForecast:
     """Fit on the years up to `train_until`, freeze the parameters, and forecast each later month.
 
     The forecasts run to the month after the last value; without `train_until` that is the only one.
     `method` is ``"structural"``, or ``"periodic-ar"`` for the paper's autoregression of the given `order`.
+    Forecasts of an amount stop at zero; `non_negative` is as in `fit_annual_cycle`.
     """
     if method not in FORECAST_METHODS:
         raise InputError(f"no method {method!r}; the methods are {', '.join(FORECAST_METHODS)}")
     series = series.between()
     training = series.between(last=train_until)
     model = structural_model(training) if method == "structural" else periodic_autoregression(training, order)
+    floor = 0 if bounded_at_zero(training.values, non_negative) else -np.inf
     values = np.append(series.values, np.full(12, np.nan))
     last = int(np.flatnonzero(np.isfinite(values))[-1]) + 1
     first = last if train_until is None else min(12 * (train_until + 1 - series.first_year), last)
@@ -117,8 +120,8 @@ def forecast_months(
                 on_state @ covariance @ on_state.T + further,
             )
             spread *= squares / weight
-            forecasts.append((mean[0], np.sqrt(spread[0, 0])))
-            futures = mean[:, None] + root(spread) @ white[month:]
+            forecasts.append((max(mean[0], floor), np.sqrt(spread[0, 0])))
+            futures = np.maximum(mean[:, None] + root(spread) @ white[month:], floor)
             for kind, sign in SIGNS.items():
                 outlooks[kind].append(_outlook(sign, values[index - month : index - month + 12], futures))
         if np.isfinite(values[index]):

@@ -92,6 +92,26 @@ def check_enough(series: MonthlySeries, years: int, purpose: str) -> None:
         raise InputError("the values do not vary about their annual cycle and trend")
 
 
+def is_amount(values: np.ndarray) -> bool:
+    """Whether (years, 12) values look like an amount, such as rain, that cannot be negative.
+
+    A mild winter's temperatures have no negative value either, but they are not skewed away from zero.
+    """
+    if not 0 <= np.nanmin(values) <= np.ptp(values[np.isfinite(values)]):  # far from zero, it does not matter
+        return False
+    anomalies = detrend(values)[2]
+    standard = anomalies / np.maximum(np.nanstd(anomalies, axis=0), 1e-9 * np.nanmax(values))
+    count = np.isfinite(values).sum()
+    return bool(np.nanmean(standard**3) > 2.5 * np.sqrt(6 / count) or np.sum(values == 0) > 2 + count / 50)
+
+
+def bounded_at_zero(values: np.ndarray, stated: bool | None) -> bool:
+    """What the caller `stated`, if the values allow it, or else what they look like."""
+    if stated and np.nanmin(values) < 0:
+        raise InputError(f"the values are said to be non-negative, but they reach {np.nanmin(values):g}")
+    return is_amount(values) if stated is None else stated
+
+
 def detrend(values: np.ndarray, trend: bool = True) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Least squares on twelve monthly levels and one slope, for any stack of series (..., years, 12).
 

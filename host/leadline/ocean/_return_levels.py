@@ -40,15 +40,18 @@ def blom_scores(count: int) -> np.ndarray:
 
 
 def _estimates(
-    mean: np.ndarray, anomalies: np.ndarray, periods: np.ndarray, white: np.ndarray, skewed: bool
+    mean: np.ndarray, anomalies: np.ndarray, periods: np.ndarray, white: np.ndarray, skewed: bool, side: int
 ) -> tuple[np.ndarray, float]:
-    """(routes, periods) from one record, and the standard deviation of its maxima."""
+    """(routes, periods) from one record, and the standard deviation of its maxima.
+
+    With a `side` both are of cube roots, in which an amount's errors hardly depend on how near zero it is.
+    """
     maxima = np.sort(np.max(mean + anomalies, axis=1))
     maxima = maxima[np.isfinite(maxima)]
     centre, spread, score = maxima.mean(), maxima.std(ddof=1), ndtri(1 - 1 / periods)
     scores = blom_scores(len(maxima))
     model = AnnualModel(
-        mean, pairwise_covariance(anomalies), 0, monthly_skewness(anomalies) if skewed else None
+        mean, pairwise_covariance(anomalies), 0, monthly_skewness(anomalies) if skewed else None, side
     )
     simulated = model._from_white(white).max(axis=1)
     routes = [
@@ -57,7 +60,10 @@ def _estimates(
         np.interp(score, scores, maxima) + spread * np.maximum(score - scores[-1], 0),
         centre + spread * largest_of(periods, -np.log(-periods * np.log1p(-1 / periods))),
     ]
-    return np.array(routes), spread
+    if not side:
+        return np.array(routes), spread
+    roots, observed = (side * np.cbrt(np.maximum(side * np.array(each), 0)) for each in (routes, maxima))
+    return roots, observed.std(ddof=1)
 
 
 def return_levels(
@@ -75,13 +81,16 @@ def return_levels(
         raise InputError(f"return periods run from 2 to {MAX_PERIOD} years")
     fitted = cycle.models["A"]
     skewness = None if fitted.skewness is None else sign * fitted.skewness
-    model = AnnualModel(sign * fitted.mean, fitted.covariance, fitted.persistence, skewness)
-    estimate = partial(_estimates, periods=times, skewed=skewness is not None)
+    model = AnnualModel(
+        sign * fitted.mean, fitted.covariance, fitted.persistence, skewness, sign * fitted.side
+    )
+    estimate = partial(_estimates, periods=times, skewed=skewness is not None, side=model.side)
     white = np.random.default_rng(seed).standard_normal((200_000, 12))
     found, spread = estimate(model.mean, sign * cycle.anomalies, white=white)
     few = white[: max(2000, int(10 * times.max()))]
     # Simulating with the same few numbers on both sides takes their noise out of the first route's error.
     truth = np.array([estimate(model.mean, sign * cycle.anomalies, white=few)[0][0], *[found[0]] * 3])
+    least = max(abs(model.side) * spread / 3, 1e-300)  # a record's minima may all be zero
     errors: list[np.ndarray] = []
     batch = min(_RECORDS, 1 + _RECORD_CELLS // cycle.anomalies.size)
     while len(errors) < _RECORDS:
@@ -89,17 +98,21 @@ def return_levels(
         means, _, anomalies = detrend(records + 0 * cycle.anomalies, cycle.trend == "linear")
         for record in zip(means, anomalies, strict=True):
             estimates, scale = estimate(*record, white=few)
-            errors.append((truth - estimates) / max(scale, 1e-300))
+            errors.append((truth - estimates) / max(scale, least))
     low, high = np.quantile(errors, [0.025, 0.975], axis=0, method="weibull")
     ends = np.sort(sign * (found + spread * np.array([np.minimum(low, 0), np.maximum(high, 0)])), axis=0)
-    return {route: ReturnLevel(sign * found[n], ends[0, n], ends[1, n]) for n, route in enumerate(ROUTES)}
+    values, ends = (
+        np.maximum(each, cycle.floor) ** (3 if model.side else 1) for each in (sign * found, ends)
+    )
+    return {route: ReturnLevel(values[n], ends[0, n], ends[1, n]) for n, route in enumerate(ROUTES)}
 
 
 def largest_in(cycle: AnnualCycle, kind: str, years: float) -> ReturnLevel:
     """The paper's use of Gumbel's law: the median and 95% range of the most extreme of so many years."""
     sign, extremes = sign_of(kind), cycle.extremes(kind)
     reduced = -np.log(-np.log([0.5, 0.025, 0.975]))
-    median, *ends = extremes.mean() + sign * extremes.std(ddof=1) * largest_of(np.array(years), reduced)
+    reached = extremes.mean() + sign * extremes.std(ddof=1) * largest_of(np.array(years), reduced)
+    median, *ends = np.maximum(reached, cycle.floor)
     return ReturnLevel(median, min(ends), max(ends))
 
 
@@ -115,4 +128,4 @@ def gev_levels(cycle: AnnualCycle, kind: str, periods: Sequence[float] = (10, 50
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", RuntimeWarning)  # trial points outside the law's support
         law = genextreme(*genextreme.fit((maxima - centre) / spread, 0.1, loc=-0.4, scale=0.9))
-    return sign * (centre + spread * law.isf(1 / np.asarray(periods, dtype=float)))
+    return np.maximum(sign * (centre + spread * law.isf(1 / np.asarray(periods, dtype=float))), cycle.floor)

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
+from leadline import InputError
 from leadline.files.monthly import read_monthly
 from leadline.ocean import (
     MonthlySeries,
@@ -234,3 +235,33 @@ def test_days_keep_their_months(tmp_path, layout):
     expected = np.tile(np.arange(1.0, 13), (2, 1))
     expected[1, 2] = np.nan
     np.testing.assert_array_equal(read_monthly(tmp_path / "series.txt").values, expected)
+
+
+def test_rain_has_the_once_in_100_minimum_of_its_gamma_law(monkeypatch):
+    monkeypatch.setattr(levels, "_RECORDS", 40)
+    law = stats.gamma(4, scale=15)
+    cycle = fit_annual_cycle(MonthlySeries(1900, law.rvs((120, 12), random_state=0)))
+    found = return_levels(cycle, "minimum", [100])
+    assert found["monte-carlo"].value == pytest.approx(law.ppf(1 - 0.99 ** (1 / 12)), rel=0.25)
+    assert np.min(list(found.values())) >= 0 and cycle.models["C"].simulate(2000).min() >= 0
+
+
+def test_nothing_is_negative_where_months_are_often_dry(monkeypatch):
+    monkeypatch.setattr(levels, "_RECORDS", 40)
+    random = np.random.default_rng(1)
+    rain = random.gamma(1.5, 30, (40, 12)) * (random.random((40, 12)) < 0.55 + 0.45 * WAVE)
+    rain[:, 6] = 0
+    cycle = fit_annual_cycle(MonthlySeries(1981, rain))
+    found = np.array(list(return_levels(cycle, "minimum").values()))
+    assert found.min() >= 0 and found.max() < 1 and gev_levels(cycle, "minimum").min() >= 0
+    result = forecast_months(cycle.series, train_until=2015)
+    assert result.forecast.min() >= 0 and result.outlooks["minimum"].low.min() >= 0
+
+
+def test_a_mild_climate_may_still_freeze():
+    values = 10 - 6 * WAVE + 1.5 * periodic_ar(30, 0)
+    series = MonthlySeries(1991, values - values.min() + 0.2)
+    assert fit_annual_cycle(series).models["A"].simulate(5000).min() < 0
+    assert fit_annual_cycle(series, non_negative=True).models["A"].simulate(5000).min() >= 0
+    with pytest.raises(InputError, match="said to be non-negative"):
+        fit_annual_cycle(MonthlySeries(1991, series.values - 1), non_negative=True)

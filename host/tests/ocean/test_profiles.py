@@ -9,6 +9,7 @@ from scipy.linalg import subspace_angles
 
 from leadline import InputError
 from leadline.files.casts import read_casts
+from leadline.files.table import TableOptions
 from leadline.ocean import (
     Cast,
     Profiles,
@@ -262,3 +263,20 @@ def test_bottle_casts_dated_by_calendar_columns(tmp_path):
     profiles = to_levels(read_casts(tmp_path / "bottles.csv"))
     assert profiles.month.tolist() == [2, 8]
     assert profiles.depth_m.tolist() == [0, 10, 20, 100, 200, 225, 250, 300, 400]
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "time,depth_m,temperature_c\n2001-05-01,0,9\n2001-05-01,10,8\n9001-05-01,0,9\n9001-05-01,10,8\n",
+        "year,month,day,depth_m,t\n2001,5,1,0,9\n2001,5,1,10,8\n9001,5,1,0,9\n9001,5,1,10,8\n",
+        "2001-05-01 00:00:00 2 2\n0 9\n-10 8\n9001-05-01 00:00:00 2 2\n0 9\n-10 8\n",
+    ],
+)
+def test_a_cast_with_an_impossible_date_is_refused_or_counted(tmp_path, text):
+    (tmp_path / "casts").write_text(text)
+    with pytest.raises(InputError, match="9001"):
+        read_casts(tmp_path / "casts")
+    skipped = Counter()
+    assert len(read_casts(tmp_path / "casts", options=TableOptions(skip_bad_rows=True), skipped=skipped)) == 1
+    assert +skipped
