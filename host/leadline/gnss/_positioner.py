@@ -12,6 +12,7 @@ from leadline.gnss._model import CLOCK_JUMP_M, LONGEST_COAST, Reduced, Sky
 from leadline.gnss._navigation import Navigation
 from leadline.gnss._observations import Observations
 from leadline.gnss._orbits import TOC
+from leadline.gnss._parallax import Parallax
 from leadline.gnss._rows import EpochRows
 from leadline.gnss._signals import SignalPlan
 from leadline.gnss._snapshot import rough_positions
@@ -79,6 +80,7 @@ class Positioner:
         self._core = edge.PositionFilter(weighting=weighting) if core is None else core
         self._plan = SignalPlan()
         self._leveller = _ionosphere.Leveller(self._core.channels)
+        self._parallax = Parallax(self._core.channels)
         self._occupant = np.zeros(self._core.channels, dtype=int)
         self._heard = np.zeros(self._core.channels)
         self._carried = np.zeros(self._core.channels)  # the ionosphere as the increments have followed it
@@ -143,14 +145,17 @@ class Positioner:
             rows, sky.ephemeris, ionosphere, coasted,
         )  # fmt: skip
         weight, residual, variance = result[edge.CHANNELS :].reshape(3, -1)[:, channel]
+        covariance = result[edge.COVARIANCE : edge.CHANNELS].reshape(3, 3) + np.diag(delays.shared[0])
+        self._parallax.update(channel, rows.toward, steps, position - reference, interval)
+        correction, covariance = self._parallax.correct(covariance, delays.shared[0], axes, interval)
         return assemble(
             week=observations.week,
             seconds=observations.seconds,
             leap=self._navigation._leap_seconds,
-            position=position[None],
+            position=(position + correction)[None],
             clock=np.array([self._last.clock]),
             velocity=velocity[None].copy(),
-            covariance=result[edge.COVARIANCE : edge.CHANNELS].reshape(1, 3, 3) + np.diag(delays.shared[0]),
+            covariance=covariance[None],
             status=[status],
             contamination=(float(result[edge.EPSILON]), float(result[edge.K])),
             rows=rows,

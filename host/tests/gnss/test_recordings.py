@@ -33,6 +33,7 @@ def assert_trustworthy(fixes, error):
         ("ubx_simulator", batch, 930, 0.5, True),
         ("rinex_static_day", batch, 2880, 0.85, True),
         ("rinex_static_1hz", batch, 301, 2.79, False),
+        ("rinex2_static", sets.live, 120, 1.62, False),
         ("rinex2_static", batch, 120, 1.62, False),
         ("rtcm_week_rollover", batch, 1134, 5.02, False),
     ],
