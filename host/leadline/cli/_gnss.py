@@ -169,7 +169,7 @@ def _read(
         causes = [
             f"{count} {cause}" for cause, count in skipped.most_common() if "RTCM" in cause or "RXM" in cause
         ]
-        wanted = "RINEX observations, UBX RXM-RAWX or RTCM MSM4 to MSM7 are needed"
+        wanted = "RINEX observations, UBX RXM-RAWX or RXM-RAW, or RTCM MSM4-7, 1004 or 1012 are needed"
         raise InputError(f"no raw GNSS measurements can be used: {'; '.join(causes) or wanted}", files[0])
     navigation = Navigation(read.navigation)
     if not len(navigation):

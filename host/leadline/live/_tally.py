@@ -116,14 +116,12 @@ class Tally:
                 "too few satellites have both a range and a healthy ephemeris for its time. "
                 "Is the navigation data of the same day, and the sky in view?"
             )
-        if any(re.fullmatch(r"1(0[7-9]|1[0-2])[4-7]", kind) for kind in seen):
+        if any(re.fullmatch(r"1(0[7-9]|1[0-2])[4-7]|10(02|04|10|12)", kind) for kind in seen):
             return "the measurements do not say which week they are from. Give the day by --date"
-        if seen["RXM-RAWX"]:
+        if seen["RXM-RAWX"] or seen["RXM-RAW"]:
             return (
                 "the receiver's raw messages hold no usable measurement yet. Is its antenna under open sky?"
             )
-        if seen["RXM-RAW"] or seen["1004"] or seen["1002"] or seen["1012"]:
-            return "the measurements are in an older form (RXM-RAW, RTCM 1001-1012) that is not read"
         if self.own_positions:
             return (
                 "there are only the receiver's own positions (NMEA or NAV-PVT), not the raw measurements "
