@@ -8,6 +8,8 @@ import numpy as np
 
 from leadline import InputError
 
+ZERO_AT_REST = ("scale_error", "delay_s", "response_s2", "tilt_east_rad", "tilt_north_rad")
+
 
 class Bridges(NamedTuple):
     """Reduced gravity where the meter dropped a reading that could be guessed well."""
@@ -34,7 +36,8 @@ class Line:
     terrain_mgal
         The terrain's attraction at the meter, to be removed before smoothing and restored after.
     motion
-        Named series of which some unknown multiple may have been left in `reduced_mgal`.
+        Named series of which some unknown multiple may have been left in `reduced_mgal`. Each counts
+        from its mean, but for those of `ZERO_AT_REST`, which reduction makes.
     """
 
     name: str

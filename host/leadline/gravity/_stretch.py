@@ -10,7 +10,7 @@ from leadline.gravity._line import Bridges, Line
 from leadline.gravity._motion import Motion, motion_at
 from leadline.gravity._nodes import anti_alias, bridge
 from leadline.gravity._readings import Readings, Trajectory
-from leadline.gravity._series import EvenGrid, convolve, derivative, filled, runs
+from leadline.gravity._series import EvenGrid, convolve, derivative, filled, runs, tapered_mean
 
 _MOTION_OVER_NOISE = 30.0
 _LONGEST_DROPOUT_S = 1.0
@@ -29,7 +29,7 @@ def _motion_terms(
         return {}
     jerk = np.gradient(force, interval_s)
     return {
-        "scale_error": force,
+        "scale_error": force - tapered_mean(filled(force - motion.up_mgal)),
         "delay_s": -jerk,
         "response_s2": np.gradient(jerk, interval_s),
         "tilt_east_rad": MGAL * derivative(motion.east_mps, interval_s),

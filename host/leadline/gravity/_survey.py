@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from leadline import InputError
-from leadline.gravity._line import Line
+from leadline.gravity._line import ZERO_AT_REST, Line
 from leadline.gravity._model import Relief
 from leadline.gravity._nodes import Nodes, join, to_nodes
 from leadline.gravity._series import EvenGrid, filled, tapered_mean, typical_interval
@@ -51,9 +51,10 @@ def part_of(line: Line, rows: slice | np.ndarray) -> Line:
     return replace(line, **cut, motion={name: value[rows] for name, value in line.motion.items()})
 
 
-def _centred(values: np.ndarray) -> np.ndarray:
+def _levelled(values: np.ndarray, name: str) -> np.ndarray:
+    """Less its level, unless it has a true zero: taking a jerk's mean out would shift the whole line."""
     values = filled(values)
-    return values - values.mean()
+    return values if name in ZERO_AT_REST else values - values.mean()
 
 
 def _stretches(line: Line, step_s: float) -> list[Line]:
@@ -85,7 +86,8 @@ def _piece(line: Line, step_s: float, relief: Relief | None, terms: list[str]) -
     samples, guessed = _with_bridges(line, grid, samples)
     series = [getattr(line, relief.source) if relief else None, *map(line.motion.get, terms)]
     columns = [
-        np.zeros(len(samples)) if values is None else _centred(grid.spread(values)) for values in series
+        np.zeros(len(samples)) if values is None else _levelled(grid.spread(values), name)
+        for name, values in zip(["", *terms], series, strict=True)
     ]
     terrain = columns[0] * (relief.factor if relief else 0.0)
     mean = tapered_mean(samples - terrain)

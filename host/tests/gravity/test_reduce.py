@@ -100,6 +100,15 @@ def test_a_trajectory_at_another_rate_and_a_lever_arm():
     assert worst(reduce(meter, trajectory=antenna, time_offset_s=0), truth) > 100
 
 
+def test_a_fitted_delay_leaves_the_lines_levels_alone():
+    survey = simulate(lines=4, minutes=10, time_offset_s=0.03)
+    result = estimate(reduce(survey.readings, time_offset_s=0).lines, method="stationary")
+    found = np.concatenate([profile.anomaly_mgal for profile in result.profiles])
+    line = np.repeat(np.arange(len(result.profiles)), [len(profile.state) for profile in result.profiles])
+    assert result.profiles[0].couplings == pytest.approx({"delay_s": -0.03}, rel=0.1)
+    assert np.abs(np.bincount(line, found - survey.anomaly_mgal) / np.bincount(line)).max() < 0.8
+
+
 def test_scale_error_and_cross_coupling_are_fitted():
     survey = simulate(lines=3, seed=1)
     force = survey.readings.gravity
