@@ -20,8 +20,8 @@ LOOSE = diagonal([1e-6] * 4 + [GROUP_SIGMA**-2] * (GROUPS - 1))
 SOLVES, IDLE = 5, -1
 # A width is a variance, in m², that is added to each range's own.
 NEAR, AFAR = 1e3, 1e5  # the least first width: to lean on the prediction, or to owe it nothing
-_NARROWING = 0.3  # the next width, as a share of the weighted mean square misfit
-_WEAKEST = 60.0  # however wide the search, the ranges count beside the prior as at this width
+NARROWING = 0.3  # the next width, as a share of the weighted mean square misfit
+WEAKEST = 60.0  # however wide the search, the ranges count beside the prior as at this width
 _FAULT_SIGMA = ONE * 30.0  # m: the spread of faulty ranges, when two solutions are compared
 _MINUS_HALF = -HALF
 _OFFSETS = np.array([0.0] * 4 + [1.0] * (GROUPS - 1))
@@ -64,7 +64,7 @@ class Search:
             np.exp(weight, out=weight)
             weight *= present
             weight /= work
-            weight *= number(max(self.width / _WEAKEST, 1.0))
+            weight *= number(max(self.width / WEAKEST, 1.0))
             # The prior on a group's clock is stretched by that clock's size, so that a large one is found.
             product(stretch, solution, solution)
             stretch *= _TAILS
@@ -77,7 +77,7 @@ class Search:
             total = np.sum(work) + 1e-30
             misfit = self._misfit(observed)
             work *= weight
-            self.width = _NARROWING * np.sum(work) / total
+            self.width = NARROWING * np.sum(work) / total
             self.left -= 1
         return misfit
 

@@ -8,6 +8,7 @@ from leadline.gnss._chain import Chain
 from leadline.gnss._fix import Fix
 from leadline.gnss._model import GROUPS, MULTIPATH_SECONDS
 from leadline.gnss._record import LOOSE, Record
+from leadline.gnss._snapshot import agreeing_residuals
 from leadline_edge import robust
 from leadline_edge._fusion import MEMORY_SECONDS
 from leadline_edge._motion import ACCELERATION
@@ -17,6 +18,7 @@ _MOST_ROUNDS = 40
 _SETTLED = 1e-3  # mean square change of the positions in one round, over their variance
 _SPELL_SECONDS = 300.0
 _GROSS_M = 3000.0  # from the rough track: such a range never enters
+_SUSPECT = 5.0  # sigmas of a least-squares residual, beyond which its epoch may hold several faults
 _ASTRAY = 50.0  # sigmas of an epoch's median residual, beyond which the track is wrong and not its ranges
 
 
@@ -71,16 +73,28 @@ class Adjustment:
     def _snapshots(self) -> tuple[np.ndarray, np.ndarray]:
         """Each epoch by itself: its state, and the total variance of its position."""
         epochs, variance = self._record.epochs, self._variance
-        for _ in range(2):
+        for turn in range(2):
             normal, right = epochs.normal_equations(self._design, self._observed, self._weight / variance)
             inverse = np.linalg.inv(normal + LOOSE)
             state = (inverse @ right[..., None])[..., 0]
             residual = self._observed - epochs.predict(self._design, state)
             z = residual / np.sqrt(variance)
             self._weight = COMPARATORS["huber"](z) * self._plausible
+            if not turn:
+                self._search(np.flatnonzero(epochs.sum(self._plausible & (np.abs(z) > _SUSPECT))))
         # Codes that agree among themselves are not to blame where the carriers disagree with them.
         self._most_bias = float(np.clip(4 * np.median(z * z) / self._spare(len(z)), 1, 100))
         return state, np.einsum("eii->e", inverse[:, :3, :3])
+
+    def _search(self, chosen: np.ndarray) -> None:
+        """Weigh these epochs' ranges by the solution that most of them agree on."""
+        epochs = self._record.epochs
+        variance = epochs.pad(np.where(self._plausible, self._variance, np.inf), np.inf)[chosen]
+        observed = epochs.pad(self._observed * self._plausible)[chosen]
+        residual = agreeing_residuals(self._design[chosen], observed, variance, LOOSE)
+        weight = epochs.pad(self._weight)
+        weight[chosen] = robust.weights(residual / np.sqrt(2 * variance), 1e-3)
+        self._weight = epochs.unpad(weight) * self._plausible
 
     def _spare(self, ranges: float) -> float:
         """The share of so many ranges that the epochs' unknowns leave over."""

@@ -13,6 +13,7 @@ from leadline.gnss import _atmosphere, _orbits
 from leadline.gnss._navigation import Navigation
 from leadline.gnss._observations import Observations
 from leadline.gnss._orbits import ACCURACY, BEIDOU, GPS, QZSS, TOE
+from leadline.gnss._rows import EpochRows
 from leadline.gnss._signals import Pairs, frequencies, group_delays
 from leadline_protocols._time import WEEK
 from leadline_protocols.ephemeris import Klobuchar
@@ -29,6 +30,7 @@ LONGEST_COAST = 30.0  # s that a position is carried on by motion alone
 _BROADCAST_SIGMA = np.array([0.5, 1.8, 0.2, 0.5, 1.1])
 # How fast that error wanders, in m²/s.
 _BROADCAST_WALK = np.array([1.5e-5, 5e-5, 3e-6, 5e-6, 1.5e-5])
+_FASTEST_SPREAD = 500.0  # m/s between range rates, which hardly any vehicle explains
 _TROPOSPHERE_SIGMA = 0.08  # m at the zenith
 
 
@@ -159,7 +161,7 @@ def reduce(sky: Sky, reference: np.ndarray, ionosphere: Sequence[Klobuchar]) -> 
         azimuth=azimuth,
         code=pairs.code - computed - delay,
         phase=pairs.cycles * wavelength - computed,
-        rate=-pairs.doppler * wavelength[0] - rate,
+        rate=_reduced_rates(-pairs.doppler * wavelength[0], rate, epoch),
         dispersion=(_atmosphere.L1_HZ / frequency) ** 2,
         broadcast=broadcast,
         slip=pairs.slip,
@@ -175,6 +177,20 @@ def reduce(sky: Sky, reference: np.ndarray, ionosphere: Sequence[Klobuchar]) -> 
         rate_variance=4e-4 + 8e-4 * weakness[0] + 1e-3 * shadow,
         walk=_BROADCAST_WALK[group] + 1e-6 * slant * slant,
     )
+
+
+def _reduced_rates(measured: np.ndarray, computed: np.ndarray, epoch: np.ndarray) -> np.ndarray:
+    """Measured less computed. Some converters write Doppler with the other sign, which the orbits expose."""
+    stated = measured - computed
+    if not len(stated) or not np.fmax.reduce(stated) > np.fmin.reduce(stated) + _FASTEST_SPREAD:
+        return stated
+    epochs, reversed_ = EpochRows(epoch, epoch[-1] + 1), -measured - computed
+    first, second = (
+        epochs.median(np.abs(rates - epochs.median(rates)[epoch]))
+        for rates in np.where(np.isfinite(stated), [stated, reversed_], np.nan)
+    )
+    checked = (epochs.counts > 4) & np.isfinite(first)
+    return reversed_ if 2 * np.sum(checked & (first > 5 * second)) > np.sum(checked) else stated
 
 
 class Increments(NamedTuple):

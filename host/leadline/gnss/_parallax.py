@@ -62,7 +62,9 @@ class Parallax:
         prior = np.eye(7) / _UNKNOWN[0, 0]
         prior[3:6, 3:6] = np.linalg.inv(self._covariance)
         fit = RobustFit(7, len(observed))
-        found = fit.fit(design, observed - np.median(observed), 1 / variance, Q, spread=0.01, prior=prior)
+        found = fit.fit(
+            design, observed - np.median(observed), 1 / variance, Q, spread=1e-3, prior=prior, rounds=4
+        )
         both = np.eye(3, 7) + np.eye(3, 7, 3)
         self._error = self._error + both @ found
         self._covariance = both @ fit.covariance @ both.T * fit.scale

@@ -22,6 +22,7 @@ from leadline_protocols.ephemeris import Klobuchar
 
 _LONGEST_GAP = 600.0  # s without a fix, after which the filter starts afresh
 _GROSS_M = 1e4
+_PARTING_M = 40.0  # between the changes of code and carrier in one epoch
 _ASTRAY_M = 300.0  # a reference this far from what the ranges say is found again
 
 
@@ -239,7 +240,12 @@ def _changes(
     if ionosphere is not last.ionosphere:
         before.broadcast[:] = rows.broadcast
     before.phase[:, ~common] = np.nan
-    return _model.increments(rows, before, interval), np.where(common, rows.code[0] - before.code[0], np.nan)
+    code_change = np.where(common, rows.code[0] - before.code[0], np.nan)
+    # Carriers that most codes contradict are not the ranges' own, and would lead the fix away.
+    parting = code_change - (rows.phase[0] - before.phase[0])
+    if _median(np.abs(parting - _median(parting))) > _PARTING_M:
+        before.phase[:] = np.nan
+    return _model.increments(rows, before, interval), code_change
 
 
 def _clock_runs(

@@ -5,9 +5,30 @@ import numpy as np
 from leadline._earth import WGS84_A
 from leadline.gnss._model import Sky, sight
 from leadline.gnss._rows import EpochRows
+from leadline_edge._search import NARROWING, NEAR, SOLVES, WEAKEST
 
 _LOWEST_M, _HIGHEST_M = WGS84_A - 4e4, WGS84_A + 1e5  # from the Earth's centre
 _GROSS_M = 100.0
+
+
+def agreeing_residuals(
+    design: np.ndarray, observed: np.ndarray, variance: np.ndarray, prior: np.ndarray
+) -> np.ndarray:
+    """Residuals against the solution that most ranges agree on: the edge's search, on many epochs at once.
+
+    The arrays are padded, with the epoch first. `variance` is infinite where there is no range.
+    """
+    residual = observed
+    typical = np.nanmedian(np.where(np.isfinite(variance), residual**2, np.nan), axis=1, keepdims=True)
+    width = np.maximum(3 * typical, NEAR)
+    for _ in range(SOLVES):
+        spread = variance + width
+        weight = np.exp(residual**2 / spread / -2) / spread * np.maximum(width / WEAKEST, 1.0)
+        weighted = (design * weight[..., None]).mT
+        state = np.linalg.solve(weighted @ design + prior, weighted @ observed[..., None])
+        residual = observed - (design @ state)[..., 0]
+        width = NARROWING * np.average(residual**2, axis=1, weights=weight + 1e-30, keepdims=True)
+    return residual
 
 
 def rough_positions(sky: Sky, epochs: int) -> np.ndarray:

@@ -51,14 +51,20 @@ def test_a_lasting_error_is_found_within_the_hour_with_no_steps():
     assert_covered(left, covariance)
 
 
-def test_unflagged_slips_and_a_drifting_carrier_do_no_harm():
-    def spoil(second, change):
-        change[int(second) // 200 % 9] += 0.19 * (second % 200 == 100)
-        change[9] += 0.1
+def test_unflagged_slips_do_no_harm():
+    def slip(second, change):
+        change[int(second) // 200 % 10] += 0.19 * (second % 200 == 100)
 
-    left, covariance = follow(spoil=spoil)
+    left, covariance = follow(spoil=slip)
     assert rms(left[360:]) < np.linalg.norm(ERROR) / 3
     assert_covered(left, covariance)
+
+
+def test_a_drifting_carrier_counts_as_an_absent_one():
+    drifting, absent = (
+        next(follow(spoil=lambda _, change, step=step: np.add.at(change, 9, step))) for step in (0.1, np.nan)
+    )
+    assert rms((drifting - absent)[360:]) < 0.1
 
 
 def test_all_is_forgotten_with_the_sky():

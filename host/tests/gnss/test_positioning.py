@@ -152,6 +152,15 @@ def test_damaged_values_raise_nothing_and_pass(calm, estimate):
     assert calm.rms(fixes) < 2.5
 
 
+def test_doppler_of_the_other_sign_changes_nothing(calm, estimate):
+    fixes = estimate(altered(calm, doppler_hz=-calm.observations.doppler_hz))
+    assert positions(fixes) == pytest.approx(positions(estimate(calm)), abs=1e-3, rel=0)
+
+
+def test_phase_of_the_other_sign_does_not_lead_the_fix_away(calm, estimate):
+    assert calm.rms(estimate(altered(calm, phase_cycles=-calm.observations.phase_cycles))) < 3
+
+
 def test_live_never_looks_ahead_and_survives_time_running_back(calm):
     positioner = Positioner(Navigation(calm.records))
     early = [positioner.update(epoch) for epoch in calm.observations.between(0, 20)]

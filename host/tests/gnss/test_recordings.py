@@ -1,5 +1,7 @@
 """Accuracy on real recordings. The limits are RTKLIB's errors on the same files, or tighter."""
 
+from dataclasses import replace
+
 import _gnss_faults as faults
 import _gnss_sets as sets
 import numpy as np
@@ -76,6 +78,14 @@ def test_steps_on_a_quarter_of_real_satellites(data):
     fixes = sets.live(damaged)
     assert sets.rms(sets.errors(fixes, truth)[1]) < 1.25 * sets.rms(sets.errors(sets.live(items), truth)[1])
     assert faults.flagged(fixes, injected)[0] >= 0.99
+
+
+def test_batch_resists_steps_on_a_quarter_of_a_dozen_satellites_with_code_alone(data):
+    items, truth = load(data, "ubx_simulator")
+    observations, navigation = sets.whole(faults.inject(items, 1, onset=(0.0, 0.3))[0])
+    absent = np.full(len(observations.code_m), np.nan)
+    fixes = solve(replace(observations, phase_cycles=absent, doppler_hz=absent), navigation).fixes
+    assert sets.rms(sets.errors(fixes, truth)[1]) < 2  # least squares on the clean record gives 4.4 m
 
 
 def test_batch_keeps_to_codes_that_agree_when_the_carriers_do_not(data):
