@@ -17,6 +17,7 @@ _STATIONS_A_PERIOD = 10
 _PARALLEL = np.sin(np.radians(15))  # lines that meet at less than this do not count as crossing
 _REPEAT_REACH = 0.03  # of the resolved wavelength: how near one line must run to another to repeat it
 _FEWEST_FOR_LEVELLING = 3
+_LEAST_UNSHARED = 0.05
 
 
 class Meetings(NamedTuple):
@@ -148,6 +149,21 @@ def _levelled(profiles: Sequence[Profile], meetings: Meetings, weight: np.ndarra
     return results
 
 
+def _unshared(repeats: Meetings, profiles: Sequence[Profile]) -> float:
+    """The part of the passes' variance that shows in their differences, each pair's mean aside.
+
+    Sigma counts the short waves that smoothing loses, and passes of one line all lose the same ones.
+    """
+    _, pair, counts = np.unique(repeats.profile, axis=0, return_inverse=True, return_counts=True)
+    pair, differences = pair.ravel(), repeats.differences(profiles)
+    long = counts[pair] >= 2 * _STATIONS_A_PERIOD
+    if not long.any():
+        return 1.0
+    scatter = differences - (np.bincount(pair, differences) / counts)[pair]
+    expected = (repeats.values(profiles, "sigma_mgal")[long] ** 2).sum()
+    return float(np.clip((scatter[long] ** 2).sum() / max(expected, 1e-12), _LEAST_UNSHARED, 1))
+
+
 def _rms(values: np.ndarray) -> float:
     return float(np.sqrt(np.mean(values**2)))
 
@@ -215,7 +231,8 @@ def compare_lines(profiles: Sequence[Profile], period_s: float, *, level: bool =
     # line's are counted again in every pair that it is part of.
     pairs = np.unique(repeats.profile, axis=0)
     partners = np.bincount(pairs.ravel(), minlength=len(profiles))[repeats.profile].mean(axis=1)
-    weight = np.concatenate([np.ones(len(crossings.profile)), 2 / _STATIONS_A_PERIOD * 2 / (partners + 1)])
+    repeated = 2 / _STATIONS_A_PERIOD * 2 / (partners + 1) / _unshared(repeats, profiles)
+    weight = np.concatenate([np.ones(len(crossings.profile)), repeated])
     level = level and len(weight) >= _FEWEST_FOR_LEVELLING
     both = Meetings(*(np.vstack(parts) for parts in zip(crossings, repeats, strict=True)))
     after = _levelled(profiles, both, weight) if level else list(profiles)

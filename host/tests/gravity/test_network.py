@@ -75,6 +75,13 @@ def test_repeatability_is_the_spread_between_passes():
     assert network.crossover_rms_mgal is None
 
 
+def test_passes_are_levelled_though_sigma_is_mostly_an_error_that_they_share():
+    biases = 0.5 * (-1.0) ** np.arange(8)
+    passes = [profile(str(n), (0, -0.27), (0, 0.27), bias, sigma=2.0) for n, bias in enumerate(biases)]
+    levels = [each.level_mgal.mean() for each in compare_lines(passes, 100).profiles]
+    assert levels == pytest.approx(-biases, abs=0.1)
+
+
 def test_the_grid_follows_the_field_between_lines_and_is_blank_far_away():
     mapped = grid(survey(np.zeros((12, 2))), 10_000)
     latitude, longitude = np.meshgrid(mapped.lat, mapped.lon, indexing="ij")
