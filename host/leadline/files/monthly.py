@@ -95,7 +95,9 @@ def read_monthly(
     marks, valued = (*_NO_VALUE, *missing), {column.role for column in (_VALUE, *_MONTHS)}
     columns = [replace(c, missing=marks) if c.role in valued else c for c in columns]
     table = read_table(path, columns, options=options, headerless=headerless, text=text)
-    skipped.update(table.skipped)
+    skipped.update(
+        {cause.replace("no value for value", "row with no value"): n for cause, n in table.skipped.items()}
+    )
     time = _times(table, path)
     if "jan" in table:
         time = (time[:, None] + np.arange(12)).ravel()
