@@ -40,6 +40,7 @@ class Fusion:
             1.0  # the caller learns it, and applies it to the stated variances of lasting errors
         )
         self.search = Search(self.fit, self.lines, self.design, self.x)
+        self.challenged = False  # the last step worked on a rival to the prediction
         self.size = 0.0  # total variance of a position from the last ranges alone
 
     def correct(
@@ -65,6 +66,7 @@ class Fusion:
         blind = fresh or before * count > BLIND * np.dot(variance, present)
         if blind:
             search.begin(NEAR if count > 4 else AFAR)
+        self.challenged = search.left > 0 and not blind
         if search.left != IDLE and count >= 4:
             due = not search.left
             misfit = search.advance(solves, residual, variance, present)

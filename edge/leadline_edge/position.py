@@ -180,12 +180,11 @@ class PositionFilter:
 
         trusted = int(np.sum(weight > HALF))
         spare = trusted - 4 - int(np.sum(np.dot(self._groups, weight) > HALF))
-        if spare > 0 and interval:
+        if spare > 0 and interval and not fusion.challenged:
             product(work, smoothed, smoothed)
             work /= variance
-            fusion.bias_factor = _learn(
-                fusion.bias_factor, work, weight, interval, trusted / spare, _MOST_BIAS
-            )
+            learnt = _learn(fusion.bias_factor, work, weight, interval, trusted / spare, _MOST_BIAS)
+            fusion.bias_factor = max(learnt, 1 - spare / 8)  # small residuals of a few ranges prove little
         assign(residual, smoothed)
         residual += measured
         residual -= smoother.ranges
