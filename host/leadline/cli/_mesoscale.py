@@ -167,6 +167,7 @@ def predict(
         **labels,
         "stations": len(network.codes),
         "times": len(result.time),
+        "gaps": int(np.isnan(network.values).sum()),
         "targets": len(lat),
     }
     summary |= {"median_sigma": np.nanmedian(result.sigma), "model": result.model, "skipped": skipped}

@@ -28,6 +28,7 @@ _FIELDS = {
 }
 _FULL_SCALE = 8388607  # of the AT1M's converter
 _MONITOR_SCALE = 1e-5
+_RESAVED = re.compile(r"[-+\d.,E ]+([;\t])(?:[-+\d.,E ]+\1){20}")  # a row of nothing but numbers
 _CHUNK = 1 << 20
 
 
@@ -55,6 +56,9 @@ def read_meter_constants(path: FilePath) -> MeterConstants:
 
 
 def messages(text: str) -> Iterator[Message]:
+    """The records of a log, also where a spreadsheet has saved it again with semicolons or tabs."""
+    if resaved := _RESAVED.match(text):
+        text = text.replace(",", ".").replace(resaved[1], ",")
     decoder = Decoder()
     for start in range(0, len(text), _CHUNK):
         yield from decoder.feed(text[start : start + _CHUNK].encode("latin-1", "replace"))

@@ -133,6 +133,8 @@ def to_levels(
                 skipped[f"cast with no {name}"] += 1
                 continue
             depth, sample = np.unique(cast.depth_m[known], return_inverse=True)
+            skipped[f"no value for {name}"] += int(np.sum(~known))
+            skipped[f"{name} at a repeated depth, averaged"] += len(sample) - len(depth)
             means = np.bincount(sample, values[known]) / np.bincount(sample)
             series.setdefault((time, seen[time, name]), {})[name] = depth, means
             seen[time, name] += 1
@@ -156,7 +158,7 @@ def to_levels(
             raise InputError(f"no cast has {name} at {levels[empty][0]:g} m; give other --levels")
     position = position or next((cast.position for cast in casts if cast.position), None)
     times = np.array([time for time, _ in keys])
-    return Profiles(times, levels, with_density(grids, levels, position), position, dict(skipped))
+    return Profiles(times, levels, with_density(grids, levels, position), position, dict(+skipped))
 
 
 def sample_casts(years: int = 20, *, seed: int = 0) -> list[Cast]:

@@ -58,6 +58,13 @@ def test_at1m_agrees_with_shipgrav(data):
     assert np.std(estimate(lines).profiles[0].anomaly_mgal[240:-240] - inner) < 0.5
 
 
+@pytest.mark.parametrize(("separator", "mark"), [(";", ","), (";", "."), ("\t", ".")])
+def test_a_laptop_log_saved_again_by_a_spreadsheet_reads_the_same(data, tmp_path, separator, mark):
+    original, resaved = data / "gravity/at1m/DGStest_laptop.dat", tmp_path / "resaved.csv"
+    resaved.write_text(original.read_text().replace(",", separator).replace(".", mark))
+    np.testing.assert_equal(vars(read_readings([resaved])), vars(read_readings([original])))
+
+
 def test_at1m_counts_give_the_laptops_values(data, tmp_path):
     (tmp_path / "meter.ini").write_text("GravCal=414125\n")
     raw = read_readings([data / "gravity/at1m/TN400_dgs_raw.Raw"], meter=tmp_path / "meter.ini")

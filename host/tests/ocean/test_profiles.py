@@ -85,6 +85,13 @@ def test_levels_are_neither_extrapolated_nor_bridged():
     np.testing.assert_allclose(profiles["value"][0], [2, 16, np.nan, 205, np.nan])
 
 
+def test_blank_and_repeated_samples_are_counted():
+    cast = Cast(DAY, np.array([0.0, 5, 5, 8, 10]), {"value": np.array([1, 2, 4, np.nan, 5])})
+    profiles = to_levels([cast], [0, 5, 10])
+    assert profiles["value"].tolist() == [[1, 3, 5]]
+    assert profiles.skipped == {"no value for value": 1, "value at a repeated depth, averaged": 1}
+
+
 def test_density_of_standard_sea_water():
     casts = [
         Cast(DAY, np.array([0.0, 1]), {name: np.full(2, v)})
