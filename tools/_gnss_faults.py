@@ -36,6 +36,17 @@ def inject(
     return changed, errors
 
 
+def without_faulty(items: list, errors: dict[int, np.ndarray]) -> list:
+    """The stream with no ranges from the satellites that `errors` ever spoil."""
+    faulty = np.any(list(errors.values()), axis=0)
+    return [
+        replace(item, code_m=np.where(faulty[item.satellite], np.nan, item.code_m))
+        if isinstance(item, Observations)
+        else item
+        for item in items
+    ]
+
+
 def flagged(fixes: list[Fix], errors: dict[int, np.ndarray]) -> tuple[float, float]:
     """The shares flagged among ranges wrong by 30 m or more, and among untouched ones."""
     error = np.abs(

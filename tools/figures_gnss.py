@@ -41,18 +41,31 @@ def accuracy(name: str, items: list, truth: tuple):
 
 
 def with_faults(name: str, items: list, truth: tuple):
-    clean = sets.rms(sets.errors(sets.live(items), truth)[1])
+    def growth(runs: list) -> list[str]:
+        """RMS over the clean run's, for the whole of each run and for its second half."""
+        errors = [sets.errors(fixes, truth)[1] for fixes in runs]
+        return [
+            ", ".join(f"{sets.rms(error[part]) / sets.rms(clean[part]):.2f}" for error in errors)
+            for part in (slice(None), slice(-len(clean) // 2, None))
+        ]
+
+    clean = sets.errors(sets.live(items), truth)[1]
     for label, options in FAULTS.items():
-        ratios, shares = [], []
-        for seed in SEEDS:
-            damaged, injected = faults.inject(items, seed, **options)
-            fixes = sets.live(damaged)
-            ratios.append(sets.rms(sets.errors(fixes, truth)[1]) / clean)
-            shares.append(faults.flagged(fixes, injected))
+        damaged, injected = zip(*(faults.inject(items, seed, **options) for seed in SEEDS), strict=True)
+        runs = [sets.live(stream) for stream in damaged]
+        shares = list(map(faults.flagged, runs, injected))
         caught = [share for share, _ in shares if not np.isnan(share)]
         false = np.mean([share for _, share in shares])
-        growth = ", ".join(f"{ratio:.2f}" for ratio in ratios)
-        yield name, label, growth, f"{np.mean(caught):.1%}" if caught else "none so large", f"{false:.1%}"
+        yield (
+            name,
+            label,
+            *growth(runs),
+            f"{np.mean(caught):.1%}" if caught else "none so large",
+            f"{false:.1%}",
+        )
+        if options["onset"] == (0.0, 0.0):
+            runs = [sets.live(faults.without_faulty(items, errors)) for errors in injected]
+            yield name, "those satellites absent instead", *growth(runs), "", ""
 
 
 if __name__ == "__main__":
@@ -76,7 +89,8 @@ if __name__ == "__main__":
         [row for name in ("rinex_static_1hz", "ubx_campus") for row in with_faults(name, *loaded[name])],
         "Live, with a quarter of the satellites made faulty, for three draws. Flagged counts ranges wrong by "
         "30 m or more. The targets for steps are a ratio under 1.25 and 99% flagged. A fault from the first "
-        "epoch leaves no clean past to lean on; ubx_campus then starts with 5 to 9 ephemerides, of which up "
-        "to half can be the faulty satellites', and its city ranges are not all sound to begin with.",
-        ("set", "fault", "3D RMS over the clean run's", "flagged", "untouched ranges flagged"),
+        "epoch leaves no clean past to lean on, so at best its satellite is as good as absent. ubx_campus "
+        "starts with 5 to 9 ephemerides, of which up to half can be the faulty satellites', and misses both "
+        "targets until enough others are in.",
+        ("set", "fault", "3D RMS over the clean run's", "second half", "flagged", "untouched ranges flagged"),
     )
