@@ -25,7 +25,8 @@ WEAKEST = 60.0  # however wide the search, the ranges count beside the prior as 
 _FAULT_SIGMA = ONE * 30.0  # m: the spread of faulty ranges, when two solutions are compared
 _MINUS_HALF = -HALF
 _OFFSETS = np.array([0.0] * 4 + [1.0] * (GROUPS - 1))
-_TAILS = _OFFSETS * GROUP_SIGMA**-2
+START = _OFFSETS * 30.0  # m: it only loosens the first solve's prior on the groups' clocks
+TAILS = _OFFSETS * GROUP_SIGMA**-2
 
 
 class Search:
@@ -50,7 +51,7 @@ class Search:
         observed = np.dot(self._design, product(stretch, self._x, _OFFSETS))
         observed += residual
         if self.left == SOLVES:
-            solution -= solution
+            assign(solution, START)
             product(weight, residual, residual)
             typical = median(product(work, weight, present), int(np.sum(present)) - 1)
             self.width = max(3 * typical, self.width)
@@ -67,7 +68,7 @@ class Search:
             weight *= number(max(self.width / WEAKEST, 1.0))
             # The prior on a group's clock is stretched by that clock's size, so that a large one is found.
             product(stretch, solution, solution)
-            stretch *= _TAILS
+            stretch *= TAILS
             stretch += ONE
             normal = fit._normal(self._design, self._lines, weight)
             normal *= stretch

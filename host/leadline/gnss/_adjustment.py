@@ -94,7 +94,10 @@ class Adjustment:
         residual = agreeing_residuals(self._design[chosen], observed, variance, LOOSE)
         weight = epochs.pad(self._weight)
         weight[chosen] = robust.weights(residual / np.sqrt(2 * variance), 1e-3)
-        self._weight = epochs.unpad(weight) * self._plausible
+        weight = epochs.unpad(weight) * self._plausible
+        # An epoch may agree on a lasting fault that the rest of its spell rejects.
+        usual = np.bincount(self._spell, weight) / np.bincount(self._spell)
+        self._weight = weight * usual[self._spell] ** 4
 
     def _spare(self, ranges: float) -> float:
         """The share of so many ranges that the epochs' unknowns leave over."""

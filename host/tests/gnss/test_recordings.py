@@ -80,9 +80,10 @@ def test_steps_on_a_quarter_of_real_satellites(data):
     assert faults.flagged(fixes, injected)[0] >= 0.99
 
 
-def test_batch_resists_steps_on_a_quarter_of_a_dozen_satellites_with_code_alone(data):
+@pytest.mark.parametrize("seed", [1, 2])
+def test_batch_resists_steps_on_a_quarter_of_a_dozen_satellites_with_code_alone(data, seed):
     items, truth = load(data, "ubx_simulator")
-    observations, navigation = sets.whole(faults.inject(items, 1, onset=(0.0, 0.3))[0])
+    observations, navigation = sets.whole(faults.inject(items, seed, onset=(0.0, 0.3))[0])
     absent = np.full(len(observations.code_m), np.nan)
     fixes = solve(replace(observations, phase_cycles=absent, doppler_hz=absent), navigation).fixes
     assert sets.rms(sets.errors(fixes, truth)[1]) < 2  # least squares on the clean record gives 4.4 m
@@ -95,3 +96,10 @@ def test_batch_keeps_to_codes_that_agree_when_the_carriers_do_not(data):
     assert solution.converged
     plain = np.mean([fix.ecef_m for fix in least_squares(observations, navigation)], axis=0)
     assert np.linalg.norm(solution.fixes[100].ecef_m - plain) < 15
+
+
+def test_live_starts_from_seven_satellites_with_100_m_between_two_systems(data):
+    observations, records, _ = read_receiver_file(data / "gnss/rtcm_parser_only/GMSD7_20121014.rtcm3")
+    plain = np.mean([fix.ecef_m for fix in least_squares(observations, Navigation(records))], axis=0)
+    for fix in sets.live([*records, *observations.between(0, 10)]):
+        assert np.linalg.norm(fix.ecef_m - plain) < 2 * np.linalg.norm(fix.sigma_m)
