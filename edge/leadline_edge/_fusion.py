@@ -36,9 +36,7 @@ class Fusion:
         self.x, self.p = np.zeros(STATES), np.zeros((STATES, STATES))
         self.covariance = self.p[:3, :3]
         self.age = 0.0  # seconds since the start; 0 before it
-        self.bias_factor = (
-            1.0  # the caller learns it, and applies it to the stated variances of lasting errors
-        )
+        self.bias_factor = 1.0  # on the stated variances of lasting errors; the caller learns and applies it
         self.search = Search(self.fit, self.lines, self.design, self.x)
         self.challenged = False  # the last step worked on a rival to the prediction
         self.size = 0.0  # total variance of a position from the last ranges alone
@@ -70,8 +68,9 @@ class Fusion:
         if search.left != IDLE and count >= 4:
             due = not search.left
             misfit = search.advance(solves, residual, variance, present)
-            if due:
+            if due or blind:
                 search.left = IDLE
+            if due:
                 fresh = self._prefers(misfit, residual, variance, present)
             if blind or fresh:
                 judged = misfit

@@ -145,10 +145,10 @@ class Positioner:
             week, seconds, reference, clock, position, clock + offset[3], velocity @ axes,
             rows, sky.ephemeris, ionosphere, coasted,
         )  # fmt: skip
-        weight, residual, variance = result[edge.CHANNELS :].reshape(3, -1)[:, channel]
         covariance = result[edge.COVARIANCE : edge.CHANNELS].reshape(3, 3) + np.diag(delays.shared[0])
         self._parallax.update(channel, rows.toward, steps, position - reference, interval)
         correction, covariance = self._parallax.correct(covariance, delays.shared[0], axes, interval)
+        weight, residual, variance = result[edge.CHANNELS :].reshape(3, -1)[:, channel]
         return assemble(
             week=observations.week,
             seconds=observations.seconds,
