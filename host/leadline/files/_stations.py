@@ -6,6 +6,15 @@ from leadline.files._station_delays import Position
 from leadline.files.table import Column, TableOptions, read_table
 
 STATION_ALIASES = ("station", "wmo", "wmoid", "id", "site", "name")
+PLACE = ("lat_deg", "lon_deg", "height_m")
+# How a table of readings says when and where each was taken.
+READING_COLUMNS = (
+    Column("time", "time", aliases=("epoch",)),
+    Column("station", "text", aliases=("site", "code")),
+    Column("lat_deg", "latitude", required=False),
+    Column("lon_deg", "longitude", required=False),
+    Column("height_m", required=False, limits=(-500, 9000)),
+)
 
 
 def read_positions(

@@ -8,9 +8,9 @@ from leadline import InputError
 from leadline.atmosphere._sounding import ZERO_CELSIUS, saturation_pressure, wet_refractivity
 from leadline.atmosphere.tomography import Slants, SurfaceReadings
 from leadline.files._opening import FilePath
+from leadline.files._stations import PLACE, READING_COLUMNS
 from leadline.files.table import Column, TableOptions, read_table
 
-_PLACE = ("lat_deg", "lon_deg", "height_m")
 _READINGS = {
     "temperature_c": (("temp",), (-90, 60)),
     "dew_point_c": (("dewpoint",), (-100, 40)),
@@ -18,11 +18,7 @@ _READINGS = {
     "wet_refractivity_ppm": (("n_wet", "nw", "refractivity_ppm"), (0, 300)),
 }
 _COLUMNS = (
-    Column("time", "time", aliases=("epoch",)),
-    Column("station", "text", aliases=("site", "code")),
-    Column("lat_deg", "latitude", required=False),
-    Column("lon_deg", "longitude", required=False),
-    Column("height_m", required=False, limits=(-500, 9000)),
+    *READING_COLUMNS,
     *(
         Column(role, aliases=aliases, required=False, gaps=True, limits=limits, missing=(-9999, -999, -99.9))
         for role, (aliases, limits) in _READINGS.items()
@@ -49,8 +45,8 @@ def read_surface(
     if not valued.any():
         cause = "needs temperature_c with humidity_percent or dew_point_c, or else wet_refractivity_ppm"
         raise InputError(cause, path)
-    if all(role in table for role in _PLACE):
-        places = np.array([table[role] for role in _PLACE])
+    if all(role in table for role in PLACE):
+        places = np.array([table[role] for role in PLACE])
     else:
         places = _places(table["station"], slants)
     placed = np.isfinite(places[0])
@@ -71,4 +67,4 @@ def _places(stations: np.ndarray, slants: Slants | None) -> np.ndarray:
         return np.full((3, len(stations)), np.nan)
     names, first = np.unique(slants.station, return_index=True)
     slot = np.minimum(np.searchsorted(names, stations), len(names) - 1)
-    return np.where(names[slot] == stations, [getattr(slants, role)[first[slot]] for role in _PLACE], np.nan)
+    return np.where(names[slot] == stations, [getattr(slants, role)[first[slot]] for role in PLACE], np.nan)

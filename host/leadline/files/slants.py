@@ -12,19 +12,14 @@ from leadline.files._bernese import is_crd, is_trp, parse_crd, parse_trp
 from leadline.files._opening import FilePath, read_text
 from leadline.files._sinex_tro import is_sinex_tro, parse_sinex_tro
 from leadline.files._station_delays import Position, Product, gps_to_utc
-from leadline.files._stations import read_positions
+from leadline.files._stations import PLACE, READING_COLUMNS, read_positions
 from leadline.files._surface import read_surface
 from leadline.files.table import Column, TableOptions, read_table
 
 __all__ = ["read_orbits", "read_slants", "read_surface"]
 
-_PLACE = ("lat_deg", "lon_deg", "height_m")
 _COLUMNS = (
-    Column("time", "time", aliases=("epoch",)),
-    Column("station", "text", aliases=("site", "code")),
-    Column("lat_deg", "latitude", required=False),
-    Column("lon_deg", "longitude", required=False),
-    Column("height_m", required=False, limits=(-500, 9000)),
+    *READING_COLUMNS,
     Column("azimuth_deg", aliases=("az",), required=False, limits=(-360, 360)),
     Column("elevation_deg", aliases=("el", "elev"), required=False, limits=(-90, 90)),
     Column("swd_mm", aliases=("delay", "slant_wet_delay", "slant"), required=False, limits=(-5e3, 5e4)),
@@ -120,8 +115,8 @@ def _product(path: FilePath, options: TableOptions | None) -> tuple[Product, boo
         "station": table["station"],
         "sigma_mm": table.columns.get("sigma_mm", unknown),
     }
-    if all(role in table for role in _PLACE):
-        columns |= {role: table[role] for role in _PLACE}
+    if all(role in table for role in PLACE):
+        columns |= {role: table[role] for role in PLACE}
     product = Product(skipped=Counter(table.skipped))
     if all(role in table for role in ("azimuth_deg", "elevation_deg", "swd_mm")):
         product.slant = (
@@ -149,7 +144,7 @@ def _placed(stations: np.ndarray, positions: dict[str, Position], path: FilePath
     if np.isnan(places).all():
         cause = f"no position for {names[0]} or any other station; give --stations"
         raise InputError(cause, path)
-    return dict(zip(_PLACE, places[index].T, strict=True))
+    return dict(zip(PLACE, places[index].T, strict=True))
 
 
 def _with_wet_delay(columns: dict[str, np.ndarray], path: FilePath) -> dict[str, np.ndarray]:

@@ -1,6 +1,7 @@
 """Slant delays, and the exact lengths of their straight rays in the voxels of an ellipsoidal grid."""
 
 from dataclasses import dataclass, fields, replace
+from typing import Any, TypeVar
 
 import numpy as np
 from scipy import sparse
@@ -11,6 +12,7 @@ from leadline.atmosphere._checks import as_times, within
 from leadline.atmosphere.tomography._grid import Grid, locate
 
 _POINTS_AT_ONCE = 200_000
+_Table = TypeVar("_Table", bound=Any)
 
 
 @dataclass(frozen=True)
@@ -44,18 +46,22 @@ class Slants:
 
     def take(self, rows: np.ndarray) -> "Slants":
         """The rays picked by an index or a mask."""
-        return replace(self, **{name: getattr(self, name)[rows] for name in column_names(self)})
+        return take_rows(self, rows)
 
 
-def column_names(record: object) -> list[str]:
+def _column_names(record: object) -> list[str]:
     return [field.name for field in fields(record) if field.name != "mapped"]  # type: ignore[arg-type]
+
+
+def take_rows(record: _Table, rows: np.ndarray) -> _Table:
+    return replace(record, **{name: getattr(record, name)[rows] for name in _column_names(record)})
 
 
 def as_columns(record: object) -> None:
     """Make the fields of a frozen table of station data arrays of one length, and check the positions."""
     columns = vars(record)
     columns["time"] = as_times(columns["time"])
-    for name in column_names(record)[1:]:
+    for name in _column_names(record)[1:]:
         values = np.asarray(columns[name], str if name == "station" else float)
         if values.ndim and values.shape != columns["time"].shape:
             raise InputError(f"{name} must have one value for each time")

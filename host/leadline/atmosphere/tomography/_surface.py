@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from leadline.atmosphere._checks import within
-from leadline.atmosphere.tomography._rays import as_columns, column_names
+from leadline.atmosphere.tomography._rays import as_columns, take_rows
 
 # Vienna's readings at the ground differ by a tenth from the air 100 m above them. Half of that variance is
 # taken as the site's own, and half as the surface layer's, which a whole network shares.
@@ -33,7 +33,7 @@ class SurfaceReadings:
 
     def take(self, rows: np.ndarray) -> "SurfaceReadings":
         """The readings picked by an index or a mask."""
-        return replace(self, **{name: getattr(self, name)[rows] for name in column_names(self)})
+        return take_rows(self, rows)
 
 
 def station_medians(readings: SurfaceReadings) -> SurfaceReadings:
