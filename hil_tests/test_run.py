@@ -5,7 +5,7 @@ import json
 
 import pytest
 
-from leadline.bench._ship import Ship
+from leadline.bench.ship._voyage import Ship
 
 
 def column(path, name):

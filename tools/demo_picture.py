@@ -8,8 +8,8 @@ from _common import ROOT
 from matplotlib.figure import Figure
 from PIL import Image
 
-from leadline.live._demo import demo
-from leadline.report._page import COLOURS
+from leadline.bench.demo import demo
+from leadline.report.page import COLOURS
 
 
 def main() -> None:

@@ -1,11 +1,11 @@
-"""Regenerate docs/figures.md. Each tools/figures_AREA.py prints one part of it.
+"""Regenerate docs/figures/. Each tools/figures_AREA.py prints one page of it.
 
     python tools/figures.py                     run every area
-    python tools/figures.py ocean geodesy       run these, and keep the other parts
+    python tools/figures.py ocean geodesy       run these, and keep the other pages
     python tools/figures.py --saved DIR         take DIR/AREA.md where it exists, and run the rest
     python tools/figures.py --saved DIR ocean   the same, for this area only
 
-The page is written after each area. An area whose tool fails keeps its old part, and the exit status is 1.
+An area whose tool fails keeps its old page, and the exit status is 1.
 """
 
 import argparse
@@ -19,21 +19,12 @@ from pathlib import Path
 
 from _common import ROOT
 
-from leadline.files._results import write_atomically
+from leadline.files.results._folder import write_atomically
 
-_FIRST = ("gnss", "live", "protocols", "edge", "gravity", "hydrography", "atmosphere", "ocean", "geodesy")
-_MARK = re.compile(r"^<!-- figures_(\w+)\.py -->\n", re.MULTILINE)
-_HEAD = """# Figures
+_HEAD = """# Figures: {title}
 
-Accuracy and speed against peers and targets, with misses. `python tools/figures.py` regenerates this page,
-and `python tools/figures.py AREA` one part of it. The areas:
-{areas}.
-
-Hardware: {hardware}. Speeds are best read as ratios to the peer in the same run.
-
-Data: simulated where a section says so, and otherwise public recordings, which have their own licences and
-are not in the repository. `LEADLINE_TEST_DATA` names their folder. A tool that lacks a peer says how to
-install it.
+`python tools/figures.py {area}` measured these figures on this machine: {hardware}.
+[About the figures](../figures.md) says how to read them.
 """
 
 
@@ -46,21 +37,12 @@ def hardware() -> str:
 
 
 def find_areas(tools: Path) -> list[str]:
-    def place(area: str) -> tuple[int, str]:
-        return next((n for n, first in enumerate(_FIRST) if area.startswith(first)), len(_FIRST)), area
-
-    return sorted((path.stem.removeprefix("figures_") for path in tools.glob("figures_*.py")), key=place)
+    return sorted(path.stem.removeprefix("figures_") for path in tools.glob("figures_*.py"))
 
 
-def read_parts(page: Path) -> dict[str, str]:
-    pieces = _MARK.split(page.read_text("utf-8") if page.exists() else "")
-    return dict(zip(pieces[1::2], pieces[2::2], strict=True))
-
-
-def write_page(page: Path, areas: list[str], parts: dict[str, str]) -> None:
-    head = _HEAD.format(areas=", ".join(areas), hardware=hardware())
-    body = [f"<!-- figures_{area}.py -->\n{parts[area].strip()}\n" for area in areas if area in parts]
-    write_atomically(page, "\n".join([head, *body]))
+def write_page(folder: Path, area: str, text: str) -> None:
+    head = _HEAD.format(title=area.replace("_", " ").replace("gnss", "GNSS"), area=area, hardware=hardware())
+    write_atomically(folder / f"{area}.md", f"{head}\n{text.strip()}\n")
 
 
 def measure(tool: Path, saved: Path | None) -> str | None:
@@ -78,7 +60,7 @@ def measure(tool: Path, saved: Path | None) -> str | None:
 
 
 def main(arguments: list[str] | None = None, root: Path = ROOT) -> int:
-    areas, page = find_areas(root / "tools"), root / "docs/figures.md"
+    areas = find_areas(root / "tools")
     parser = argparse.ArgumentParser(
         description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
     )
@@ -89,16 +71,15 @@ def main(arguments: list[str] | None = None, root: Path = ROOT) -> int:
         parser.error(f"no area {unknown[0]}; there are {', '.join(areas)}")
     if options.saved and not options.saved.is_dir():
         parser.error(f"no folder {options.saved}")
-    parts, failed = read_parts(page), []
+    failed = []
     for area in options.areas or areas:
         text = measure(root / f"tools/figures_{area}.py", options.saved and options.saved / f"{area}.md")
         if text is None:
             failed.append(area)
         else:
-            parts[area] = text
-            write_page(page, areas, parts)
+            write_page(root / "docs/figures", area, text)
     if failed:
-        print(f"no figures from {', '.join(failed)}; the page keeps what it had", file=sys.stderr)
+        print(f"no figures from {', '.join(failed)}; their pages keep what they had", file=sys.stderr)
     return int(bool(failed))
 
 

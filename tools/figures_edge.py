@@ -16,12 +16,12 @@ from _common import data_folder, print_section
 from _gnss_faults import inject
 
 from leadline.bench import SCENARIOS, open_target, read_scenario, run_scenario
-from leadline.bench._ship import Ship, typical_faults
 from leadline.bench._single import single_precision
+from leadline.bench.ship._voyage import Ship, typical_faults
 from leadline.files.receiver import Receiver, read_receiver_file
 from leadline.gnss import Navigation, Observations, Positioner
-from leadline.live._device_link import Link
-from leadline.live.device import Session
+from leadline.live.device._filters import Session
+from leadline.live.device._link import Link
 from leadline_edge import _link
 from leadline_edge.position import PositionFilter
 from leadline_protocols import Decoder, link

@@ -9,7 +9,7 @@ from _common import cpu_seconds, peer, print_section
 
 from leadline import geodesy
 from leadline._earth import to_cartesian
-from leadline.files._results import Results
+from leadline.files.results._folder import Results
 from leadline.files.table import Column, read_table
 from leadline.geodesy._datum import PAPER_MODELS
 

@@ -11,8 +11,8 @@ import numpy as np
 from _common import ROOT, cpu_seconds, data_folder, print_section
 from scipy.optimize import brentq
 
-from leadline.files._seabed_samples import read_labelled
 from leadline.files.multibeam import read_soundings
+from leadline.files.seabed_samples import read_labelled
 from leadline.hydrography import lidar, multibeam, seabed, towfish
 from leadline_edge.seabed import Classifier, Model
 from leadline_protocols.multibeam import decoder_for

@@ -15,8 +15,8 @@ from scipy.signal import lfilter
 from leadline import ocean
 from leadline.files.casts import read_casts
 from leadline.files.monthly import read_monthly
-from leadline.ocean._annual import SIGNS
-from leadline.ocean._state_models import structural_model
+from leadline.ocean.extremes._annual import SIGNS
+from leadline.ocean.extremes._state_models import structural_model
 
 SERIES = {
     "Stockholm, mm": ("78.rlrdata", 1941, 1990, 2020),

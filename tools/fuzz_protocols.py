@@ -14,10 +14,10 @@ from _common import peer
 atheris = peer("atheris")
 
 with atheris.instrument_imports(include=["leadline_protocols"]):
-    from leadline_protocols import Decoder, _beidou, _galileo, _gps, records, rtcm, ubx
-    from leadline_protocols._broadcast import split_words
+    from leadline_protocols import Decoder, records, rtcm, ubx
     from leadline_protocols._checksums import crc24q, xor8
-    from leadline_protocols.navigation import NavigationDecoder
+    from leadline_protocols.navigation import NavigationDecoder, beidou, galileo, gps
+    from leadline_protocols.navigation.broadcast import split_words
 
 FORMATS = [
     records.declare({"name": "a", "prefix": "A,", "fields": ["x", "n:integer", "h:hex", "t:text"]}),
@@ -47,17 +47,17 @@ def navigation_page(kind, body):
     """Any bits, as a page that passes its checks; parity that is all zero counts as stripped."""
     bits = int.from_bytes(body[:40].ljust(40, b"\0"))
     if kind == 0:
-        words = split_words(_gps._PREAMBLE << 232 | bits >> 88, 10, 24)
+        words = split_words(gps._PREAMBLE << 232 | bits >> 88, 10, 24)
         return 0, 0, [word << 6 for word in words]
     if kind == 1:
-        return 0, 4, split_words(with_crc((_gps._PREAMBLE << 6 | 7) << 262 | bits >> 58, 276) << 20, 10)
+        return 0, 4, split_words(with_crc((gps._PREAMBLE << 6 | 7) << 262 | bits >> 58, 276) << 20, 10)
     if kind == 2:
-        return 2, 1, split_words(_galileo._inav_page(bits >> 192), 8)
+        return 2, 1, split_words(galileo._inav_page(bits >> 192), 8)
     if kind == 3:
-        return 2, 3, split_words(_galileo._fnav_page(bits >> 106), 8)
+        return 2, 3, split_words(galileo._fnav_page(bits >> 106), 8)
     if kind == 4:
         rest = [word << 8 for word in split_words(bits >> 107, 9, 22)]
-        return 3, 0, [(_beidou._PREAMBLE << 15 | bits >> 305) << 4, *rest]
+        return 3, 0, [(beidou._PREAMBLE << 15 | bits >> 305) << 4, *rest]
     return 3, 8, split_words(with_crc(7 << 258 | bits >> 62, 264), 9)
 
 

@@ -67,7 +67,7 @@ def surface() -> set[str]:
                 lines.update(_describe(f"{module.__name__}.{name}", getattr(module, name)))
     for name in (name for group in _COMMANDS.values() for name in group):
         lines.update(
-            _options(f"$ {name}", typer.main.get_command(import_module(f"leadline.cli._{name}").app))
+            _options(f"$ {name}", typer.main.get_command(import_module(f"leadline.cli._commands.{name}").app))
         )
     return lines
 

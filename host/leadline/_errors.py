@@ -1,4 +1,4 @@
-"""The one error for input that cannot be used."""
+"""Errors for input that cannot be used. Code tells them apart by class, never by their wording."""
 
 from os import PathLike
 
@@ -24,3 +24,21 @@ class InputError(ValueError):
 
     def __str__(self) -> str:
         return ": ".join(str(part) for part in (self.file, self.place, self.cause) if part)
+
+
+class NotText(InputError):
+    """A file that was read as text is binary."""
+
+
+class ColumnError(InputError):
+    """A table's column cannot be used. `role` is the name under which the caller asked for it."""
+
+    def __init__(
+        self, cause: str, file: str | PathLike[str] | None = None, place: str | None = None, role: str = ""
+    ) -> None:
+        super().__init__(cause, file, place)
+        self.role = role
+
+
+class MissingColumn(ColumnError):
+    """A table has no column for a role that is needed, and the user named none."""

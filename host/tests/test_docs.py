@@ -19,7 +19,7 @@ import typer.main
 from leadline.cli import _COMMANDS
 
 ROOT = Path(__file__).parents[2]
-PAGES = ["README.md", *sorted(f"docs/{page.name}" for page in ROOT.glob("docs/*.md"))]
+PAGES = ["README.md", *sorted(page.relative_to(ROOT).as_posix() for page in ROOT.glob("docs/**/*.md"))]
 COMMANDS = [name for group in _COMMANDS.values() for name in group]
 FENCE = re.compile(r"^( *)```(\w*)\n(.*?)^\1```$", re.MULTILINE | re.DOTALL)
 RUN, NOT_RUN = ("sh", "python"), ("text", "toml", "json", "ini", "csv")
@@ -108,16 +108,16 @@ def test_links_resolve():
 
 
 def test_the_readme_leads_to_every_page():
-    linked = {path for path, _ in links("README.md")}
+    linked = {path for path, _ in (*links("README.md"), *links("docs/figures.md"))}
     assert [page for page in PAGES[1:] if (ROOT / page).resolve() not in linked] == []
 
 
 @pytest.mark.parametrize("name", COMMANDS)
 def test_a_command_has_help_and_a_page(name, cli):
     assert re.search(rf"(?m)^  {name} ", cli("--help").out)
-    command = typer.main.get_command(import_module(f"leadline.cli._{name}").app)
+    command = typer.main.get_command(import_module(f"leadline.cli._commands.{name}").app)
     calls = [f"{name} {part}" for part in getattr(command, "commands", ())]
-    manual = "\n".join(read(page) for page in PAGES[1:] if page != "docs/figures.md")
+    manual = "\n".join(read(page) for page in PAGES[1:] if not page.startswith("docs/figures"))
     for call in [name, *calls]:
         done = cli(*call.split(), "--help")
         assert (done.status, done.err) == (0, "")

@@ -4,8 +4,8 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from ._decoder import Decoder
-    from ._message import Damage, Message
+    from leadline_protocols._decoder import Decoder
+    from leadline_protocols._message import Damage, Message
 
 __all__ = ["Damage", "Decoder", "Message"]
 

@@ -9,11 +9,10 @@ from collections.abc import Sequence
 from datetime import date, datetime
 from string import hexdigits
 
-from . import rtcm, ubx
-from ._checksums import running_xor8, xor8
-from ._lines import MAX_LINE, MAX_SENTENCE, LineReader, is_comment
-from ._message import Damage, Message
-from ._record import Record
+from leadline_protocols import rtcm, ubx
+from leadline_protocols._checksums import running_xor8, xor8
+from leadline_protocols._message import Damage, Message
+from leadline_protocols.records import MAX_LINE, MAX_SENTENCE, LineReader, Record, is_comment
 
 _SYNC = rb"\xb5\x62|\xd3[\x00-\x03]"
 _TEXT = rb"[^\x00-\x1f*\x7f-\xff]"  # three ranges compile to a table, which is faster than two

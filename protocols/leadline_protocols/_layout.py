@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 from construct import Adapter, BitsInteger, ConstructError, FormatField, Struct
 
-from ._message import Fields
+from leadline_protocols._message import Fields
 
 
 class Scaled(Adapter):

@@ -7,7 +7,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from leadline_protocols.link import MAX_FRAME, Frame, Reader, build
+from leadline_protocols.link import Frame, Reader, build
+from leadline_protocols.link._frames import MAX_FRAME
 
 VECTORS = json.loads(Path(__file__).with_name("link_vectors.json").read_text())
 awkward = st.lists(

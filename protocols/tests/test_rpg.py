@@ -7,6 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from leadline_protocols import rpg
+from leadline_protocols.rpg import _files
 
 HEADER = struct.pack("<iiffii", 594811000, 2, 19, 21, 1, 2)
 RECORDS = struct.pack("<iBfi", 86400, 0b1000011, 19.5, 900018000) + struct.pack(
@@ -38,7 +39,7 @@ def test_a_short_or_long_file_is_read_and_the_difference_counted():
         rpg.parse(HEADER[:10])
 
 
-@given(st.sampled_from(sorted(rpg._CODES)), st.binary(max_size=120))
+@given(st.sampled_from(sorted(_files._CODES)), st.binary(max_size=120))
 def test_any_bytes_parse_or_raise_value_error(code, rest):
     try:
         file = rpg.parse(struct.pack("<i", code) + rest)
@@ -49,9 +50,9 @@ def test_any_bytes_parse_or_raise_value_error(code, rest):
 
 
 def test_numpy_reads_what_construct_does():
-    record = rpg._record("BRT", {"channels": 3}, Int32sl)
+    record = _files._record("BRT", {"channels": 3}, Int32sl)
     raw = record.build({"time": 7, "flags": 1, "brightness_k": [1.5, 2.5, 3.5], "angle": 900000000})
-    row = np.frombuffer(raw, rpg._dtype(record))[0]
+    row = np.frombuffer(raw, _files._dtype(record))[0]
     assert (row["time"], row["flags"], row["brightness_k"].tolist(), row["angle"]) == (
         7,
         1,

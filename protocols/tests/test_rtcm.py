@@ -6,10 +6,11 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from leadline_protocols import Decoder, _msm, rtcm
+from leadline_protocols import Decoder, rtcm
 from leadline_protocols._checksums import crc24q
-from leadline_protocols._rtcm_layouts import LAYOUTS
 from leadline_protocols.navigation import NavigationDecoder
+from leadline_protocols.rtcm import _msm
+from leadline_protocols.rtcm._layouts import LAYOUTS
 
 
 def only(frame):

@@ -5,6 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from leadline_protocols import Decoder, ubx
+from leadline_protocols.ubx import _messages
 
 
 def only(frame):
@@ -13,7 +14,16 @@ def only(frame):
 
 
 @pytest.mark.parametrize(
-    "layout", [ubx._RAWX, ubx._MEASUREMENT, ubx._SFRBX, ubx._PVT, ubx._VALSET, ubx._RAW, ubx._RAW_MEASUREMENT]
+    "layout",
+    [
+        _messages._RAWX,
+        _messages._MEASUREMENT,
+        _messages._SFRBX,
+        _messages._PVT,
+        _messages._VALSET,
+        _messages._RAW,
+        _messages._RAW_MEASUREMENT,
+    ],
 )
 @given(data=st.binary(min_size=92, max_size=92))
 def test_the_fast_reader_and_the_dtype_agree_with_construct(layout, data):
@@ -21,7 +31,7 @@ def test_the_fast_reader_and_the_dtype_agree_with_construct(layout, data):
     for name, value in layout.struct.parse(data).items():
         expected |= {} if name == "_io" else value if isinstance(value, dict) else {name: value}
     np.testing.assert_equal(layout.parse(data), expected)
-    if layout is ubx._MEASUREMENT:
+    if layout is _messages._MEASUREMENT:
         np.testing.assert_equal(np.frombuffer(data, ubx.MEASUREMENT, 1)[0].tolist(), tuple(expected.values()))
 
 

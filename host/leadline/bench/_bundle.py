@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from leadline import InputError
-from leadline.live._device_link import core_files, core_name
+from leadline.live.device import core_files, core_name
 
 _LIBRARY = "lib/leadline_edge"
 _MPY_VERSION = 6  # of the bytecode that mpy-cross writes; MicroPython has read it since 1.19

@@ -15,7 +15,7 @@ import numpy as np
 from leadline.bench._scenario import Fault
 from leadline.bench._targets import Target
 from leadline.gnss import Observations
-from leadline.live._device_link import Port
+from leadline.live.device import Port
 
 _LIGHT_M_S = 299_792_458.0
 _GLONASS_HZ = {b"1": 1602e6, b"2": 1246e6}  # mid-band, for a row that leaves its channel to the ephemeris

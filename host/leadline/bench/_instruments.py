@@ -6,12 +6,12 @@ from typing import NamedTuple
 
 from leadline import InputError
 from leadline.bench._scenario import Scenario
-from leadline.bench._ship import Ship
-from leadline.files._opening import read_chunks
+from leadline.bench.ship import Ship
+from leadline.files.opening import read_chunks
 from leadline.files.receiver import Receiver, read_receiver_file
 from leadline.gnss import Navigation, Observations
-from leadline.live._seabed import load_model
-from leadline.live._settings import Processing
+from leadline.live.pipeline import load_model
+from leadline.live.settings import Processing
 from leadline_edge.seabed import Model
 from leadline_protocols import Decoder
 

@@ -13,9 +13,8 @@ from leadline.bench._outcome import Outcome
 from leadline.bench._scenario import Scenario
 from leadline.bench._targets import Target
 from leadline.gnss import Fix, Observations, Positioner
-from leadline.live._device_link import DeviceError, Link
-from leadline.live._ports import describe
-from leadline.live.device import Session
+from leadline.live.device import DeviceError, Link, Session
+from leadline.live.sources import describe
 from leadline_edge.seabed import Classifier, Decision
 
 

@@ -5,8 +5,8 @@ from os import PathLike
 from pathlib import Path
 
 from leadline import InputError
-from leadline.bench._ship_sky import MOST_IN_VIEW
-from leadline.files._toml import Section, read_toml
+from leadline.bench.ship import MOST_IN_VIEW
+from leadline.files.toml import Section, read_toml
 
 _BUILT_IN = Path(__file__).with_name("scenarios")
 SCENARIOS = tuple(sorted(path.stem for path in _BUILT_IN.glob("*.toml")))

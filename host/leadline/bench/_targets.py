@@ -12,9 +12,9 @@ from pathlib import Path
 
 from leadline import InputError
 from leadline.bench import _bundle, _interpreter
-from leadline.live._address import Address, parse_address
-from leadline.live._device_link import Port
-from leadline.live._ports import SerialPort, describe
+from leadline.live.address import Address, parse_address
+from leadline.live.device import Port
+from leadline.live.sources import SerialPort, describe
 from leadline_protocols import link
 
 TARGETS = ("cpython", "float32", "micropython", "wrong")

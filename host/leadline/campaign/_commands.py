@@ -27,7 +27,7 @@ def parse_call(words: Sequence[str]) -> Call:
     names = [name for group in _COMMANDS.values() for name in group if name not in _NOT_JOBS]
     if not words or words[0] not in names:
         raise InputError(f"must begin with one of {', '.join(names)}")
-    command: Any = typer.main.get_command(import_module(f"leadline.cli._{words[0]}").app)
+    command: Any = typer.main.get_command(import_module(f"leadline.cli._commands.{words[0]}").app)
     rest = list(words[1:])
     if group := getattr(command, "commands", None):
         if not rest or rest[0] not in group:
@@ -49,7 +49,7 @@ def refuse_ports(words: Sequence[str]) -> None:
     """A job may be killed or repeated, which would lose what a port had sent."""
     if words[0] not in ("run", "decode"):
         return
-    from leadline.live._settings import gather
+    from leadline.live.settings import gather
 
     given = {
         key: value for key, value in parse_call(words).values.items() if type(value) in (str, list, tuple)

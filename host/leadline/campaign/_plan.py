@@ -10,8 +10,8 @@ from typing import Any
 
 from leadline import InputError
 from leadline.campaign._commands import parse_call
-from leadline.files._opening import FilePath
-from leadline.files._toml import Section, read_toml
+from leadline.files.opening import FilePath
+from leadline.files.toml import Section, read_toml
 
 VERSION = 1
 MAX_JOBS = 100_000  # in one task

@@ -15,7 +15,7 @@ from leadline.campaign._expand import expand
 from leadline.campaign._job import Job, Outcome
 from leadline.campaign._plan import Campaign, Task, read_campaign
 from leadline.campaign._store import Store
-from leadline.files._opening import FilePath
+from leadline.files.opening import FilePath
 
 MAX_WORKERS = 256
 
@@ -92,7 +92,7 @@ class Runner:
 
     def run(self, watch: Watch) -> dict[str, Any]:
         """Gives the summary. The index is written however the campaign ends."""
-        from leadline.report._campaign import write_index
+        from leadline.campaign._index import write_index
 
         with self.store.opened():
             complete = False

@@ -15,8 +15,8 @@ from leadline.campaign._attempt import Attempt, own_version
 from leadline.campaign._inputs import is_unchanged
 from leadline.campaign._job import Job, Outcome
 from leadline.campaign._plan import LOGS, Campaign
-from leadline.files._results import write_atomically
-from leadline.live._folder import claimed
+from leadline.files.results import write_atomically
+from leadline.live.outputs import claimed
 
 FORMAT, VERSION = "leadline-campaign-job", 1
 _STATE = ".campaign"

@@ -51,7 +51,7 @@ def _dispatch(name: str, arguments: list[str]) -> int:
     if not any(name in commands for commands in _COMMANDS.values()):
         raise InputError(f"no command {name!r}; `leadline --help` lists them")
     try:
-        import_module(f"leadline.cli._{name}").app(arguments, prog_name=f"leadline {name}")
+        import_module(f"leadline.cli._commands.{name}").app(arguments, prog_name=f"leadline {name}")
     except SystemExit as stop:
         return int(stop.code or 0)
     return 0

@@ -17,16 +17,17 @@ import sys
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
+from types import SimpleNamespace
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from leadline import InputError
-from leadline.files._columns import TableOptions
-from leadline.files._results import Results, plain
+from leadline.files.results import Results, plain
+from leadline.files.table import TableOptions
 
 if TYPE_CHECKING:
-    from leadline.report._page import Page
+    from leadline.report.page import Page
 
 Out = Annotated[
     Path | None,
@@ -104,7 +105,7 @@ def about(file: Path) -> Iterator[None]:
 
 def position(text: str, option: str) -> tuple[float, float]:
     """Latitude and longitude in degrees from ``59.5,-18.25`` or ``59 30N,18 15W``."""
-    from leadline.files._cells import parse_angle
+    from leadline.files.table import parse_angle
 
     try:
         north, east = text.split(";" if ";" in text else ",")
@@ -163,6 +164,23 @@ def print_summary(summary: Mapping[str, Any]) -> None:
 def warn(message: str) -> None:
     """Say something aloud on standard error, such as that a fit did not converge."""
     print("leadline: warning:", message, file=sys.stderr)
+
+
+def show(summary: Mapping[str, Any], out: Path | None = None) -> None:
+    """End a command: the job's warnings on standard error, then its summary and where its results are."""
+    for text in summary.get("warnings", ()):
+        warn(text)
+    print_summary(
+        {key: value for key, value in summary.items() if value or key not in ("assumed", "warnings")}
+    )
+    if out is not None:
+        print_summary({"results in": out})
+
+
+def defaults(job: Callable[..., Any]) -> Any:
+    """The default of each parameter of `job`, as attributes, so that its command cannot have others."""
+    parameters = inspect.signature(job).parameters.values()
+    return SimpleNamespace(**{p.name: p.default for p in parameters if p.default is not p.empty})
 
 
 @contextmanager

@@ -4,7 +4,7 @@ import numpy as np
 
 from leadline import InputError
 from leadline.cli._options import numbers
-from leadline.files._times import parse_time
+from leadline.files.table import parse_time
 
 
 def moment(text: str, option: str) -> np.datetime64:

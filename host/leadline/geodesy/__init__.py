@@ -8,6 +8,11 @@ from leadline.geodesy._datum import (
     compare_formulas,
     transform_datum,
 )
+from leadline.geodesy._datum import HEIGHT_LIMITS as HEIGHT_LIMITS
+from leadline.geodesy._datum import PAPER_LATITUDES as PAPER_LATITUDES
+from leadline.geodesy._datum import PAPER_LONGITUDES as PAPER_LONGITUDES
+from leadline.geodesy._datum import PAPER_MODELS as PAPER_MODELS
+from leadline.geodesy._datum import displacement as displacement
 from leadline.geodesy._efficiency import SCENARIOS, Scenario, robust_efficiency
 from leadline.geodesy._epsg import named_ellipsoid, transform_epsg
 from leadline.geodesy._leading_line import LeadingLineFix

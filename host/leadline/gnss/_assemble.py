@@ -9,7 +9,7 @@ from leadline.gnss._fix import Fix, Satellites
 from leadline.gnss._model import GROUPS, Reduced
 from leadline.gnss._rows import EpochRows
 from leadline_edge.robust import ANOMALY
-from leadline_protocols._time import WEEK, to_utc
+from leadline_protocols.gps_time import WEEK, to_utc
 
 _DETECTABLE = 5.0  # sigmas of a residual, beyond which a fault is all but sure to be flagged
 _FAULT_FREE = 4.0  # sigmas of a position

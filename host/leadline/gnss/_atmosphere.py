@@ -3,8 +3,8 @@
 import numpy as np
 
 from leadline._earth import LIGHT_SPEED
-from leadline_protocols._time import BEIDOU_LAG
 from leadline_protocols.ephemeris import Klobuchar
+from leadline_protocols.gps_time import BEIDOU_LAG
 
 L1_HZ = 1575.42e6
 _B1I_HZ = 1561.098e6

@@ -13,7 +13,7 @@ from leadline.gnss._fix import Fix
 from leadline.gnss._navigation import Navigation
 from leadline.gnss._observations import Observations
 from leadline.gnss._record import LOOSE, prepare
-from leadline_protocols._time import WEEK
+from leadline_protocols.gps_time import WEEK
 
 _WINDOW_ROWS = 1_000_000  # signals solved together, which bounds the working memory
 _OVERLAP = 0.15  # of a window, on each side

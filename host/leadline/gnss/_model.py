@@ -15,8 +15,8 @@ from leadline.gnss._observations import Observations
 from leadline.gnss._orbits import ACCURACY, BEIDOU, GPS, QZSS, TOE
 from leadline.gnss._rows import EpochRows
 from leadline.gnss._signals import Pairs, frequencies, group_delays
-from leadline_protocols._time import WEEK
 from leadline_protocols.ephemeris import Klobuchar
+from leadline_protocols.gps_time import WEEK
 
 GROUPS = 5
 """Receiver clocks: GPS with QZSS, GLONASS, Galileo, BeiDou-3 and BeiDou-2."""

@@ -8,7 +8,6 @@ from leadline.gnss import _orbits
 from leadline.gnss._atmosphere import TYPICAL_IONOSPHERE
 from leadline.gnss._observations import SYSTEMS, satellite_number
 from leadline.gnss._orbits import ACCURACY, DELAY_B, HEALTH, SATELLITE, TOE
-from leadline_protocols._time import WEEK
 from leadline_protocols.ephemeris import (
     GlonassEphemeris,
     KeplerEphemeris,
@@ -16,6 +15,7 @@ from leadline_protocols.ephemeris import (
     LeapSeconds,
     NavigationRecord,
 )
+from leadline_protocols.gps_time import WEEK
 
 # By system: how long an ephemeris serves after and before its reference time, in seconds. Galileo and
 # BeiDou fit theirs to the hours that follow it.

@@ -9,7 +9,7 @@ SYSTEMS = "GRECJ"
 """The systems that are used, by RINEX letter. A satellite's number is 100 * (index here) + PRN."""
 
 _EPOCH_FIELDS = ("week", "seconds")
-_ROW_FIELDS = (
+ROW_FIELDS = (
     "satellite",
     "signal",
     "frequency_hz",
@@ -82,7 +82,7 @@ class Observations:
         return Observations(
             start=start - start[0],
             **{name: getattr(self, name)[first:stop] for name in _EPOCH_FIELDS},
-            **{name: getattr(self, name)[start[0] : start[-1]] for name in _ROW_FIELDS},
+            **{name: getattr(self, name)[start[0] : start[-1]] for name in ROW_FIELDS},
         )
 
     @staticmethod
@@ -93,6 +93,6 @@ class Observations:
             start=np.cumsum(counts),
             **{
                 name: np.concatenate([getattr(part, name) for part in parts])
-                for name in _EPOCH_FIELDS + _ROW_FIELDS
+                for name in _EPOCH_FIELDS + ROW_FIELDS
             },
         )

@@ -10,8 +10,8 @@ import numpy as np
 
 from leadline._earth import EARTH_RATE, LIGHT_SPEED
 from leadline.gnss._observations import SYSTEMS, satellite_number
-from leadline_protocols._time import BEIDOU_LAG, WEEK
 from leadline_protocols.ephemeris import GlonassEphemeris, KeplerEphemeris
+from leadline_protocols.gps_time import BEIDOU_LAG, WEEK
 
 Ephemeris = KeplerEphemeris | GlonassEphemeris
 

@@ -17,8 +17,8 @@ from leadline.gnss._rows import EpochRows
 from leadline.gnss._signals import SignalPlan
 from leadline.gnss._snapshot import rough_positions
 from leadline_edge import position as edge
-from leadline_protocols._time import WEEK
 from leadline_protocols.ephemeris import Klobuchar
+from leadline_protocols.gps_time import WEEK
 
 _LONGEST_GAP = 600.0  # s without a fix, after which the filter starts afresh
 _GROSS_M = 1e4

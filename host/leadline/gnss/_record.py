@@ -18,7 +18,7 @@ from leadline.gnss._rows import EpochRows
 from leadline.gnss._signals import SignalPlan
 from leadline.gnss._snapshot import rough_positions
 from leadline_edge._search import GROUP_SIGMA
-from leadline_protocols._time import WEEK
+from leadline_protocols.gps_time import WEEK
 
 LOOSE = np.diag([1e-8] * 4 + [GROUP_SIGMA**-2] * (GROUPS - 1))
 """A weak prior on the state, so that no epoch is singular."""

@@ -3,14 +3,18 @@
 Gravity is in mGal, times in seconds, angles in degrees and heights in metres over the ellipsoid.
 """
 
-from leadline.gravity._estimate import METHODS, Estimate, estimate
-from leadline.gravity._grid import grid
 from leadline.gravity._line import Line, Profile
 from leadline.gravity._model import Model
-from leadline.gravity._network import Network, compare_lines
+from leadline.gravity._model import Relief as Relief
 from leadline.gravity._readings import Readings, Tie, Trajectory
-from leadline.gravity._reduce import Reduction, reduce
 from leadline.gravity._simulate import Simulation, simulate
+from leadline.gravity._tables import anomaly_columns as anomaly_columns
+from leadline.gravity._tables import line_rows as line_rows
+from leadline.gravity._tables import summarise as summarise
+from leadline.gravity._track import points_at as points_at
+from leadline.gravity.estimation import METHODS, Estimate, estimate
+from leadline.gravity.mapping import Network, compare_lines, grid
+from leadline.gravity.reduction import Reduction, reduce
 
 __all__ = [
     "METHODS",

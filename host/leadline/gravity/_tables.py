@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from leadline.gravity._estimate import Estimate
 from leadline.gravity._line import Profile
-from leadline.gravity._network import Network
-from leadline.gravity._reduce import Reduction
+from leadline.gravity.estimation import Estimate
+from leadline.gravity.mapping import Network
+from leadline.gravity.reduction import Reduction
 
 
 def anomaly_columns(profiles: Sequence[Profile], dated: bool) -> dict[str, np.ndarray]:

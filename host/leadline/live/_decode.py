@@ -12,10 +12,18 @@ from pathlib import Path
 from leadline import InputError
 from leadline.files.recording import INPUTS, Arrival, Channel
 from leadline.files.rinex import rinex_kind
-from leadline.live._files import file_arrivals, part_arrivals, recording_among, starts, unindexed
-from leadline.live._framing import Framer
-from leadline.live._ports import Hangup, describe, open_port
-from leadline.live._settings import FilePath, Processing, Source, gather, stored_processing
+from leadline.live.pipeline import Framer
+from leadline.live.settings import FilePath, Processing, Source, gather, stored_processing
+from leadline.live.sources import (
+    Hangup,
+    describe,
+    file_arrivals,
+    open_port,
+    part_arrivals,
+    recording_among,
+    starts,
+    unindexed,
+)
 from leadline_protocols import Message
 
 Batch = tuple[Channel, float | None, list[Message]]

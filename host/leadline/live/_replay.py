@@ -9,13 +9,13 @@ from functools import cache
 from pathlib import Path
 
 from leadline import InputError
-from leadline.files._opening import FilePath
+from leadline.files.opening import FilePath
 from leadline.files.recording import Part
-from leadline.live._address import check_baud, parse_address
-from leadline.live._files import file_arrivals, part_arrivals, recording_among, unindexed
-from leadline.live._framing import clock_of, clock_step
-from leadline.live._outlets import Outlet, open_outlet
-from leadline.live._settings import Source
+from leadline.live.address import check_baud, parse_address
+from leadline.live.outputs import Outlet, open_outlet
+from leadline.live.pipeline import clock_of, clock_step
+from leadline.live.settings import Source
+from leadline.live.sources import file_arrivals, part_arrivals, recording_among, unindexed
 from leadline_protocols import Decoder
 
 LONGEST_PAUSE_S = 60.0  # a longer one is a gap in the log or a step of its clock, and lasts a second

@@ -11,21 +11,27 @@ from pathlib import Path
 from typing import Any
 
 from leadline import InputError
-from leadline.files._results import json_text, write_atomically
 from leadline.files.fixes import nmea_sentences
 from leadline.files.recording import FOLDER, INPUTS, Arrival, Channel, Part, last_number
+from leadline.files.results import json_text, write_atomically
 from leadline.files.rinex import rinex_kind
 from leadline.gnss import Fix
-from leadline.live import _folder
-from leadline.live._files import file_arrivals, part_arrivals, recording_among, starts, unindexed
-from leadline.live._intake import WAIT_ADVICE, Intake, open_sources
-from leadline.live._outlets import Outlet, open_outlet
-from leadline.live._pipeline import Filters, Inputs, Pipeline
 from leadline.live._recorder import Recorder
-from leadline.live._settings import FilePath, Processing, Settings, gather, stored_processing
-from leadline.live._tables import Tables
-from leadline.live._tally import Tally
-from leadline.report._run import run_page
+from leadline.live.outputs import Outlet, Tables, Tally, open_outlet
+from leadline.live.outputs import folder as run_folder
+from leadline.live.pipeline import Filters, Inputs, Pipeline
+from leadline.live.settings import FilePath, Processing, Settings, gather, stored_processing
+from leadline.live.sources import (
+    WAIT_ADVICE,
+    Intake,
+    file_arrivals,
+    open_sources,
+    part_arrivals,
+    recording_among,
+    starts,
+    unindexed,
+)
+from leadline.report.run import run_page
 
 GRACE_S = 20.0  # after a stop, for the pipeline to catch up with the recording
 _STALE_S = 5.0  # an older fix would mislead whoever steers by it
@@ -75,7 +81,7 @@ class Job:
             self._sort_out_rinex()
         if self.out:
             logs = [Path(source.address.path) for source in settings.sources if source.address.kind == "file"]
-            _folder.spare_inputs([*logs, *Processing(**settings.processing).files], self.out)
+            run_folder.spare_inputs([*logs, *Processing(**settings.processing).files], self.out)
         with ExitStack() as stack:
             for text in settings.nmea:
                 outlet = open_outlet(text, advice=WAIT_ADVICE, wait=self._log if settings.wait else None)
@@ -88,14 +94,14 @@ class Job:
                 self._device = stack.enter_context(Device(settings.device, warn=self.tally.warn))
             self._filters = Filters(self._device)
             if self._is_live:
-                self.out = folder = self.out or _folder.unused_folder("leadline-run")
-                stack.enter_context(_folder.claimed(folder))
+                self.out = folder = self.out or run_folder.unused_folder("leadline-run")
+                stack.enter_context(run_folder.claimed(folder))
                 self._live(folder)
                 return self._conclude(folder, report)
             stage = None
             if self.out:
-                stack.enter_context(_folder.claimed(self.out))
-                stage = stack.enter_context(_folder.staged(self.out, parts))
+                stack.enter_context(run_folder.claimed(self.out))
+                stage = stack.enter_context(run_folder.staged(self.out, parts))
             with closing(Tables(stage)) as tables:
                 if parts:
                     self._again(parts, tables)
@@ -132,8 +138,8 @@ class Job:
             ports = open_sources(settings.sources, wait=settings.wait)
             for port in ports.values():
                 stack.callback(port.close)
-            stored = processing.stored(_folder.copy_inputs(processing.files, out / FOLDER))
-            _folder.make_way(out)
+            stored = processing.stored(run_folder.copy_inputs(processing.files, out / FOLDER))
+            run_folder.make_way(out)
             tables = stack.enter_context(closing(Tables(out)))
             recorder = Recorder(out / FOLDER, channels, stored, rotate_s=settings.rotate_hours * 3600)
             self._recorder, self.tally.received = recorder, recorder.bytes
@@ -165,7 +171,7 @@ class Job:
         if stage is None or self.out is None:
             self._drive(pipeline, inputs, arrivals, tables)
         else:
-            stored = processing.stored(_folder.copy_inputs(processing.files, stage / FOLDER))
+            stored = processing.stored(run_folder.copy_inputs(processing.files, stage / FOLDER))
             with closing(Recorder(stage / FOLDER, channels, stored, after=last_number(self.out))) as recorder:
 
                 def recorded(arrival: Arrival) -> Arrival:

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from leadline.bench import _interpreter, install_folder
 from leadline.bench._targets import _Process
-from leadline.live._device_link import core_files
+from leadline.live.device._link import core_files
 
 
 def test_the_compiled_core_fits_in_32_kib(cli, tmp_path):

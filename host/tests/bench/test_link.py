@@ -9,8 +9,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from leadline.bench._single import single_precision
-from leadline.live._device_link import DeviceError, Link
-from leadline.live.device import Session
+from leadline.live.device._filters import Session
+from leadline.live.device._link import DeviceError, Link
 from leadline_edge import _link
 from leadline_edge.device import Device
 from leadline_edge.seabed import Classifier, Model
@@ -168,7 +168,7 @@ def test_silence_is_explained_by_what_the_board_printed():
 
 
 def test_a_hung_board_is_restarted_from_its_console(monkeypatch):
-    monkeypatch.setattr("leadline.live._device_link._RESTART_AFTER_S", 0.1)
+    monkeypatch.setattr("leadline.live.device._link._RESTART_AFTER_S", 0.1)
 
     def hang(count, request):
         if request.startswith(b"\x03") and request.endswith(b"\x04"):

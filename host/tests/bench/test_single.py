@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 
-from leadline.bench._ship import Ship, typical_faults
 from leadline.bench._single import _inverse, single_precision
+from leadline.bench.ship._voyage import Ship, typical_faults
 from leadline.files.receiver import read_receiver_file
 from leadline.gnss import Navigation, Positioner
 

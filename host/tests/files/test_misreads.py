@@ -7,10 +7,10 @@ import numpy as np
 import pytest
 
 from leadline import InputError
-from leadline.files._toml import read_toml
 from leadline.files.rinex import read_observations
 from leadline.files.seabed_model import read_seabed_model
 from leadline.files.table import Column, TableOptions, read_table
+from leadline.files.toml import read_toml
 from leadline_edge.seabed import Model
 
 PLACE = [Column("lat_deg", "latitude"), Column("lon_deg", "longitude")]

@@ -7,8 +7,8 @@ import pytest
 
 from leadline import InputError
 from leadline.cli._options import publish
-from leadline.files._results import Results
-from leadline.report._page import Page
+from leadline.files.results._folder import Results
+from leadline.report.page import Page
 
 
 def contents(folder):
@@ -71,8 +71,8 @@ def test_user_text_stays_text_in_a_page():
 
 def test_the_shared_pieces_load_nothing_heavy():
     code = (
-        "import sys, leadline.cli._options, leadline.files.table, leadline.files._toml;"
-        "import leadline.report._page;"
+        "import sys, leadline.cli._options, leadline.files.table, leadline.files.toml;"
+        "import leadline.report.page;"
         "print({'pandas', 'scipy', 'numba', 'matplotlib'} & set(sys.modules))"
     )
     assert subprocess.check_output([sys.executable, "-c", code], text=True) == "set()\n"

@@ -7,12 +7,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from leadline import InputError
-from leadline.files import _body
-from leadline.files import table as table_module
-from leadline.files._cells import parse_angle, parse_number
-from leadline.files._opening import read_bytes
-from leadline.files._times import parse_time
-from leadline.files.table import Column, TableOptions, read_table
+from leadline.files.opening import read_bytes
+from leadline.files.table import Column, TableOptions, _body, read_table
+from leadline.files.table import _read as table_module
+from leadline.files.table._cells import parse_angle, parse_number
+from leadline.files.table._times import parse_time
 
 COLUMNS = [Column("time", "time"), Column("lat_deg", "latitude"), Column("height_m")]
 CLEAN = "time,lat_deg,height_m\n2024-02-01T06:30:00Z,59.5,1234.5\n2024-02-13T00:00:00Z,-9.25,-2.25\n"

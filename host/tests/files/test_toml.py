@@ -1,7 +1,7 @@
 import pytest
 
 from leadline import InputError
-from leadline.files._toml import read_toml
+from leadline.files.toml import read_toml
 
 
 def load(tmp_path, text):

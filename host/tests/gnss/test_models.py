@@ -12,8 +12,8 @@ from scipy.linalg import block_diag
 from leadline._earth import EARTH_RATE, LIGHT_SPEED, to_cartesian, to_geodetic
 from leadline.gnss import Navigation, _atmosphere, _orbits
 from leadline.gnss._chain import Chain
-from leadline_protocols._time import from_utc, leap_seconds, to_utc
 from leadline_protocols.ephemeris import GlonassEphemeris, KeplerEphemeris, Klobuchar
+from leadline_protocols.gps_time import from_utc, leap_seconds, to_utc
 
 TOE = 2300 * 604800.0
 CIRCLE = KeplerEphemeris(

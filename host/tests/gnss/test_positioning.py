@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from leadline import InputError
-from leadline.bench._ship import ClockJump, CycleSlip, Outage, RangeFault
+from leadline.bench.ship._voyage import ClockJump, CycleSlip, Outage, RangeFault
 from leadline.gnss import WEIGHTS, Navigation, Positioner, _batch, least_squares, satellite_name, solve
 
 

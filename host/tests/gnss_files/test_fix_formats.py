@@ -14,7 +14,7 @@ import pytest
 
 from leadline.files import fixes
 from leadline.gnss import Fix, Satellites
-from leadline.report._gnss import Thinned
+from leadline.report.gnss._sections import Thinned
 
 # An ellipse with half-axes of 2 m and 1 m, the longer one pointing north-east.
 COVARIANCE = np.array([[2.5, 1.5, -0.25], [1.5, 2.5, 0.0], [-0.25, 0.0, 9.0]])

@@ -11,8 +11,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from leadline import InputError
-from leadline.files._rinex_fields import Fields
 from leadline.files.rinex import read_observations, rinex_kind
+from leadline.files.rinex._fields import Fields
 from leadline.gnss import satellite_name
 
 GPS_TYPES = ("G    4 C1C L1C D1C S1C", "SYS / # / OBS TYPES")

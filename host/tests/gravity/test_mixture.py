@@ -9,9 +9,9 @@ import pytest
 from scipy.signal import welch
 from scipy.special import logsumexp
 
-from leadline.gravity._mixture import Mixture, histories, learn, state_probabilities, viterbi
-from leadline.gravity._regularise import differences, kaiser, kaiser_integral, moving_averages
 from leadline.gravity._spectra import Spectra
+from leadline.gravity.identification._mixture import Mixture, histories, learn, state_probabilities, viterbi
+from leadline.gravity.identification._regularise import differences, kaiser, kaiser_integral, moving_averages
 
 ALL = 10**6
 

@@ -6,10 +6,10 @@ import numpy as np
 import pytest
 
 from leadline.gravity._nodes import Nodes
-from leadline.gravity._smoother import smooth
 from leadline.gravity._spectra import Spectra
-from leadline.gravity._state_map import non_local_means
 from leadline.gravity._track import Stations
+from leadline.gravity.estimation._smoother import smooth
+from leadline.gravity.identification._state_map import non_local_means
 
 
 @pytest.mark.parametrize("rate_time", [0.0, 20.0, inf])

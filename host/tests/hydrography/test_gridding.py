@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
 
-from leadline.hydrography._grid import Cells, Gridder, from_keys
-from leadline.hydrography._loops import number
 from leadline.hydrography.multibeam import Criteria, Survey, accept
+from leadline.hydrography.multibeam._loops import number
+from leadline.hydrography.multibeam.acceptance._grid import Cells, Gridder, from_keys
 
 
 def scattered(bottom, count=20_000, side=600.0, noise=0.0, seed=0):

@@ -3,8 +3,8 @@ from collections import Counter
 import numpy as np
 import pytest
 
-from leadline.hydrography._kharitonov import corners
 from leadline.hydrography.towfish import Region, footprint_error, stability
+from leadline.hydrography.towfish._kharitonov import corners
 
 VERSION_1 = """version = 1
 [[channel]]

@@ -16,8 +16,9 @@ from types import SimpleNamespace
 import pytest
 
 from leadline import live
-from leadline.bench._ship import RangeFault, Ship
-from leadline.files.recording import find_indexes, read_recording
+from leadline.bench.ship._voyage import RangeFault, Ship
+from leadline.files.recording import read_recording
+from leadline.files.recording._format import find_indexes
 
 
 def _until(condition):
@@ -31,7 +32,7 @@ def _until(condition):
 @pytest.fixture(autouse=True)
 def patient(monkeypatch):
     """What a run does after some seconds must not come into a test just because the machine is slow."""
-    for name in ("_status._FIRST_LINE_S", "_run._CHECK_S", "_run._STALE_S", "_run.GRACE_S"):
+    for name in ("outputs._status._FIRST_LINE_S", "_run._CHECK_S", "_run._STALE_S", "_run.GRACE_S"):
         monkeypatch.setattr(f"leadline.live.{name}", 600.0)
 
 

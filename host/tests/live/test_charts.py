@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 from leadline import live
-from leadline.report._chart import Panel, Series, heat_map, sky, stacked
+from leadline.report.charts._chart import Panel, Series, heat_map, sky, stacked
 
 RED = "#ff0000"
 TIMES = np.array(["2024-02-28T23:58", "2024-02-29T00:00", "2024-02-29T00:04"], "M8[us]")

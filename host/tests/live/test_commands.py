@@ -12,7 +12,7 @@ from queue import Queue
 import pytest
 
 from leadline import live
-from leadline.files.recording import Channel
+from leadline.files.recording._format import Channel
 from leadline.live._recorder import Recorder
 from leadline.live._replay import _paced
 from leadline_protocols import nmea
@@ -159,7 +159,7 @@ def test_the_terminal_shows_a_panel(cli, log, ship, monkeypatch):
 
 def test_the_demo_beats_least_squares_and_never_joins_another_recording(cli, log, monkeypatch, tmp_path):
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr("leadline.live._demo.DURATION_S", 120)
+    monkeypatch.setattr("leadline.bench.demo.DURATION_S", 120)
     live.run(log, out="leadline-demo", report=False)
     outcome = cli("demo", "--out", "leadline-demo")
     assert (outcome.status, outcome.err) == (0, "")

@@ -5,7 +5,7 @@ from threading import Thread
 import pytest
 
 from leadline import live
-from leadline.live._gzip import Gunzip
+from leadline.live.sources._gzip import Gunzip
 
 TEXT = b"$HEHDT,218.53,T*12\r\n" * 5000
 PACKED = gzip.compress(TEXT)

@@ -8,7 +8,7 @@ from contextlib import closing
 import pytest
 
 from leadline import InputError, live
-from leadline.files.recording import Channel
+from leadline.files.recording._format import Channel
 from leadline.live._recorder import Recorder
 from leadline_protocols import nmea
 

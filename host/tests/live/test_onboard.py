@@ -15,8 +15,8 @@ from pathlib import Path
 import pytest
 
 from leadline import InputError, live
-from leadline.live._outlets import open_outlet
-from leadline.live._settings import gather
+from leadline.live.outputs._outlets import open_outlet
+from leadline.live.settings import gather
 from leadline_protocols import Decoder
 
 ROOT = Path(__file__).parents[3]

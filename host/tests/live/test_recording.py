@@ -3,7 +3,8 @@ from collections import Counter
 import pytest
 
 from leadline import InputError, live
-from leadline.files.recording import Arrival, Channel, open_parts, read_part, read_recording
+from leadline.files.recording import Arrival, read_recording
+from leadline.files.recording._format import Channel, open_parts, read_part
 from leadline.live._recorder import Recorder
 
 HEADER = (

@@ -10,8 +10,8 @@ import pytest
 
 from leadline import InputError, live
 from leadline._earth import to_cartesian
-from leadline.bench._ship import Ship
-from leadline.files.recording import Channel
+from leadline.bench.ship._voyage import Ship
+from leadline.files.recording._format import Channel
 from leadline.live._recorder import Recorder
 from leadline_protocols import Decoder, nmea
 

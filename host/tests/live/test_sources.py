@@ -9,8 +9,8 @@ import threading
 import pytest
 
 from leadline import InputError, live
-from leadline.live._address import parse_address
-from leadline.live._ublox import RawRequest
+from leadline.live.address import parse_address
+from leadline.live.sources._ublox import RawRequest
 from leadline_protocols import Decoder, ubx
 
 TABLES = ("fixes.csv", "satellites.csv", "seabed.csv", "instruments/sounder-DBT.csv", "summary.json")
@@ -72,7 +72,7 @@ def test_a_port_and_a_folder_serve_one_run_at_a_time(running, cable, tmp_path):
 def test_sockets_at_once_and_the_same_results_again(
     running, ship, free_port, until, recorded, rows, monkeypatch, tmp_path
 ):
-    monkeypatch.setattr("leadline.live._pipeline._FRESH_S", 600.0)
+    monkeypatch.setattr("leadline.live.pipeline._pipeline._FRESH_S", 600.0)
     udp, listening = free_port(socket.SOCK_DGRAM), free_port()
     with socket.create_server(("127.0.0.1", 0)) as server, socket.socket(type=socket.SOCK_DGRAM) as sounder:
         server.settimeout(60)
@@ -155,7 +155,7 @@ def heard(port):
 
 
 def test_a_ublox_is_asked_in_ram_and_again_after_unplugging(running, cable, until, events, monkeypatch):
-    monkeypatch.setattr("leadline.live._ublox._PATIENCE_S", 600.0)
+    monkeypatch.setattr("leadline.live.sources._ublox._PATIENCE_S", 600.0)
     port, other = cable("gnss"), cable("sounder")
     run = running(port.path, other.path, ublox="uart1")
     for plugged in (1, 2):

@@ -16,8 +16,8 @@ from leadline.ocean import (
     monthly_means,
     return_levels,
 )
-from leadline.ocean import _return_levels as levels
-from leadline.ocean._monthly import MONTH_NAMES, harmonics_of, sample_series
+from leadline.ocean.extremes import _return_levels as levels
+from leadline.ocean.extremes._monthly import MONTH_NAMES, harmonics_of, sample_series
 
 WAVE = np.cos(2 * np.pi * np.arange(12) / 12)
 

@@ -1,9 +1,9 @@
 """Multibeam soundings from Kongsberg .all and .kmall datagrams and from GSF."""
 
-from ._all import AllDecoder, build_all
-from ._gsf import GsfDecoder
-from ._kmall import KmallDecoder
-from ._stream import Position, RecordDecoder, Swath
+from leadline_protocols.multibeam._all import AllDecoder, build_all
+from leadline_protocols.multibeam._gsf import GsfDecoder
+from leadline_protocols.multibeam._kmall import KmallDecoder
+from leadline_protocols.multibeam._stream import Position, RecordDecoder, Swath
 
 __all__ = ["Position", "RecordDecoder", "Swath", "build_all", "decoder_for"]
 

@@ -8,8 +8,16 @@ from math import nan
 import numpy as np
 from construct import Float32l, Int8ul, Int16sl, Int16ul, Int32sl, Int32ul, Padding
 
-from ._block import Block
-from ._stream import DAMAGED, MAX_RECORD_BYTES, MORE, Position, RecordDecoder, Swath, byte_sum
+from leadline_protocols.multibeam._block import Block
+from leadline_protocols.multibeam._stream import (
+    DAMAGED,
+    MAX_RECORD_BYTES,
+    MORE,
+    Position,
+    RecordDecoder,
+    Swath,
+    byte_sum,
+)
 
 HEADER = Block(
     "length" / Int32ul,  # of what follows

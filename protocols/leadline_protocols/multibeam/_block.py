@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from .._layout import ByteLayout
+from leadline_protocols._layout import ByteLayout
 
 
 class Block(ByteLayout):

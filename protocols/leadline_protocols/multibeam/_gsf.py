@@ -7,8 +7,15 @@ from math import nan
 import numpy as np
 from construct import Int8ub, Int16ub, Int32sb, Int32ub, Padding
 
-from ._block import Block
-from ._stream import DAMAGED, MAX_RECORD_BYTES, MORE, RecordDecoder, Swath, byte_sum
+from leadline_protocols.multibeam._block import Block
+from leadline_protocols.multibeam._stream import (
+    DAMAGED,
+    MAX_RECORD_BYTES,
+    MORE,
+    RecordDecoder,
+    Swath,
+    byte_sum,
+)
 
 HEADER = Block("size" / Int32ub, "identifier" / Int32ub)  # top bit: a checksum word follows
 WORD = Block("value" / Int32ub)

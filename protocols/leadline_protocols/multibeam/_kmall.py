@@ -6,8 +6,15 @@ from math import nan
 import numpy as np
 from construct import Float32l, Float64l, Int8ul, Int16ul, Int32ul, Padding
 
-from ._block import Block
-from ._stream import DAMAGED, MAX_RECORD_BYTES, MORE, Position, RecordDecoder, Swath
+from leadline_protocols.multibeam._block import Block
+from leadline_protocols.multibeam._stream import (
+    DAMAGED,
+    MAX_RECORD_BYTES,
+    MORE,
+    Position,
+    RecordDecoder,
+    Swath,
+)
 
 HEADER = Block(
     "length" / Int32ul,  # of the whole record; its last four bytes repeat it

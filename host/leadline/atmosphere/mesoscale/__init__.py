@@ -2,6 +2,7 @@
 
 from leadline.atmosphere._sounding import Sounding
 from leadline.atmosphere.mesoscale._network import LAYER_TOPS_M, QUANTITIES, Network, layer_means
+from leadline.atmosphere.mesoscale._network import distances_km as distances_km
 from leadline.atmosphere.mesoscale._predict import METHODS, CrossValidation, Prediction, predict, validate
 from leadline.atmosphere.mesoscale._simulate import simulate
 

@@ -1,6 +1,8 @@
 """Wet refractivity in voxels from the slant wet delays of a GNSS network."""
 
 from leadline.atmosphere._sounding import Sounding
+from leadline.atmosphere.tomography._dataset import AXES as AXES
+from leadline.atmosphere.tomography._dataset import FORMAT_VERSION as FORMAT_VERSION
 from leadline.atmosphere.tomography._grid import Grid
 from leadline.atmosphere.tomography._mapping import Orbits, ZenithDelays, map_to_slants, refract
 from leadline.atmosphere.tomography._rays import Slants, ray_lengths

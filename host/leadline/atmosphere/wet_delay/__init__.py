@@ -1,6 +1,7 @@
 """Zenith wet delay as a random walk seen through white noise: fitting, prediction and validation."""
 
 from leadline.atmosphere.wet_delay._fit import METHODS, Fit, Window, fit, fit_windows
+from leadline.atmosphere.wet_delay._fit import require_variation as require_variation
 from leadline.atmosphere.wet_delay._holdout import HoldOut, validate
 from leadline.atmosphere.wet_delay._laplace import LaplaceWalk, fit_laplace
 from leadline.atmosphere.wet_delay._predict import WALKS, Prediction, predict

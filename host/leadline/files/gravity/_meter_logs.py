@@ -1,0 +1,139 @@
+"""Gravimeters' own logs: DgS AT1M and AT1A, Bell BGM-3 and ZLS."""
+
+import re
+from array import array
+from collections import Counter, defaultdict
+from collections.abc import Iterator
+from datetime import datetime
+from math import isfinite, nan
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from leadline import InputError
+from leadline.files.opening import FilePath, read_text
+from leadline.gravity import Readings
+from leadline_protocols import Decoder, Message
+from leadline_protocols.gps_time import WEEK, to_utc
+
+_MONITORS = ("vcc", "ve", "al", "ax")
+# For each kind of record, the field that holds the unfiltered reading, and the others that are used.
+_FIELDS = {
+    "AT1M-RAW": ("gravity_counts", "lat_deg", "lon_deg", *(f"{name}_counts" for name in _MONITORS)),
+    "AT1M-LAPTOP": ("gravity_mgal", "lat_deg", "lon_deg", *_MONITORS),
+    "AT1A": ("gravity_mgal",),
+    "BGM-3": ("counts",),
+    "BGM-3-RGS": ("gravity_mgal", "lat_deg", "lon_deg"),
+    "ZLS": ("spring_tension", "cross_coupling", "beam"),
+}
+_FULL_SCALE = 8388607  # of the AT1M's converter
+_MONITOR_SCALE = 1e-5
+_RESAVED = re.compile(r"[-+\d.,E ]+([;\t])(?:[-+\d.,E ]+\1){20}")  # a row of nothing but numbers
+_CHUNK = 1 << 20
+
+
+class MeterConstants(NamedTuple):
+    """What a DgS meter's INI file says."""
+
+    mgal_a_count: float
+    offset_mgal: float
+    couplings: dict[str, float]
+
+
+def read_meter_constants(path: FilePath) -> MeterConstants:
+    """Read a DgS INI file. Such files repeat sections and keys; the last value counts."""
+    values = {}
+    for number, row in enumerate(read_text(path, limit=1 << 20).split("\n"), 1):
+        key, _, value = (part.strip().strip('"') for part in row.partition("="))
+        if key.lower() in ("gravcal", "g0", *_MONITORS):
+            if not re.fullmatch(r"[-+]?(\d+\.?\d*|\.\d+)(e[-+]?\d\d?)?", value, re.IGNORECASE):
+                raise InputError(f"{key} must be a number, not {value[:30]!r}", path, f"line {number}")
+            values[key.lower()] = float(value)
+    if not values.get("gravcal"):
+        raise InputError("not a DgS meter's INI file: it gives no GravCal", path)
+    couplings = {name: values[name] for name in _MONITORS if values.get(name)}
+    return MeterConstants(values["gravcal"] / _FULL_SCALE, values.get("g0", 10000.0), couplings)
+
+
+def messages(text: str) -> Iterator[Message]:
+    """The records of a log, also where a spreadsheet has saved it again with semicolons or tabs."""
+    if resaved := _RESAVED.match(text):
+        text = text.replace(",", ".").replace(resaved[1], ",")
+    decoder = Decoder()
+    for start in range(0, len(text), _CHUNK):
+        yield from decoder.feed(text[start : start + _CHUNK].encode("latin-1", "replace"))
+    yield from decoder.flush()
+
+
+def meter_kind(text: str) -> str | None:
+    """The meter whose records are commonest near the start, if any."""
+    kinds = Counter(message.type for message in messages(text[:50_000]) if message.type in _FIELDS)
+    return kinds.most_common(1)[0][0] if kinds else None
+
+
+def _own_time(fields: dict[str, Any]) -> datetime | None:
+    if fields.get("gps_week") and fields["gps_seconds"] is not None:
+        return to_utc(fields["gps_week"] * WEEK + fields["gps_seconds"])
+    return fields.get("time_utc")
+
+
+def _columns(text: str, kind: str, skipped: Counter[str]) -> dict[str, np.ndarray]:
+    columns: dict[str, array[float]] = defaultdict(lambda: array("d"))
+    for message in messages(text):
+        if message.type != kind:
+            skipped[f"line that is no {kind} record"] += 1
+        elif message.fields.get("error"):
+            skipped["record that the meter marks as in error"] += 1
+        else:
+            for name in _FIELDS[kind]:
+                value = message.fields[name]
+                columns[name].append(value if value is not None and isfinite(value) else nan)
+            for name, moment in (("own", _own_time(message.fields)), ("logger", message.logger_time)):
+                columns[name].append(moment.timestamp() if moment else nan)
+    return {name: np.array(values) for name, values in columns.items()}
+
+
+def read_meter_log(text: str, kind: str, path: FilePath, constants: MeterConstants | None) -> Readings:
+    """The records of one kind. The meter's own clock is used if it has one, and otherwise the logger's."""
+    skipped: Counter[str] = Counter()
+    columns = _columns(text, kind, skipped)
+    time = max(
+        (columns.get(name, np.zeros(0)) for name in ("own", "logger")),
+        key=lambda t: np.isfinite(t).sum() > len(t) / 2,
+    )
+    if not np.isfinite(time).any():
+        raise InputError(
+            f"its {kind} records have no times: the meter was not synchronised, and no logger stamped them",
+            path,
+        )
+    timed = np.isfinite(time)
+    skipped["record with no time"] += int((~timed).sum())
+    columns, time = {name: values[timed] for name, values in columns.items()}, time[timed]
+
+    gravity, in_counts = columns[_FIELDS[kind][0]], kind in ("AT1M-RAW", "BGM-3")
+    monitors = {name: columns[name] for name in _MONITORS if name in columns}
+    if kind == "AT1M-RAW":
+        monitors = {name: columns[f"{name}_counts"] * _MONITOR_SCALE for name in _MONITORS}
+        if constants:
+            gravity, in_counts = gravity * constants.mgal_a_count + constants.offset_mgal, False
+    elif kind == "ZLS":
+        # Its `gravity` field is filtered already. The reading is spring, coupling and the beam's rate.
+        gravity = gravity + columns["cross_coupling"]
+        steady = len(time) > 1 and (np.diff(time) > 0).all()
+        monitors = {"beam_rate": np.gradient(columns["beam"], time) if steady else np.full(len(time), nan)}
+    latitude = longitude = None
+    if "lat_deg" in columns:
+        north, east = columns["lat_deg"], columns["lon_deg"]
+        fixed = ((north != 0) | (east != 0)) & (np.abs(north) <= 90) & (np.abs(east) <= 360)
+        if fixed.any():
+            latitude, longitude = np.where(fixed, north, nan), np.where(fixed, east, nan)
+    return Readings(
+        time_s=time,
+        lat_deg=latitude,
+        lon_deg=longitude,
+        gravity=gravity,
+        unit="counts" if in_counts else "mgal",
+        monitors=monitors,
+        dated=True,
+        skipped=+skipped,
+    )

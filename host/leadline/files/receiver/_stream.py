@@ -1,0 +1,60 @@
+"""One source's bytes, gathered into a whole record."""
+
+import datetime
+from collections import Counter
+
+from leadline.files.receiver._messages import UBX_EPOCHS, Receiver
+from leadline.gnss import Observations
+from leadline_protocols import Decoder
+from leadline_protocols.ephemeris import NavigationRecord
+
+_JOINED_AT_ONCE = 500  # one-epoch arrays cost more than their content
+
+
+class _PatientReceiver(Receiver):
+    _PATIENCE = 500_000  # a whole record is held in any case
+
+    def end_rtcm(self) -> list[Observations | NavigationRecord]:
+        return [*self._rtcm.flush()]
+
+
+class Stream:
+    def __init__(self, day: datetime.date | None) -> None:
+        self._decoder, self._receiver = Decoder(), _PatientReceiver(date=day)
+        self._epochs: list[Observations] = []
+        self._rtcm_epochs: int | None = None  # given up at the first of the receiver's own
+        self.parts: list[Observations] = []
+        self.navigation: list[NavigationRecord] = []
+
+    def feed(self, data: bytes, arrived: float | None = None) -> None:
+        """No data stands for a break in the stream."""
+        messages = self._decoder.feed(data) if data else self._decoder.flush()
+        for message in messages:
+            if self._rtcm_epochs is None and message.type in UBX_EPOCHS and message.fields:
+                # What came before may be a base station's, and a whole record can still leave it out.
+                self._keep(self._receiver.end_rtcm(), 0)
+                self._rtcm_epochs, self.parts = sum(map(len, self.parts)), []
+            self._keep(self._receiver.feed(message, arrived), _JOINED_AT_ONCE)
+
+    def _keep(self, results: list[Observations | NavigationRecord], most_loose: int) -> None:
+        for result in results:
+            if isinstance(result, Observations):
+                self._epochs.append(result)
+            else:
+                self.navigation.append(result)
+        if len(self._epochs) > most_loose:
+            self.parts.append(Observations.join(self._epochs))
+            self._epochs = []
+
+    def finish(self) -> Counter[str]:
+        self.feed(b"")
+        self._keep(self._receiver.flush(), 0)
+        damage = self._decoder.damage
+        return self._receiver.skipped + Counter(
+            {
+                "RTCM epochs before the first RXM-RAWX": self._rtcm_epochs or 0,
+                "damaged frames": damage.bad_frames,
+                "bytes outside any message": damage.skipped_bytes,
+                "malformed messages": damage.malformed_messages,
+            }
+        )

@@ -1,0 +1,15 @@
+"""Filters that run on a device, behind the interfaces of their twins in `leadline_edge`.
+
+The host keeps each filter's last saved state and the steps since. A device that has been reset is
+given both again, so its results are those of a run without the reset.
+"""
+
+from leadline.live.device._filters import Device
+from leadline.live.device._filters import Session as Session
+from leadline.live.device._link import DeviceError as DeviceError
+from leadline.live.device._link import Link as Link
+from leadline.live.device._link import Port as Port
+from leadline.live.device._link import core_files as core_files
+from leadline.live.device._link import core_name as core_name
+
+__all__ = ["Device"]

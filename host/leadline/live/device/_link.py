@@ -1,0 +1,144 @@
+"""Requests to a device, each carried out exactly once however the line behaves."""
+
+import contextlib
+import hashlib
+import secrets
+import time
+from collections import Counter
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, Protocol
+
+import leadline_edge
+from leadline.live.sources import describe
+from leadline_protocols import link
+
+# Ctrl-C, Ctrl-B, Ctrl-D: from any prompt or hung program, MicroPython starts main.py again.
+_RESTART_CONSOLE = b"\x03\x03\x02\x04"
+_RESTART_AFTER_S = 3.0
+_REPLIES = {"hello": "capabilities", "measurements": "results", "save": "state", "status": "memory"}
+
+
+class DeviceError(Exception):
+    """The device cannot go on: it is silent, of another version, or failed at a request."""
+
+
+class DeviceReset(Exception):
+    """The device has forgotten the session, and its filters with it."""
+
+
+class Port(Protocol):
+    """What the link needs of a line. After an OSError it is opened anew; an EOFError is final."""
+
+    def read(self) -> bytes:
+        """Whatever has arrived, after waiting a moment at most."""
+
+    def write(self, data: bytes) -> None: ...
+
+    def close(self) -> None: ...
+
+
+def core_files(folder: Path | None = None) -> list[Path]:
+    """The edge core's source files: this installation's, or those in `folder`."""
+    return sorted((folder or Path(leadline_edge.__file__).parent).glob("*.py"))
+
+
+def core_name(folder: Path | None = None) -> str:
+    """A short digest of the core's source, by which a device tells what it runs."""
+    return hashlib.sha256(
+        "".join(path.read_text("utf8") for path in core_files(folder)).encode()
+    ).hexdigest()[:12]
+
+
+class Link:
+    """Stop-and-wait: a request is repeated, under the same number, until its reply comes."""
+
+    def __init__(self, open_port: Callable[[], Port], baud: int, patience_s: float) -> None:
+        self.baud = baud
+        self.patience_s = patience_s
+        self.counts = Counter(dict.fromkeys(("requests", "retries", "damaged_frames", "reopenings"), 0))
+        self.capabilities: dict[str, Any] = {}
+        self._open_port = open_port
+        self._port: Port | None = open_port()
+        self._reader = link.Reader()
+        self._session = self._sequence = 0
+        self._compute_s = 0.0
+
+    def close(self) -> None:
+        port, self._port = self._port, None
+        if port:
+            with contextlib.suppress(OSError):
+                port.close()
+
+    def hello(self) -> None:
+        """Begin a new session, in which the device has no filters."""
+        self._session, self._sequence = secrets.randbits(32), 0
+        self.capabilities = self.request("hello")
+
+    def request(self, kind: str, **fields: Any) -> dict[str, Any]:
+        """The fields of the reply. Raises DeviceReset or DeviceError."""
+        self._sequence = (self._sequence + 1) & 0xFFFF
+        self.counts["requests"] += 1
+        reply = self._exchange(link.build(link.Frame(kind, self._session, self._sequence, fields)))
+        if reply.version != link.VERSION:
+            raise DeviceError(
+                f"it speaks link version {reply.version}, this host {link.VERSION}: "
+                "run `leadline edge install` again"
+            )
+        if reply.fields.get("cause") == "no_session":
+            raise DeviceReset
+        if reply.kind != _REPLIES.get(kind, "done"):
+            raise DeviceError(f"it failed at {kind}: {reply.fields.get('text') or 'unexpected reply'}")
+        self._compute_s = max(0.9 * self._compute_s, reply.fields.get("compute_us", 0) / 1e6)
+        return reply.fields
+
+    def _exchange(self, wire: bytes) -> link.Frame:
+        began = time.monotonic()
+        restarted = False
+        in_transit_s = 10 * (len(wire) + 1024) / self.baud
+        piece = max(1, self.baud // 40)  # a quarter of a second, well inside the port's write timeout
+        while True:
+            trouble = ""
+            try:
+                if self._port is None:
+                    self._port = self._open_port()
+                    self.counts["reopenings"] += 1
+                if not restarted and time.monotonic() - began > _RESTART_AFTER_S + 4 * in_transit_s:
+                    self._port.write(_RESTART_CONSOLE)
+                    restarted = True
+                until = time.monotonic() + 0.25 + 2 * self._compute_s + in_transit_s
+                for start in range(0, len(wire), piece):
+                    self._port.write(wire[start : start + piece])
+                if reply := self._await(self._port, until):
+                    return reply
+            except EOFError:
+                raise DeviceError("disconnected") from None
+            except OSError as error:
+                trouble = f" ({describe(error)})"
+                self.close()
+                time.sleep(0.1)
+            if time.monotonic() - began > self.patience_s:
+                if self._reader.console and not trouble:
+                    trouble = f" (it printed: {self._last_words()})"
+                raise DeviceError(f"no answer in {self.patience_s:g} s{trouble}")
+            self.counts["retries"] += 1
+
+    def _await(self, port: Port, until: float) -> link.Frame | None:
+        """The reply to the current request, or None when it is time to ask again."""
+        while True:
+            damaged = -self._reader.damaged
+            frames = self._reader.feed(port.read())
+            damaged += self._reader.damaged + sum(frame.fields.get("cause") == "damaged" for frame in frames)
+            self.counts["damaged_frames"] += damaged
+            for frame in frames:
+                echo = frame.kind not in ("done", "error", "unknown", *_REPLIES.values())
+                if (frame.session, frame.sequence) == (self._session, self._sequence) and not echo:
+                    return frame
+            if damaged:
+                time.sleep(0.002)  # a port that only babbles must not make this a busy loop
+            if damaged or time.monotonic() > until:
+                return None
+
+    def _last_words(self) -> str:
+        lines = list(self._reader.console)
+        return ([line for line in lines if "Error" in line] or lines)[-1][:120]

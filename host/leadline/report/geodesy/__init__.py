@@ -1,0 +1,1 @@
+"""Pages for datum transformations and accuracy analyses."""
