@@ -48,6 +48,7 @@ COVARIANCE = 10  # 3 by 3
 CHANNELS = 19  # then each channel's weight, each one's residual and each one's variance
 
 STATUSES = ("none", "coasting", "unchecked", "excluded", "ok")
+NO_FIX, COASTING, UNCHECKED, EXCLUDED, OK = range(5)  # their places there
 
 _TAG = b"LPF\x01"
 _CLOCK_WALK = 0.25  # m²/s between the code's clock and the carrier's
