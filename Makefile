@@ -2,12 +2,12 @@ PYTHON ?= python3
 BIN := .venv/bin
 STUBS := micropython-rp2-stubs==1.29.0.post1 micropython-stdlib-stubs==1.29.0.post2
 
-.PHONY: demo test lint micropython
+.PHONY: demo test lint docs onboard micropython
 
 demo: .venv/run.stamp
 	$(BIN)/leadline demo
 
-test: lint micropython
+test: lint docs micropython
 	$(BIN)/pytest -n 2 --dist loadfile
 
 lint: .venv/test.stamp .venv/stubs.stamp
@@ -16,6 +16,14 @@ lint: .venv/test.stamp .venv/stubs.stamp
 	$(BIN)/mypy
 	$(BIN)/mypy --config-file edge/mypy.ini
 	$(BIN)/lint-imports
+
+# The manual as a searchable site, in build/site. A broken link is an error.
+docs: .venv/test.stamp
+	$(BIN)/mkdocs build --strict
+
+# The lean install for a computer on board.
+onboard:
+	$(PYTHON) tools/install_onboard.py "$(PREFIX)"
 
 # The real interpreter, from npm, and the core as mpy-cross compiles it.
 micropython: .venv/test.stamp

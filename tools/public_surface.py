@@ -10,10 +10,9 @@ import pkgutil
 from collections.abc import Iterator
 from importlib import import_module
 from pathlib import Path
+from typing import Any
 
-import typer.main
-
-from leadline.cli import _COMMANDS
+from leadline.cli._catalogue import NAMES, parser
 
 RECORD = Path(__file__).resolve().parent.parent / "host/tests/public_surface.txt"
 
@@ -50,25 +49,28 @@ def _describe(name: str, value) -> Iterator[str]:
                 yield from _describe(f"{name}.{member}", getattr(item, "__func__", item))
 
 
-def _options(name: str, command) -> Iterator[str]:
-    yield name
-    yield from (
-        f"{name} {flag}" for p in command.params for flag in p.opts + p.secondary_opts if flag[0] == "-"
-    )
-    for child, inner in getattr(command, "commands", {}).items():
-        yield from _options(f"{name} {child}", inner)
+def public_modules() -> Iterator:
+    """The modules that promise names: those with a plain name and an `__all__`."""
+    for package in ("leadline", "leadline_edge", "leadline_protocols"):
+        yield from (module for module in _modules(package) if hasattr(module, "__all__"))
+
+
+def commands(name: str) -> Iterator[tuple[list[str], Any]]:
+    """A command and its subcommands, each with the words that call it."""
+    command = parser(name)
+    yield [name], command
+    yield from (([name, child], inner) for child, inner in getattr(command, "commands", {}).items())
 
 
 def surface() -> set[str]:
     lines = set()
-    for package in ("leadline", "leadline_edge", "leadline_protocols"):
-        for module in _modules(package):
-            for name in getattr(module, "__all__", ()):
-                lines.update(_describe(f"{module.__name__}.{name}", getattr(module, name)))
-    for name in (name for group in _COMMANDS.values() for name in group):
-        lines.update(
-            _options(f"$ {name}", typer.main.get_command(import_module(f"leadline.cli._commands.{name}").app))
-        )
+    for module in public_modules():
+        for name in module.__all__:
+            lines.update(_describe(f"{module.__name__}.{name}", getattr(module, name)))
+    for words, command in (found for name in NAMES for found in commands(name)):
+        call = " ".join(["$", *words])
+        flags = (flag for given in command.params for flag in given.opts + given.secondary_opts)
+        lines.update([call, *(f"{call} {flag}" for flag in flags if flag[0] == "-")])
     return lines
 
 

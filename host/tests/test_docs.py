@@ -9,18 +9,15 @@ import shlex
 import shutil
 import subprocess
 from glob import glob
-from importlib import import_module
 from pathlib import Path
 from urllib.parse import unquote
 
 import pytest
-import typer.main
 
-from leadline.cli import _COMMANDS
+from leadline.cli._catalogue import NAMES, parser
 
 ROOT = Path(__file__).parents[2]
 PAGES = ["README.md", *sorted(page.relative_to(ROOT).as_posix() for page in ROOT.glob("docs/**/*.md"))]
-COMMANDS = [name for group in _COMMANDS.values() for name in group]
 FENCE = re.compile(r"^( *)```(\w*)\n(.*?)^\1```$", re.MULTILINE | re.DOTALL)
 RUN, NOT_RUN = ("sh", "python"), ("text", "toml", "json", "ini", "csv")
 INSTALLERS = ("make", "git", "pip")
@@ -112,10 +109,10 @@ def test_the_readme_leads_to_every_page():
     assert [page for page in PAGES[1:] if (ROOT / page).resolve() not in linked] == []
 
 
-@pytest.mark.parametrize("name", COMMANDS)
+@pytest.mark.parametrize("name", NAMES)
 def test_a_command_has_help_and_a_page(name, cli):
     assert re.search(rf"(?m)^  {name} ", cli("--help").out)
-    command = typer.main.get_command(import_module(f"leadline.cli._commands.{name}").app)
+    command = parser(name)
     calls = [f"{name} {part}" for part in getattr(command, "commands", ())]
     manual = "\n".join(read(page) for page in PAGES[1:] if not page.startswith("docs/figures"))
     for call in [name, *calls]:

@@ -9,11 +9,10 @@ import time
 import uuid
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
-from functools import cache
-from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
+from leadline import __version__
 from leadline.campaign._job import Job
 
 _ONE_THREAD = dict.fromkeys(("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"), "1")
@@ -29,11 +28,6 @@ class Attempt:
     seconds: float | None = None
     inputs: dict[str, Any] = field(default_factory=dict)
     killed: bool = False
-
-
-@cache
-def own_version() -> str:
-    return version("leadline")
 
 
 def _run_once(job: Job, folder: str, stage: str, stop: threading.Event | None) -> Attempt:
@@ -79,8 +73,8 @@ def attempt(
     job: Job, folder: str, stage: str, wanted_version: str, stop: threading.Event | None = None
 ) -> Attempt:
     """Run `job` from `folder`, below `stage`. It ends on `stop`, or if the file `running` there goes."""
-    if own_version() != wanted_version:
-        return Attempt(problem=f"a worker has leadline {own_version()}, not {wanted_version}")
+    if __version__ != wanted_version:
+        return Attempt(problem=f"a worker has leadline {__version__}, not {wanted_version}")
     try:
         ended = _run_once(job, folder, stage, stop)
         return _run_once(job, folder, stage, stop) if ended.killed else ended

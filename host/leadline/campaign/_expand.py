@@ -100,7 +100,7 @@ class _Expansion:
                 seen.add(file)
                 path = Path(file)
                 varying = path.parts[wild[0] : len(path.parts) - (len(shape) - 1 - wild[-1])]
-                stem = Path(re.sub(r"\.(gz|xz|bz2|Z)$", "", path.name)).stem
+                stem = Path(re.sub(r"\.(gz|xz|bz2|Z|zip)$", "", path.name)).stem
                 parts = {
                     "file": file,
                     "name": path.name,

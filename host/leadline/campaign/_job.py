@@ -27,6 +27,8 @@ class Outcome:
 
     Attributes
     ----------
+    task, name
+        The names of its task and of the job itself.
     status
         ``"done"``; ``"fail"``, which is done but with a failed verdict; ``"error"``; or ``"waiting"``
         in a campaign that was stopped first.
@@ -34,6 +36,8 @@ class Outcome:
         Where its results are, or would be.
     reused
         Whether they stand from an earlier run.
+    seconds
+        How long it ran, in seconds, or None if it never started.
     message
         The cause of an error, or the command's warnings.
     summary
@@ -51,4 +55,5 @@ class Outcome:
 
     @property
     def finished(self) -> bool:
+        """Whether the job ran to its end, whatever its verdict."""
         return self.status in ("done", "fail")

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from leadline import InputError
-from leadline.campaign._commands import parse_call
+from leadline.campaign._commands import command_line
 from leadline.files.opening import FilePath
 from leadline.files.toml import Section, read_toml
 
@@ -109,7 +109,7 @@ def _task(section: Section) -> Task:
     show, timeout_s = section.texts("show", []), section.number("timeout_s", None, above=0)
     section.finish()
     try:
-        repeatable = parse_call(words).repeatable
+        repeatable = command_line().parse_call(words).repeatable
     except InputError as error:
         raise section.error("command", error.cause) from None
     if not re.fullmatch(r"\w[\w-]{0,49}", name) or name.lower() == LOGS:

@@ -15,9 +15,8 @@ from types import FrameType
 from typing import Any
 
 import leadline
-from leadline.campaign._commands import PRINTS_RESULTS, refuse_ports
+from leadline.campaign._commands import PRINTS_RESULTS, command_line, refuse_ports
 from leadline.campaign._inputs import describe, stamp
-from leadline.cli import main
 
 CRASHED = 70
 
@@ -57,8 +56,8 @@ def _command(words: list[str], out: Path) -> int:
         if name := PRINTS_RESULTS.get(words[0]):
             out.mkdir()
             with open(out / name, "w", encoding="utf-8") as sys.stdout:
-                return main(words)
-        return main([*words, "--out", str(out)])
+                return command_line().main(words)
+        return command_line().main([*words, "--out", str(out)])
     except leadline.InputError as error:
         print("leadline:", error, file=sys.stderr)
         return 2

@@ -8,9 +8,9 @@ from contextlib import AbstractContextManager, ExitStack, nullcontext
 from functools import partial
 from typing import Any
 
-from leadline import InputError
+from leadline import InputError, __version__
 from leadline.campaign import _dask
-from leadline.campaign._attempt import Attempt, attempt, own_version
+from leadline.campaign._attempt import Attempt, attempt
 from leadline.campaign._expand import expand
 from leadline.campaign._job import Job, Outcome
 from leadline.campaign._plan import Campaign, Task, read_campaign
@@ -58,7 +58,7 @@ class Runner:
 
     def _attempts(self, jobs: Sequence[Job]) -> Iterator[tuple[Job, Attempt]]:
         folder, stage = str(self.campaign.folder), str(self.store.stage)
-        work = partial(attempt, folder=folder, stage=stage, wanted_version=own_version())
+        work = partial(attempt, folder=folder, stage=stage, wanted_version=__version__)
         if self._connect is None:
             yield from ((job, work(job, stop=self._stop)) for job in jobs if not self._stop.is_set())
         elif jobs and not self._stop.is_set():
@@ -127,6 +127,8 @@ def run(
 
     Parameters
     ----------
+    campaign
+        The campaign's TOML file.
     out
         The results folder, in place of the file's own.
     workers, scheduler, serial
@@ -141,7 +143,8 @@ def run(
 
     Returns
     -------
-    An `Outcome` for each job, in the campaign's order. A job's bad input is reported there, not raised.
+    list of Outcome
+        One for each job, in the campaign's order. A job's bad input is reported there, not raised.
     """
     runner = Runner(
         read_campaign(campaign, out),
@@ -160,6 +163,15 @@ def pending(campaign: FilePath, *, out: FilePath | None = None, force: bool = Fa
     """The jobs that `run` would take up, as TASK/JOB, each with the reason. Nothing is written.
 
     Jobs on results that do not exist yet cannot be foreseen.
+
+    Parameters
+    ----------
+    campaign
+        The campaign's TOML file.
+    out
+        The results folder, in place of the file's own.
+    force
+        List finished jobs too.
     """
     plan = read_campaign(campaign, out)
     store, reasons = Store(plan), {}

@@ -10,8 +10,8 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
-from leadline import InputError
-from leadline.campaign._attempt import Attempt, own_version
+from leadline import InputError, __version__
+from leadline.campaign._attempt import Attempt
 from leadline.campaign._inputs import is_unchanged
 from leadline.campaign._job import Job, Outcome
 from leadline.campaign._plan import LOGS, Campaign
@@ -88,7 +88,7 @@ class Store:
             return "was interrupted"
         if record["command"] != list(job.words):
             return "its command has changed"
-        if record["leadline"] != own_version():
+        if record["leadline"] != __version__:
             return f"was run by leadline {record['leadline']}"
         for name, size in record["outputs"].items():
             path = self.out / job.path / name
@@ -163,7 +163,7 @@ class Store:
                 "format": FORMAT,
                 "version": VERSION,
                 "status": "fail" if ended.status else "done",
-                "leadline": own_version(),
+                "leadline": __version__,
                 "command": list(job.words),
                 "inputs": ended.inputs,
                 "outputs": {path.relative_to(source).as_posix(): path.stat().st_size for path in files},

@@ -1,13 +1,11 @@
 """The options and the ending that commands share.
 
+FIT = defaults(zwd.fit)
+
 @app.command()
 @reads_tables
-def fit(file: Path, table: TableOptions, out: Out = None, no_report: NoReport = False) -> None:
-    data = read_table(file, COLUMNS, options=table)
-    ...
-    summary = {"rows": len(data), "skipped": data.skipped}
-    with publish(out, summary, no_report, lambda: fit_page(result), inputs=[file]) as results:
-        results.csv("windows.csv", {...})
+def fit(file: Path, table: TableOptions, hours: float = FIT.hours, out: Out = None) -> None:
+    show(zwd.fit(file, table=table, hours=hours, out=out), out)
 """
 
 import functools
@@ -31,18 +29,36 @@ if TYPE_CHECKING:
 
 Out = Annotated[
     Path | None,
-    typer.Option("--out", metavar="DIR", help="Write the tables, summary.json and report.html here."),
+    typer.Option(
+        "--out", metavar="DIR", help="Write the tables, summary.json and report.html to this folder."
+    ),
 ]
 NoReport = Annotated[bool, typer.Option("--no-report", help="Leave out report.html.")]
-Seed = Annotated[int, typer.Option("--seed", min=0, help="Seed of the random numbers.")]
+Seed = Annotated[int, typer.Option("--seed", min=0, help="The seed of the random numbers.")]
 
 _TABLE_OPTIONS = {
-    "column": (list[str] | None, "ROLE=NAME", "The column, by name or number, that holds ROLE. Repeatable."),
+    "column": (
+        list[str] | None,
+        "ROLE=NAME",
+        "The column that holds ROLE, by its name or its number. You can repeat this option.",
+    ),
     "encoding": (str | None, "NAME", "The table's encoding, such as cp1251.  [default: detected]"),
-    "separator": (str | None, "MARK", "comma, semicolon, tab, space or a character.  [default: detected]"),
-    "decimal": (str | None, "MARK", "The decimal mark, . or ,  [default: detected]"),
-    "date_order": (str | None, "ORDER", "dmy or mdy, for dates like 01/02/2024.  [default: detected]"),
-    "skip_bad_rows": (bool, None, "Skip and count rows that cannot be read."),
+    "separator": (
+        str | None,
+        "MARK",
+        "What stands between cells: comma, semicolon, tab, space or any character.  [default: detected]",
+    ),
+    "decimal": (
+        str | None,
+        "MARK",
+        "The decimal mark, which is a point (.) or a comma (,).  [default: detected]",
+    ),
+    "date_order": (
+        str | None,
+        "ORDER",
+        "How to read a date like 01/02/2024: dmy or mdy.  [default: detected]",
+    ),
+    "skip_bad_rows": (bool, None, "Skip and count the rows that cannot be read."),
 }
 
 

@@ -37,18 +37,18 @@ def _watch(task: str, total: int) -> Iterator[Callable[[Outcome], None]]:
 
 @app.command(no_args_is_help=True)
 def batch(
-    file: Annotated[Path, typer.Argument(metavar="CAMPAIGN.toml", show_default=False)],
+    file: Annotated[Path, typer.Argument(metavar="CAMPAIGN.toml", help="The campaign file, with its tasks.")],
     out: Annotated[
         Path | None,
-        Option(metavar="DIR", help="For the results and index.html.  [default: CAMPAIGN-results]"),
+        Option(metavar="DIR", help="The folder for the results and index.html.  [default: CAMPAIGN-results]"),
     ] = None,
     workers: Annotated[
-        int | None, Option(metavar="N", help="Jobs at once on this machine.  [default: one a core]")
+        int | None, Option(metavar="N", help="How many jobs run at once.  [default: one for each core]")
     ] = None,
     scheduler: Annotated[
         str | None, Option(metavar="ADDRESS", help="Use this Dask cluster, such as tcp://127.0.0.1:8786.")
     ] = None,
-    serial: Annotated[bool, Option("--serial", help="One job at a time, with no need of Dask.")] = False,
+    serial: Annotated[bool, Option("--serial", help="Run one job at a time, which needs no Dask.")] = False,
     force: Annotated[bool, Option("--force", help="Run finished jobs again too.")] = False,
     dry_run: Annotated[bool, Option("--dry-run", help="Only list what would run, and why.")] = False,
 ) -> None:
