@@ -15,7 +15,7 @@ import numpy as np
 import pytest
 
 from leadline.files.rinex import read_navigation
-from leadline.gnss import _orbits
+from leadline.gnss.model import orbits
 from leadline_protocols import Damage, Decoder, nmea, records
 from leadline_protocols.ephemeris import GlonassEphemeris, KeplerEphemeris, Klobuchar, NeQuick
 from leadline_protocols.navigation import NavigationDecoder
@@ -132,8 +132,8 @@ def test_two_messages_of_a_satellite_give_the_same_orbit_and_clock(data, new, ol
     ]
     assert len(pairs) >= 4
     for pair in pairs:
-        packed = np.array([_orbits.pack(r) for r in pair]).T
-        states = _orbits.evaluate(packed, 2381 * 604800 + 408700 - np.array([r.toe for r in pair]))
+        packed = np.array([orbits.pack(r) for r in pair]).T
+        states = orbits.evaluate(packed, 2381 * 604800 + 408700 - np.array([r.toe for r in pair]))
         assert np.linalg.norm(np.diff(states.position)) < 3
         assert abs(np.diff(states.clock)) < 1.5
 

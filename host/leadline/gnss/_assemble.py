@@ -6,8 +6,8 @@ import numpy as np
 
 from leadline._earth import LIGHT_SPEED, to_geodetic
 from leadline.gnss._fix import Fix, Satellites
-from leadline.gnss._model import GROUPS, Reduced
 from leadline.gnss._rows import EpochRows
+from leadline.gnss.model.reduction import GROUPS, Reduced
 from leadline_edge.robust import ANOMALY
 from leadline_protocols.gps_time import WEEK, to_utc
 

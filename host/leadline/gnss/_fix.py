@@ -49,6 +49,10 @@ class Fix:
         position, which is carried on by the motion alone.
     protection_horizontal_m, protection_vertical_m
         Bounds on the error that allow for one unnoticed faulty range.
+    solution
+        How the position was found. ``single``: from one receiver and the broadcast orbits. ``float`` and
+        ``fixed``: against a base station, with real or with integer ambiguities. ``ppp``: with precise orbits
+        and clocks.
     epsilon, k
         The learnt share of anomalous ranges, and their size in units of the sound ones.
     """
@@ -70,6 +74,7 @@ class Fix:
     epsilon: float
     k: float
     satellites: Satellites
+    solution: str = "single"
 
     @property
     def sigma_m(self) -> np.ndarray:

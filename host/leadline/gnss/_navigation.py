@@ -4,10 +4,10 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from leadline.gnss import _orbits
-from leadline.gnss._atmosphere import TYPICAL_IONOSPHERE
 from leadline.gnss._observations import SYSTEMS, satellite_number
-from leadline.gnss._orbits import ACCURACY, DELAY_B, HEALTH, SATELLITE, TOE
+from leadline.gnss.model import orbits
+from leadline.gnss.model.atmosphere import TYPICAL_IONOSPHERE
+from leadline.gnss.model.orbits import ACCURACY, DELAY_B, HEALTH, SATELLITE, TOE
 from leadline_protocols.ephemeris import (
     GlonassEphemeris,
     KeplerEphemeris,
@@ -35,7 +35,7 @@ class Navigation:
     """
 
     def __init__(self, records: Iterable[NavigationRecord] = ()) -> None:
-        self._ephemerides: dict[tuple[str, float], _orbits.Ephemeris] = {}
+        self._ephemerides: dict[tuple[str, float], orbits.Ephemeris] = {}
         self._columns: dict[tuple[str, float], np.ndarray] = {}
         self._table: np.ndarray | None = None
         self._keys = np.empty(0)
@@ -60,7 +60,7 @@ class Navigation:
         elif isinstance(record, LeapSeconds):
             self._leap_seconds = record.seconds
 
-    def _add_ephemeris(self, record: _orbits.Ephemeris) -> None:
+    def _add_ephemeris(self, record: orbits.Ephemeris) -> None:
         key = record.satellite, record.toe
         held = self._ephemerides.get(key)
         if held == record or not _plausible(record):
@@ -69,7 +69,7 @@ class Navigation:
             self._b2a_delays[satellite_number(record.satellite)] = record.tgd2
             self._table = None
         if held is None or _replaces(record, held):
-            self._ephemerides[key], self._columns[key] = record, np.array(_orbits.pack(record))
+            self._ephemerides[key], self._columns[key] = record, np.array(orbits.pack(record))
             self._table = None
 
     def forget_before(self, gps_week: int, gps_seconds: float) -> None:
@@ -88,7 +88,7 @@ class Navigation:
         The one that suits the time best decides: an older, healthy one never stands in for it.
         """
         if self._table is None:
-            table = np.array(list(self._columns.values())).reshape(-1, _orbits.FIELDS)
+            table = np.array(list(self._columns.values())).reshape(-1, orbits.FIELDS)
             for number, delay in self._b2a_delays.items():
                 table[table[:, SATELLITE] == number, DELAY_B] = delay
             keys = table[:, SATELLITE] * _KEY_SPAN + table[:, TOE]
@@ -116,8 +116,8 @@ class Navigation:
         return TYPICAL_IONOSPHERE
 
 
-def _plausible(record: _orbits.Ephemeris) -> bool:
-    if record.satellite[0] not in SYSTEMS or not abs(sum(_orbits.pack(record))) < 1e12:
+def _plausible(record: orbits.Ephemeris) -> bool:
+    if record.satellite[0] not in SYSTEMS or not abs(sum(orbits.pack(record))) < 1e12:
         return False
     if isinstance(record, GlonassEphemeris):
         return 2.4e7**2 < sum(axis * axis for axis in record.position) < 2.7e7**2
@@ -126,7 +126,7 @@ def _plausible(record: _orbits.Ephemeris) -> bool:
     return 4500 < record.sqrt_a < 7000 and 0 <= record.e < 0.3
 
 
-def _replaces(new: _orbits.Ephemeris, old: _orbits.Ephemeris) -> bool:
+def _replaces(new: orbits.Ephemeris, old: orbits.Ephemeris) -> bool:
     if isinstance(new, KeplerEphemeris) and isinstance(old, KeplerEphemeris):
         return new.message in _PREFERRED or old.message not in _PREFERRED
     return True

@@ -1,7 +1,7 @@
 """A receiver's raw measurements, as flat arrays."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -83,6 +83,14 @@ class Observations:
             start=start - start[0],
             **{name: getattr(self, name)[first:stop] for name in _EPOCH_FIELDS},
             **{name: getattr(self, name)[start[0] : start[-1]] for name in ROW_FIELDS},
+        )
+
+    def _only(self, kept: np.ndarray) -> "Observations":
+        """The same epochs, with the rows where `kept` (N,) is true."""
+        return replace(
+            self,
+            start=np.append(0, np.cumsum(kept))[self.start],
+            **{name: getattr(self, name)[kept] for name in ROW_FIELDS},
         )
 
     @staticmethod

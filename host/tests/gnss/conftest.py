@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from leadline._earth import local_axes, to_geodetic
-from leadline.bench.ship._voyage import Ship
+from leadline.bench.ship import Ship
 from leadline.files.receiver import Receiver
 from leadline.gnss import Navigation, Observations, Positioner, solve
 from leadline_protocols import Decoder

@@ -10,8 +10,9 @@ from scipy.integrate import solve_ivp
 from scipy.linalg import block_diag
 
 from leadline._earth import EARTH_RATE, LIGHT_SPEED, to_cartesian, to_geodetic
-from leadline.gnss import Navigation, _atmosphere, _orbits
+from leadline.gnss import Navigation
 from leadline.gnss._chain import Chain
+from leadline.gnss.model import atmosphere, orbits
 from leadline_protocols.ephemeris import GlonassEphemeris, KeplerEphemeris, Klobuchar
 from leadline_protocols.gps_time import from_utc, leap_seconds, to_utc
 
@@ -36,7 +37,7 @@ GLONASS = GlonassEphemeris(
 
 
 def states(record, times):
-    return _orbits.evaluate(np.array([_orbits.pack(record)] * len(times)).T, np.array(times, dtype=float))
+    return orbits.evaluate(np.array([orbits.pack(record)] * len(times)).T, np.array(times, dtype=float))
 
 
 def test_a_circular_orbit_turns_at_keplers_rate_less_the_earths():
@@ -81,15 +82,15 @@ def test_glonass_follows_the_potential_of_an_oblate_turning_earth():
 @pytest.mark.parametrize("system", "GC")
 def test_the_broadcast_ionosphere_by_night_and_at_its_peak(system, hour, seconds):
     model = Klobuchar(system=system, alpha=(2e-8, 0, 0, 0), beta=(9e4, 0, 0, 0))
-    delay = _atmosphere.ionosphere(model, *np.array([[hour * 3600.0], [0.5], [0.0], [0.0], [np.pi / 2]]))
+    delay = atmosphere.ionosphere(model, *np.array([[hour * 3600.0], [0.5], [0.0], [0.0], [np.pi / 2]]))
     at_l1 = (1561.098 / 1575.42) ** 2 if system == "C" else 1
     assert delay[0] == pytest.approx(LIGHT_SPEED * seconds * at_l1, rel=1e-3)
 
 
 def test_the_troposphere_thins_with_pressure_and_is_wetter_in_summer():
-    assert _atmosphere.zenith_delay(np.pi / 4, 11000.0) == pytest.approx(0.002277 * 226.3, rel=0.01)
+    assert atmosphere.zenith_delay(np.pi / 4, 11000.0) == pytest.approx(0.002277 * 226.3, rel=0.01)
     july = from_utc(datetime(2024, 7, 28, tzinfo=UTC))
-    north, south = _atmosphere.zenith_delay(np.radians([45.0, -45.0]), 0.0, july)
+    north, south = atmosphere.zenith_delay(np.radians([45.0, -45.0]), 0.0, july)
     assert 2.31 < south < 2.4 < north < 2.55
 
 

@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 
-from leadline.gnss._model import Increments
-from leadline.gnss._parallax import Parallax
+from leadline.gnss.live._parallax import Parallax
+from leadline.gnss.model.reduction import Increments
 
 ERROR = np.array([1.0, -1.5, 2.5])
 STATED = 4.0 * np.eye(3)

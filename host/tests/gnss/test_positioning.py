@@ -6,8 +6,9 @@ import numpy as np
 import pytest
 
 from leadline import InputError
-from leadline.bench.ship._voyage import ClockJump, CycleSlip, Outage, RangeFault
-from leadline.gnss import WEIGHTS, Navigation, Positioner, _batch, least_squares, satellite_name, solve
+from leadline.bench.ship import ClockJump, CycleSlip, Outage, RangeFault
+from leadline.gnss import WEIGHTS, Navigation, Positioner, least_squares, satellite_name, solve
+from leadline.gnss.batch import _solve
 
 
 @pytest.fixture(scope="module")
@@ -186,7 +187,7 @@ def test_batch_on_the_shortest_records(calm, count):
 
 def test_a_long_record_is_solved_in_windows_without_losing_an_epoch(calm, monkeypatch):
     whole = calm.batch()
-    monkeypatch.setattr(_batch, "_WINDOW_ROWS", 1500)
+    monkeypatch.setattr(_solve, "_WINDOW_ROWS", 1500)
     parts = calm.batch()
     assert [fix.gps_seconds for fix in parts] == [fix.gps_seconds for fix in whole]
     assert 0 < np.abs(positions(parts) - positions(whole)).max() < 1

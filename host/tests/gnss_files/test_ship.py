@@ -10,7 +10,7 @@ import pynmea2
 import pytest
 
 from leadline import InputError
-from leadline.bench.ship._voyage import ClockJump, CycleSlip, Outage, RangeFault, Ship
+from leadline.bench.ship import ClockJump, CycleSlip, Outage, RangeFault, Ship
 from leadline.files.receiver import Receiver
 from leadline.gnss import Observations, satellite_name, satellite_number
 from leadline_protocols import Decoder

@@ -18,26 +18,16 @@ import numpy as np
 
 from leadline import InputError
 from leadline._earth import LIGHT_SPEED, local_axes
-from leadline.bench.ship._faults import ClockJump, CycleSlip, Fault, Outage, RangeFault, typical_faults
+from leadline.bench.ship._faults import Fault, RangeFault, typical_faults
 from leadline.bench.ship._receiver import BROADCAST_IONOSPHERE, Measurements
 from leadline.bench.ship._sky import MOST_IN_VIEW, NAMES, Sky
-from leadline.bench.ship._sounder import REFLECTION, Sounder
+from leadline.bench.ship._sounder import Sounder
 from leadline.bench.ship._track import GEOID_M, Track
 from leadline_protocols import ubx
 from leadline_protocols.gps_time import WEEK, from_utc, leap_seconds, to_utc
 from leadline_protocols.navigation import build_sfrbx
 
-__all__ = [
-    "REFLECTION",
-    "ClockJump",
-    "CycleSlip",
-    "Outage",
-    "RangeFault",
-    "Ship",
-    "Tick",
-    "Truth",
-    "typical_faults",
-]
+__all__ = ["RangeFault", "Ship", "typical_faults"]
 
 _BLOCK = 128  # epochs worked out together
 _REPEAT_S = 30  # of each satellite's ephemeris, and of the ionosphere page

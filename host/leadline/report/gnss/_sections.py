@@ -225,8 +225,6 @@ def solution_page(
 ) -> Page:
     """The report of `gnss solve`."""
     page = Page("GNSS solution", subtitle=f"{name}, {summary['start_utc']} to {summary['end_utc']}")
-    for text in summary["warnings"]:
-        page.warning(text)
     statuses = Counter(fix.status for fix in fixes)
     facts = {
         "Fixes": f"{len(fixes)} of {summary['epochs']} epochs",

@@ -7,16 +7,16 @@ from typing import Any
 import numpy as np
 
 from leadline._earth import LIGHT_SPEED, local_axes, to_geodetic
-from leadline.gnss import _atmosphere, _model
 from leadline.gnss._assemble import assemble
 from leadline.gnss._fix import Fix
-from leadline.gnss._model import GROUPS, LONGEST_COAST, Increments, Reduced, Sky
 from leadline.gnss._navigation import Navigation
 from leadline.gnss._observations import Observations
-from leadline.gnss._orbits import TOC
 from leadline.gnss._rows import EpochRows
-from leadline.gnss._signals import SignalPlan
-from leadline.gnss._snapshot import rough_positions
+from leadline.gnss.model import atmosphere, reduction
+from leadline.gnss.model.orbits import TOC
+from leadline.gnss.model.reduction import GROUPS, LONGEST_COAST, Increments, Reduced, Sky
+from leadline.gnss.model.signals import SignalPlan
+from leadline.gnss.model.snapshot import rough_positions
 from leadline_edge._search import GROUP_SIGMA
 from leadline_protocols.gps_time import WEEK
 
@@ -50,10 +50,10 @@ class Record:
         toc = self.sky.ephemeris[TOC]
         renewed = np.flatnonzero((previous >= 0) & (toc != toc[previous]))
         earlier, place = self.sky.ephemeris[:, previous[renewed]], self.reference[rows.epoch[renewed]].T
-        before.phase[:, renewed] -= _model.ephemeris_steps(self.sky, renewed, earlier, place)
+        before.phase[:, renewed] -= reduction.ephemeris_steps(self.sky, renewed, earlier, place)
         before.phase[:, previous < 0] = np.nan
         np.copyto(before.broadcast, rows.broadcast, where=self.new_ionosphere[rows.epoch])
-        return previous, _model.increments(rows, before, self.spacing[rows.epoch])
+        return previous, reduction.increments(rows, before, self.spacing[rows.epoch])
 
     def ranges(self, ionosphere: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The first codes less this delay at L1 and less a rough clock, and that clock."""
@@ -94,7 +94,7 @@ class Record:
 def prepare(observations: Observations, navigation: Navigation, mask: float) -> Record | None:
     """None if no epoch gives a position."""
     time = (observations.week - observations.week[0]) * float(WEEK) + observations.seconds
-    sky = _model.locate(SignalPlan().pair(observations), observations, navigation)
+    sky = reduction.locate(SignalPlan().pair(observations), observations, navigation)
     reference = rough_positions(sky, len(time))
     found = np.isfinite(reference[:, 0])
     if not found.any():
@@ -114,11 +114,11 @@ def prepare(observations: Observations, navigation: Navigation, mask: float) -> 
     time, reference, latitude, height, up = (part[used] for part in (time, reference, latitude, height, up))
 
     models = [navigation._klobuchar(t) for t in (time + observations.week[0] * float(WEEK)).tolist()]
-    rows = _model.reduce(sky, reference, models)
+    rows = reduction.reduce(sky, reference, models)
     epochs = EpochRows(rows.epoch, len(time))
     # The rough track's height is wrong by metres, and the troposphere above it by millimetres.
-    thinning = _atmosphere.zenith_delay(latitude, height + 1) - _atmosphere.zenith_delay(latitude, height)
-    lines = (up.T * thinning)[:, rows.epoch] * _atmosphere.troposphere_slant(rows.elevation) - rows.toward
+    thinning = atmosphere.zenith_delay(latitude, height + 1) - atmosphere.zenith_delay(latitude, height)
+    lines = (up.T * thinning)[:, rows.epoch] * atmosphere.troposphere_slant(rows.elevation) - rows.toward
     spacing = np.maximum(np.diff(time - epochs.median(rows.code[0]) / LIGHT_SPEED), 1e-3)
     return Record(
         index=np.flatnonzero(used),

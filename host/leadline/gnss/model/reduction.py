@@ -9,12 +9,12 @@ from typing import NamedTuple
 import numpy as np
 
 from leadline._earth import EARTH_RATE, LIGHT_SPEED, local_axes, to_geodetic
-from leadline.gnss import _atmosphere, _orbits
 from leadline.gnss._navigation import Navigation
 from leadline.gnss._observations import Observations
-from leadline.gnss._orbits import ACCURACY, BEIDOU, GPS, QZSS, TOE
 from leadline.gnss._rows import EpochRows
-from leadline.gnss._signals import Pairs, frequencies, group_delays
+from leadline.gnss.model import atmosphere, orbits
+from leadline.gnss.model.orbits import ACCURACY, BEIDOU, GPS, QZSS, TOE
+from leadline.gnss.model.signals import Pairs, frequencies, group_delays
 from leadline_protocols.ephemeris import Klobuchar
 from leadline_protocols.gps_time import WEEK
 
@@ -40,10 +40,10 @@ class Sky(NamedTuple):
     pairs: Pairs
     ephemeris: np.ndarray
     transmitted: np.ndarray  # (2, n): whole weeks in seconds and the rest, by the satellite's clock
-    states: _orbits.SatelliteStates
+    states: orbits.SatelliteStates
 
     def take(self, rows: np.ndarray) -> "Sky":
-        states = _orbits.SatelliteStates(*(part.take(rows, axis=-1) for part in self.states))
+        states = orbits.SatelliteStates(*(part.take(rows, axis=-1) for part in self.states))
         return Sky(
             self.pairs.take(rows), self.ephemeris.take(rows, 1), self.transmitted.take(rows, 1), states
         )
@@ -86,9 +86,9 @@ def locate(pairs: Pairs, observations: Observations, navigation: Navigation) -> 
     return Sky(pairs, ephemeris, transmitted, _states(ephemeris, transmitted))
 
 
-def _states(ephemeris: np.ndarray, transmitted: np.ndarray) -> _orbits.SatelliteStates:
+def _states(ephemeris: np.ndarray, transmitted: np.ndarray) -> orbits.SatelliteStates:
     since_toe = (transmitted[0] - ephemeris[TOE]) + transmitted[1]  # in this order, for the precision
-    return _orbits.evaluate(ephemeris, since_toe - _orbits.clock_offset(ephemeris, since_toe))
+    return orbits.evaluate(ephemeris, since_toe - orbits.clock_offset(ephemeris, since_toe))
 
 
 def clock_groups(satellite: np.ndarray) -> np.ndarray:
@@ -96,7 +96,7 @@ def clock_groups(satellite: np.ndarray) -> np.ndarray:
     return np.where(system == QZSS, GPS, np.where((system == BEIDOU) & (prn <= 18), _BEIDOU_2, system))
 
 
-def sight(states: _orbits.SatelliteStates, receiver: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+def sight(states: orbits.SatelliteStates, receiver: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Range less the satellite's clock, its rate, and unit vectors, as the Earth turns under the signal."""
     position, velocity = states.position, states.velocity
     line = position - receiver
@@ -126,16 +126,16 @@ def reduce(sky: Sky, reference: np.ndarray, ionosphere: Sequence[Klobuchar]) -> 
     local = np.einsum("ijn,jn->in", local_axes(latitude, longitude).transpose(1, 2, 0)[..., epoch], toward)
     elevation, azimuth = np.arcsin(np.clip(local[2], -1, 1)), np.arctan2(local[0], local[1])
     risen = np.maximum(elevation, 0.02)
-    slant = _atmosphere.troposphere_slant(risen)
+    slant = atmosphere.troposphere_slant(risen)
     time = np.interp(np.arange(len(reference)), epoch, sky.transmitted.sum(axis=0))
-    computed += slant * _atmosphere.zenith_delay(latitude, height, time)[epoch]
+    computed += slant * atmosphere.zenith_delay(latitude, height, time)[epoch]
 
     broadcast = np.empty(len(epoch))
     changes = [k for k, model in enumerate(ionosphere) if k == 0 or model is not ionosphere[k - 1]]
     bounds = np.searchsorted(epoch, [*changes, len(ionosphere)])
     for k, part in zip(changes, map(slice, bounds[:-1], bounds[1:]), strict=True):
         place = latitude[epoch[part]], longitude[epoch[part]]
-        broadcast[part] = _atmosphere.ionosphere(
+        broadcast[part] = atmosphere.ionosphere(
             ionosphere[k], sky.transmitted[1, part], *place, azimuth[part], risen[part]
         )
 
@@ -162,7 +162,7 @@ def reduce(sky: Sky, reference: np.ndarray, ionosphere: Sequence[Klobuchar]) -> 
         code=pairs.code - computed - delay,
         phase=pairs.cycles * wavelength - computed,
         rate=_reduced_rates(-pairs.doppler * wavelength[0], rate, epoch),
-        dispersion=(_atmosphere.L1_HZ / frequency) ** 2,
+        dispersion=(atmosphere.L1_HZ / frequency) ** 2,
         broadcast=broadcast,
         slip=pairs.slip,
         tracking=pairs.tracking,

@@ -3,8 +3,8 @@
 import numpy as np
 
 from leadline._earth import WGS84_A
-from leadline.gnss._model import Sky, sight
 from leadline.gnss._rows import EpochRows
+from leadline.gnss.model.reduction import Sky, sight
 from leadline_edge._search import NARROWING, NEAR, SOLVES, START, TAILS, WEAKEST
 
 _LOWEST_M, _HIGHEST_M = WGS84_A - 4e4, WGS84_A + 1e5  # from the Earth's centre

@@ -1,21 +1,24 @@
 """Live positioning: reduces each epoch on the host and hands it to the edge filter."""
 
+from collections.abc import Sequence
 from typing import NamedTuple, Protocol
 
 import numpy as np
 
 from leadline._earth import LIGHT_SPEED, local_axes, to_geodetic
-from leadline.gnss import _ionosphere, _model, _options
+from leadline.gnss import _options
 from leadline.gnss._assemble import assemble
+from leadline.gnss._exclusion import Exclusion
 from leadline.gnss._fix import Fix
-from leadline.gnss._model import CLOCK_JUMP_M, LONGEST_COAST, Reduced, Sky
 from leadline.gnss._navigation import Navigation
 from leadline.gnss._observations import Observations
-from leadline.gnss._orbits import TOC
-from leadline.gnss._parallax import Parallax
 from leadline.gnss._rows import EpochRows
-from leadline.gnss._signals import SignalPlan
-from leadline.gnss._snapshot import rough_positions
+from leadline.gnss.live._parallax import Parallax
+from leadline.gnss.model import ionosphere, reduction
+from leadline.gnss.model.orbits import TOC
+from leadline.gnss.model.reduction import CLOCK_JUMP_M, LONGEST_COAST, Reduced, Sky
+from leadline.gnss.model.signals import SignalPlan
+from leadline.gnss.model.snapshot import rough_positions
 from leadline_edge import position as edge
 from leadline_protocols.ephemeris import Klobuchar
 from leadline_protocols.gps_time import WEEK
@@ -48,7 +51,7 @@ class _Last(NamedTuple):
     velocity: np.ndarray  # Earth-fixed
     rows: Reduced
     ephemeris: np.ndarray
-    ionosphere: Klobuchar
+    klobuchar: Klobuchar
     coasted: float
 
 
@@ -65,6 +68,9 @@ class Positioner:
         Lower satellites are not used.
     core
         The edge filter, where it is not to run in this process. It brings its own weights.
+    exclude
+        Systems (``"BeiDou"`` or ``"C"``), bands (``"L5"``, ``"GPS:L5"``) and satellites (``"G07"``)
+        to leave out.
     """
 
     def __init__(
@@ -74,13 +80,15 @@ class Positioner:
         weights: str = "adaptive",
         elevation_mask_deg: float = _options.ELEVATION_MASK_DEG,
         core: Core | None = None,
+        exclude: Sequence[str] = (),
     ) -> None:
         weighting = _options.weighting(weights)
         self._navigation = navigation
         self._mask = _options.mask(elevation_mask_deg)
         self._core = edge.PositionFilter(weighting=weighting) if core is None else core
+        self._exclusion = Exclusion(exclude)
         self._plan = SignalPlan()
-        self._leveller = _ionosphere.Leveller(self._core.channels)
+        self._leveller = ionosphere.Leveller(self._core.channels)
         self._parallax = Parallax(self._core.channels)
         self._occupant = np.zeros(self._core.channels, dtype=int)
         self._heard = np.zeros(self._core.channels)
@@ -93,15 +101,16 @@ class Positioner:
         if len(observations) != 1:
             raise ValueError("update takes one epoch at a time: iterate over the observations")
         week, seconds = int(observations.week[0]), float(observations.seconds[0])
-        sky = _model.locate(self._plan.pair(observations), observations, self._navigation)
+        observations = self._exclusion.apply(observations)
+        sky = reduction.locate(self._plan.pair(observations), observations, self._navigation)
         last = self._last
         interval = (week - last.week) * WEEK + seconds - last.seconds if last else 0.0
         if last and interval == 0:
             return None
         if not 0 < interval <= _LONGEST_GAP:
             last, interval = None, 0.0
-        ionosphere = self._navigation._klobuchar(week * WEEK + seconds)
-        found = self._reduce(sky, last.position + last.velocity * interval if last else None, ionosphere)
+        klobuchar = self._navigation._klobuchar(week * WEEK + seconds)
+        found = self._reduce(sky, last.position + last.velocity * interval if last else None, klobuchar)
         if found is None:
             return None
         reference, sky, rows = found
@@ -114,11 +123,11 @@ class Positioner:
         drift = _median(rows.rate + (last.velocity @ rows.toward if last else 0.0))
         if last is None:
             unknown = np.full(len(channel), np.nan)
-            steps = _model.Increments(unknown, unknown, unknown, unknown, np.zeros(len(channel)))
+            steps = reduction.Increments(unknown, unknown, unknown, unknown, np.zeros(len(channel)))
             clock, shift = _median(rows.code[0]), np.zeros(4)
             self._first_group = int(np.bincount(rows.group).argmax())
         else:
-            steps, code_change = _changes(sky, rows, reference, ionosphere, last, interval)
+            steps, code_change = _changes(sky, rows, reference, klobuchar, last, interval)
             carrier_run, run = _clock_runs(rows, last, steps.range, code_change, drift * interval)
             clock = last.clock + run
             shift = np.append(axes @ (reference - last.reference), last.clock - last.reference_clock)
@@ -126,7 +135,7 @@ class Positioner:
             interval = max(interval - run / LIGHT_SPEED, 1e-3)
 
         levelled = self._leveller.update(rows, epochs, channel, fresh, steps.ionosphere, interval or 1.0)
-        delays = _ionosphere.blend(rows, epochs, *levelled)
+        delays = ionosphere.blend(rows, epochs, *levelled)
         carried = self._carried[channel] = np.where(
             fresh, delays.value, self._carried[channel] + steps.removed
         )
@@ -143,7 +152,7 @@ class Positioner:
         position = reference + offset[:3] @ axes
         self._last = _Last(
             week, seconds, reference, clock, position, clock + offset[3], velocity @ axes,
-            rows, sky.ephemeris, ionosphere, coasted,
+            rows, sky.ephemeris, klobuchar, coasted,
         )  # fmt: skip
         covariance = result[edge.COVARIANCE : edge.CHANNELS].reshape(3, 3) + np.diag(delays.shared[0])
         self._parallax.update(channel, rows.toward, steps, position - reference, interval)
@@ -170,8 +179,8 @@ class Positioner:
         self,
         channel: np.ndarray,
         rows: Reduced,
-        steps: _model.Increments,
-        delays: _ionosphere.Delays,
+        steps: reduction.Increments,
+        delays: ionosphere.Delays,
         carried: np.ndarray,
         clock: float,
         drift: float,
@@ -194,16 +203,16 @@ class Positioner:
         return block
 
     def _reduce(
-        self, sky: Sky, reference: np.ndarray | None, ionosphere: Klobuchar
+        self, sky: Sky, reference: np.ndarray | None, klobuchar: Klobuchar
     ) -> tuple[np.ndarray, Sky, Reduced] | None:
         """The reference point, and the highest satellites reduced about it."""
         if not len(sky.pairs.epoch):
             return None
-        rows = None if reference is None else _model.reduce(sky, reference[None], [ionosphere])
+        rows = None if reference is None else reduction.reduce(sky, reference[None], [klobuchar])
         if rows is None or _median(_departures(rows)) > _ASTRAY_M / 2:
             rough = rough_positions(sky, 1)
             if np.isfinite(rough).all():
-                reference, rows = rough[0], _model.reduce(sky, rough, [ionosphere])
+                reference, rows = rough[0], reduction.reduce(sky, rough, [klobuchar])
         if rows is None or reference is None:
             return None
         # A gross code puts the time of transmission out, and with it what is computed for the carrier.
@@ -227,8 +236,8 @@ class Positioner:
 
 
 def _changes(
-    sky: Sky, rows: Reduced, reference: np.ndarray, ionosphere: Klobuchar, last: _Last, interval: float
-) -> tuple[_model.Increments, np.ndarray]:
+    sky: Sky, rows: Reduced, reference: np.ndarray, klobuchar: Klobuchar, last: _Last, interval: float
+) -> tuple[reduction.Increments, np.ndarray]:
     """Carrier increments and changes of code since the last epoch; NaN for a satellite that it lacked."""
     index = np.minimum(np.searchsorted(last.rows.satellite, rows.satellite), len(last.rows.satellite) - 1)
     before = last.rows.take(index)
@@ -236,8 +245,8 @@ def _changes(
     renewed = np.flatnonzero(common & (last.ephemeris[TOC, index] != sky.ephemeris[TOC]))
     if len(renewed):
         earlier = last.ephemeris[:, index[renewed]]
-        before.phase[:, renewed] -= _model.ephemeris_steps(sky, renewed, earlier, reference[:, None])
-    if ionosphere is not last.ionosphere:
+        before.phase[:, renewed] -= reduction.ephemeris_steps(sky, renewed, earlier, reference[:, None])
+    if klobuchar is not last.klobuchar:
         before.broadcast[:] = rows.broadcast
     before.phase[:, ~common] = np.nan
     code_change = np.where(common, rows.code[0] - before.code[0], np.nan)
@@ -245,7 +254,7 @@ def _changes(
     parting = code_change - (rows.phase[0] - before.phase[0])
     if _median(np.abs(parting - _median(parting))) > _PARTING_M:
         before.phase[:] = np.nan
-    return _model.increments(rows, before, interval), code_change
+    return reduction.increments(rows, before, interval), code_change
 
 
 def _clock_runs(

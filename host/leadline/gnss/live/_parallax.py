@@ -6,7 +6,7 @@ half a metre in an hour. The codes' biases play no part in that, so the two posi
 
 import numpy as np
 
-from leadline.gnss._model import Increments
+from leadline.gnss.model.reduction import Increments
 from leadline_edge._motion import Q
 from leadline_edge.robust import RobustFit
 

@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from leadline.gnss._atmosphere import shell
-from leadline.gnss._model import GROUPS, MULTIPATH_SECONDS, Increments, Reduced
 from leadline.gnss._rows import EpochRows
+from leadline.gnss.model.atmosphere import shell
+from leadline.gnss.model.reduction import GROUPS, MULTIPATH_SECONDS, Increments, Reduced
 from leadline_edge.smoother import RangeSmoother
 
 _BRIDGE_RATE = 0.01  # m/s that the delay may change unseen while the carriers are missing

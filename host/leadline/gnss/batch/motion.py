@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from leadline.gnss._chain import Chain
-from leadline.gnss._model import CLOCK_JUMP_M, GROUPS, Increments, Reduced
-from leadline.gnss._record import Record
 from leadline.gnss._rows import EpochRows
+from leadline.gnss.batch.record import Record
+from leadline.gnss.model.reduction import CLOCK_JUMP_M, GROUPS, Increments, Reduced
 from leadline_edge._fusion import STATES
 from leadline_edge._motion import ACCELERATION, FASTEST, JERK, Q
 from leadline_edge.position import _CLOCK_WALK

@@ -1,5 +1,6 @@
 """Positions from a whole record."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from itertools import pairwise
 
@@ -7,15 +8,18 @@ import numpy as np
 
 from leadline._earth import to_geodetic
 from leadline._errors import InputError
+from leadline._findings import warn
 from leadline.gnss import _options
-from leadline.gnss._adjustment import Adjustment
+from leadline.gnss._exclusion import Exclusion
 from leadline.gnss._fix import Fix
 from leadline.gnss._navigation import Navigation
 from leadline.gnss._observations import Observations
-from leadline.gnss._record import LOOSE, prepare
+from leadline.gnss.batch.adjustment import Adjustment
+from leadline.gnss.batch.record import LOOSE, prepare
 from leadline_protocols.gps_time import WEEK
 
 _WINDOW_ROWS = 1_000_000  # signals solved together, which bounds the working memory
+_ENOUGH_FIXES = 0.9  # of the epochs; fewer deserve a warning
 _OVERLAP = 0.15  # of a window, on each side
 _INDEPENDENT_SECONDS = 4 * 3600.0  # a still antenna sees other satellites, and so other errors, after this
 
@@ -36,6 +40,7 @@ def solve(
     weights: str = "adaptive",
     elevation_mask_deg: float = _options.ELEVATION_MASK_DEG,
     static: bool = False,
+    exclude: Sequence[str] = (),
 ) -> Solution:
     """Positions from code, Doppler and carrier increments together, forward and backward in time.
 
@@ -49,8 +54,12 @@ def solve(
         Lower satellites are not used.
     static
         The antenna did not move: every fix gets the one position. Otherwise no motion is ruled out.
+    exclude
+        Systems (``"BeiDou"`` or ``"C"``), bands (``"L5"``, ``"GPS:L5"``) and satellites (``"G07"``)
+        to leave out.
     """
     weighting, mask = _options.weighting(weights), _options.mask(elevation_mask_deg)
+    observations = Exclusion(exclude).apply(observations)
     fixes, converged = [], True
     for window, own in _windows(observations):
         if record := prepare(window, navigation, mask):
@@ -59,6 +68,10 @@ def solve(
             converged &= settled
     missing = len(observations) - len(fixes)
     skipped = {"too few satellites with an ephemeris": missing} if missing else {}
+    if not converged:
+        warn("the solution did not converge; treat its fixes and sigmas with caution")
+    if 0 < len(fixes) < _ENOUGH_FIXES * len(observations):
+        warn(f"only {len(fixes)} of {len(observations)} epochs have a fix")
     return Solution(_hold_still(fixes) if static and fixes else fixes, converged, skipped)
 
 

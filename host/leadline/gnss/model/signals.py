@@ -6,7 +6,7 @@ import numpy as np
 
 from leadline._earth import LIGHT_SPEED
 from leadline.gnss._observations import SYSTEMS, Observations
-from leadline.gnss._orbits import BEIDOU, CHANNEL, DELAY_A, DELAY_B, GALILEO, GLONASS, SATELLITE
+from leadline.gnss.model.orbits import BEIDOU, CHANNEL, DELAY_A, DELAY_B, GALILEO, GLONASS, SATELLITE
 
 # By system: RINEX bands, best first. Those whose group delays are broadcast come before the others.
 _BANDS = ("125", "12", "1758", "216758")

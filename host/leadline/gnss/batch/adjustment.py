@@ -3,12 +3,13 @@
 import numpy as np
 
 from leadline._comparators import COMPARATORS, Weighting
-from leadline.gnss import _ionosphere, _motion
 from leadline.gnss._chain import Chain
 from leadline.gnss._fix import Fix
-from leadline.gnss._model import GROUPS, MULTIPATH_SECONDS
-from leadline.gnss._record import LOOSE, Record
-from leadline.gnss._snapshot import agreeing_residuals
+from leadline.gnss.batch import motion
+from leadline.gnss.batch.record import LOOSE, Record
+from leadline.gnss.model import ionosphere
+from leadline.gnss.model.reduction import GROUPS, MULTIPATH_SECONDS
+from leadline.gnss.model.snapshot import agreeing_residuals
 from leadline_edge import robust
 from leadline_edge._fusion import MEMORY_SECONDS
 from leadline_edge._motion import ACCELERATION
@@ -29,11 +30,11 @@ class Adjustment:
         self._record, self._weighting, self._static = record, weighting, static
         rows, epochs = record.rows, record.epochs
         self._previous, self._steps = record.increments()
-        levelled = _ionosphere.level(rows, epochs, self._previous, self._steps, record.spacing[rows.epoch])
-        self._delays = _ionosphere.blend(rows, epochs, *levelled)
+        levelled = ionosphere.level(rows, epochs, self._previous, self._steps, record.spacing[rows.epoch])
+        self._delays = ionosphere.blend(rows, epochs, *levelled)
         self._observed, self._clock = record.ranges(self._delays.value)
         self._design = record.design()
-        self._velocity = _motion.velocities(rows, epochs, record.spacing[1:])
+        self._velocity = motion.velocities(rows, epochs, record.spacing[1:])
         self._bias, self._noise = rows.bias_variance + self._delays.variance, rows.code_variance[0]
         self._bias_factor = self._noise_factor = 1.0
         self._most_bias = 100.0
@@ -103,14 +104,14 @@ class Adjustment:
         """The share of so many ranges that the epochs' unknowns leave over."""
         return max(1 - 5 * len(self._clock) / ranges, 0.15)
 
-    def _link(self, state: np.ndarray, size: np.ndarray) -> tuple[_motion.Links, np.ndarray]:
+    def _link(self, state: np.ndarray, size: np.ndarray) -> tuple[motion.Links, np.ndarray]:
         """The links, and the share of an independent measurement that each epoch's codes count for.
 
         Code errors last for minutes, so epochs that the motion ties firmly must share one measurement's
         weight. This is the live filter's covariance intersection, with both directions to draw on.
         """
         record, spacing = self._record, self._record.spacing
-        links = _motion.links(
+        links = motion.links(
             record, self._previous, self._steps, self._velocity, self._clock, state[:, :4], self._static
         )
         wander = links.wander

@@ -1,0 +1,65 @@
+"""A receiver's record, checked for all that positioning needs."""
+
+import datetime
+from collections import Counter
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from leadline import InputError
+from leadline._findings import warn
+from leadline.files.opening import FilePath
+from leadline.files.receiver._file import losses, read_receiver_file
+from leadline.gnss import SYSTEM_NAMES, SYSTEMS, Exclusion, Observations
+from leadline_protocols.ephemeris import NavigationRecord
+
+_GPS_YEARS = range(1980, 2180)
+
+
+class CheckedRecord(NamedTuple):
+    """Like `ReceiverFile`, but there are observations."""
+
+    observations: Observations
+    navigation: list[NavigationRecord]
+    skipped: Counter[str]
+
+
+def read_for_positioning(
+    *paths: FilePath,
+    nav: Sequence[FilePath] = (),
+    date: datetime.date | None = None,
+    exclude: Sequence[str] = (),
+    needs_ephemerides: bool = True,
+) -> CheckedRecord:
+    """`read_receiver_file` less what is excluded. It refuses what cannot be solved, and warns of losses."""
+    if not paths:
+        raise InputError("give at least one file of observations")
+    if date is not None and date.year not in _GPS_YEARS:
+        raise InputError(f"--date takes a day from 1980 on, such as 2024-06-24, not {date}")
+    observations, navigation, skipped = read_receiver_file(*paths, nav=nav, date=date)
+    if observations is None:
+        causes = [
+            f"{count} {cause}" for cause, count in skipped.most_common() if "RTCM" in cause or "RXM" in cause
+        ]
+        wanted = "RINEX observations, UBX RXM-RAWX or RXM-RAW, or RTCM MSM4-7, 1004 or 1012 are needed"
+        raise InputError(f"no raw GNSS measurements can be used: {'; '.join(causes) or wanted}", paths[0])
+    matched: Counter[str] = Counter()
+    observations = Exclusion(exclude).apply(observations, matched)
+    for name, count in matched.items():
+        skipped[f"measurements of {name}, excluded"] += count
+        if not count:
+            warn(f"--exclude {name} matches no measurement")
+    if not len(observations.satellite) and matched.total():
+        raise InputError("--exclude leaves no measurements", paths[0])
+    if needs_ephemerides:
+        served = {record.satellite[0] for record in navigation if hasattr(record, "satellite")}
+        if not served & set(SYSTEMS):
+            raise InputError("no ephemerides came with it; give a navigation file with --nav", paths[0])
+        counts = np.bincount(observations.satellite // 100).tolist()
+        for letter, name, count in zip(SYSTEMS, SYSTEM_NAMES, counts, strict=False):
+            if letter not in served:
+                skipped[f"{name} measurements with no ephemerides; give them with --nav"] += count
+    for text in losses(skipped):
+        warn(text)
+    return CheckedRecord(observations, navigation, +skipped)
