@@ -69,8 +69,7 @@ def solve(
         float,
         typer.Option(
             metavar="M",
-           
-            help="The geoid's height above the ellipsoid, for NMEA. With 0, altitudes are ellipsoidal.",,
+            help="The geoid's height above the ellipsoid, for NMEA. With 0, altitudes are ellipsoidal.",
         ),
     ] = _SOLVE.geoid_separation_m,
     out: Out = None,
