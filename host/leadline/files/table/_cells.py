@@ -18,14 +18,22 @@ _LAST_MARK = re.compile(r"([.,])\d+[^.,]*$")
 _PART = r"(\d+(?:\.\d*)?)"
 _SEXAGESIMAL = re.compile(rf"{_PART}(?:[°d: -]+{_PART}(?:['m: -]+{_PART})?)?[°'\" ]*")
 _HEMISPHERES = {"с.ш.": "n", "ю.ш.": "s", "в.д.": "e", "з.д.": "w"}
+_BLANKS = str.maketrans("\xa0\u2007\u2009\u202f\u3000", "     ", "\xad\u200b\u200e\u200f\u2060")
 _SIGNS = str.maketrans("\u2212\u2013º˚′’‘´″”“", "--°°''''\"\"\"")
 
 
 def tidy(cell: str) -> str:
     """Lower case, trimmed, with typographic signs and full-width characters made plain."""
     if not cell.isascii():
-        cell = unicodedata.normalize("NFKC", cell.translate(_SIGNS))
+        cell = unicodedata.normalize("NFKC", cell.translate(_SIGNS).translate(_BLANKS))
     return cell.strip().lower()
+
+
+def plain_text(cell: str) -> str:
+    """A name as it looks: trimmed, with no-break spaces as spaces and without invisible characters."""
+    if not cell.isascii():
+        cell = unicodedata.normalize("NFC", cell.translate(_BLANKS))
+    return cell.strip()
 
 
 def is_missing(cell: str) -> bool:

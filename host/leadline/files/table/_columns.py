@@ -25,10 +25,9 @@ _UNIT_WORDS = {
 _USUAL_NAMES = {
     "latitude": ("lat", "latitude", "широта"),
     "longitude": ("lon", "long", "lng", "longitude", "долгота"),
-    "time": ("time", "time_utc", "utc", "datetime", "timestamp", "date", "время", "дата"),
+    "time": ("time", "time_utc", "utc", "datetime", "timestamp", "date", "время", "дата", "arrival_utc"),
 }
 _POSITIVE = {"latitude": ("n", "north"), "longitude": ("e", "east")}
-NO_DATA = (-9999.0, -99999.0, -999999.0)  # what loggers and GIS programs write for a gap
 SEPARATORS = {"comma": ",", "semicolon": ";", "tab": "\t", "bar": "|", "space": " "}
 
 
@@ -58,9 +57,12 @@ class Column:
     limits
         The lowest and highest possible value. One outside them is an error.
     missing
-        Numbers that stand for "no value", such as -99999.
+        Numbers that stand for "no value", such as -99999. Other well-known marks are found where they
+        lie outside `limits` or apart from the column's readings.
     any_name
         Failing its names, take the table's one column of numbers that has no other role.
+    measured
+        False for a column that counts or numbers things, such as years. No number is a gap mark there.
     """
 
     role: str
@@ -72,6 +74,7 @@ class Column:
     limits: tuple[float, float] | None = None
     missing: tuple[float, ...] = ()
     any_name: bool = False
+    measured: bool = True
 
     @property
     def unit(self) -> str:
@@ -84,6 +87,11 @@ class Column:
         stems = (self.role.removesuffix(f"_{self.unit}"), *self.aliases)
         others = _LENGTHS - {self.unit} if self.unit in _LENGTHS else ()
         return any(name_key(name) == name_key(stem) + unit for stem in stems for unit in others)
+
+    def _is_plainly(self, name: str) -> bool:
+        """Whether `name` leaves no doubt of this column's meaning and unit."""
+        usual = (self.role, *_USUAL_NAMES.get(self.kind, ()))
+        return name_key(name) in {name_key(known) + unit for known in usual for unit in ("", self.unit)}
 
     def _keys(self) -> list[str]:
         bare = self.role.removesuffix(f"_{self.unit}")
@@ -110,6 +118,9 @@ class TableOptions:
         ``"dmy"`` or ``"mdy"``.
     skip_bad_rows
         Skip and count rows that cannot be read, where the default is to stop at the first.
+    missing
+        Numbers that stand for "no value" in any column of readings, beside those that are found.
+        With NaN among them, none is guessed.
     """
 
     columns: Mapping[str, str] = field(default_factory=dict)
@@ -118,6 +129,7 @@ class TableOptions:
     decimal: str | None = None
     date_order: str | None = None
     skip_bad_rows: bool = False
+    missing: tuple[float, ...] = ()
 
     def __post_init__(self) -> None:
         if self.decimal not in (None, ".", ","):
@@ -127,3 +139,11 @@ class TableOptions:
         mark = SEPARATORS.get(self.separator or "", self.separator)
         if mark is not None and (len(mark) != 1 or mark in '"\n\r'):
             raise InputError(f"--separator takes one character or one of {', '.join(SEPARATORS)}")
+
+
+NO_OPTIONS = TableOptions()  # stands in where the user can give none, as for a command's side tables
+
+
+def advice(options: TableOptions, by_option: str, by_editing: str) -> str:
+    """How the user can settle a doubt."""
+    return by_editing if options is NO_OPTIONS else by_option

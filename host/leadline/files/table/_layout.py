@@ -5,12 +5,11 @@ import re
 import shlex
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from unicodedata import normalize
 
 from leadline._errors import ColumnError, InputError, MissingColumn
 from leadline.files.opening import FilePath
-from leadline.files.table._cells import is_missing, tidy
-from leadline.files.table._columns import SEPARATORS, Column, TableOptions, name_key
+from leadline.files.table._cells import is_missing, plain_text, tidy
+from leadline.files.table._columns import SEPARATORS, Column, TableOptions, advice, name_key
 
 MAX_LINE = 1 << 20  # characters
 _HEAD_LINES = 500  # searched for the header
@@ -26,6 +25,7 @@ class Layout:
     names: list[str]
     found: dict[str, int]  # role: index into `names`
     first: int  # the body's first line, from 0
+    has_header: bool = True
 
 
 def split(line: str, separator: str) -> list[str]:
@@ -49,7 +49,7 @@ def split(line: str, separator: str) -> list[str]:
 
 def loose_split(line: str, separator: str) -> list[str]:
     try:
-        return [normalize("NFC", cell.strip()) for cell in split(line, separator)]
+        return [plain_text(cell) for cell in split(line, separator)]
     except ValueError:
         return [line]
 
@@ -143,7 +143,7 @@ def find_layout(
             width = len(loose_split(lines[bare.first], best.separator))
         has_header = best.names and best.first <= bare.first and len(best.names) == width
         if not has_header:
-            best = Layout(bare.separator, bare.names, _match(bare.names, columns, options), bare.first)
+            best = Layout(bare.separator, bare.names, _match(bare.names, columns, options), bare.first, False)
     free = [index for index, name in enumerate(best.names) if name and index not in best.found.values()]
     if len(free) > 1:  # columns of remarks do not count
         below = [loose_split(line, best.separator) for line in lines[best.first : best.first + 20]]
@@ -173,17 +173,20 @@ def _has_rows(header: Layout, lines: list[str]) -> bool:
 def _check_found(layout: Layout, path: FilePath, columns: Sequence[Column], options: TableOptions) -> None:
     names = [name[:30] for name in layout.names if name]
     listed = ", ".join(names[:20]) + (", ..." if len(names) > 20 else "")
-    has = f"the columns are {listed}" if names else "there is no header row, so NAME is a number from 1"
+    no_header = "there is no header row" + advice(options, ", so NAME is a number from 1", "")
+    has = f"the columns are {listed}" if names else no_header
     for column in columns:
         role = column.role
         if role in layout.found:
             name = layout.names[layout.found[role]]
             if name and role not in options.columns and [*map(tidy, layout.names)].count(tidy(name)) > 1:
-                raise InputError(f"two columns are called {name!r}; give --column {role}=NUMBER", path)
+                remedy = advice(options, f"give --column {role}=NUMBER", "rename one")
+                raise ColumnError(f"two columns are called {name!r}; {remedy}", path, role=role)
         elif role in options.columns:
             raise ColumnError(f"no column {options.columns[role]!r} for {role}; {has}", path, role=role)
         elif column.required or not (layout.found or any(other.required for other in columns)):
-            raise MissingColumn(f"no column for {role}; give --column {role}=NAME ({has})", path, role=role)
+            remedy = advice(options, f"give --column {role}=NAME", f"name one {role}")
+            raise MissingColumn(f"no column for {role}; {remedy} ({has})", path, role=role)
 
 
 def check_lengths(lines: list[str], before: int, path: FilePath) -> None:

@@ -3,29 +3,22 @@
 import re
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 
-from leadline import InputError
-from leadline.files.opening import FilePath, read_text
+from leadline._errors import ColumnError, InputError
+from leadline._findings import assume, collecting, warn
+from leadline.files.opening import FilePath
 from leadline.files.table._body import blocks, cut
 from leadline.files.table._bulk import LONG_TABLE, read_bulk
 from leadline.files.table._cells import is_missing, tidy
-from leadline.files.table._columns import Column, TableOptions, name_key
+from leadline.files.table._columns import NO_OPTIONS, SEPARATORS, Column, TableOptions, name_key
 from leadline.files.table._converter import Converter
+from leadline.files.table._folder import table_text
 from leadline.files.table._layout import Layout, find_layout
 from leadline.files.table._parts import DATE_NAMES, OTHER_ZONE, Parts, find_parts
-
-# Advice for a table that was read with no options, as a command's side tables are.
-_OWN_ADVICE = {
-    r"give --column (\w+)=NAME": r"name one \1",
-    r"give --column \w+=NUMBER": "rename one",
-    r", so NAME is a number from 1|; mend it or give --skip-bad-rows": "",
-    r"give --date-order dmy or mdy": "write it as 2024-01-31",
-    r"give --decimal .*": "write the numbers with a decimal point",
-}
 
 
 @dataclass(frozen=True)
@@ -44,6 +37,8 @@ class Table:
         Each row's line in the file, from 1, for messages.
     skipped
         How many rows were left out, by cause.
+    carried
+        If asked for, every column that has no role, as text, by its name in the file.
     """
 
     columns: dict[str, np.ndarray]
@@ -51,6 +46,7 @@ class Table:
     names: dict[str, str]
     lines: np.ndarray
     skipped: dict[str, int]
+    carried: dict[str, np.ndarray] = field(default_factory=dict)
 
     def __getitem__(self, role: str) -> np.ndarray:
         return self.columns[role]
@@ -72,14 +68,14 @@ def _is_units_row(row: list[str], wanted: dict[int, Column], path: FilePath, lin
         column = wanted[index]
         if column.kind == "time" and re.fullmatch(OTHER_ZONE, tidy(cell).strip("()[]")):
             cause = f"{column.role} must be UTC or carry its offset, but this row says {cell.strip()[:40]!r}"
-            raise InputError(cause, path, f"line {line}")
+            raise ColumnError(cause, path, f"line {line}", column.role)
         if (
             column.unit
             and not is_missing(cell)
             and not re.fullmatch(f"{column.unit}(n|e|north|east)?", name_key(cell))
         ):
             cause = f"{column.role} must be numbers in {column.unit}, but this row says {cell.strip()[:40]!r}"
-            raise InputError(cause, path, f"line {line}")
+            raise ColumnError(cause, path, f"line {line}", column.role)
     return True
 
 
@@ -90,7 +86,8 @@ def _check_unit_column(layout: Layout, wanted: dict[int, Column], cells: list[st
             for cell in dict.fromkeys(cells[index :: len(layout.names) + 1]):
                 if column._in_other_unit(f"{column.role.rpartition('_')[0]} {cell}"):
                     says = f"the column {name} says {cell.strip()!r}"
-                    raise InputError(f"{column.role} must be numbers in {column.unit}, but {says}", path)
+                    cause = f"{column.role} must be numbers in {column.unit}, but {says}"
+                    raise ColumnError(cause, path, role=column.role)
 
 
 def _other_columns(
@@ -110,6 +107,32 @@ def _other_columns(
     return others
 
 
+def _carried_columns(layout: Layout, used: set[int]) -> dict[int, Column]:
+    """The columns that have no role, as text. One whose name is absent or taken is given its number."""
+    carried = {}
+    for index, name in enumerate(layout.names):
+        if index not in used:
+            is_own = name and layout.names.index(name) == index
+            carried[index] = Column(name if is_own else f"{name or 'column'}_{index + 1}", "text", gaps=True)
+    return carried
+
+
+def _show_layout(layout: Layout, wanted: dict[int, Column], options: TableOptions) -> None:
+    """Show what was guessed of the separator and of the columns' meanings."""
+    if layout.separator != "," and not options.separator and len(layout.names) > 1:
+        name = next((name for name, mark in SEPARATORS.items() if mark == layout.separator), layout.separator)
+        assume("separator", name, because="it cuts the rows into the same columns", option="--separator")
+    guessed = [
+        f"{column.role}={layout.names[index] if layout.has_header else index + 1}"
+        for index, column in wanted.items()
+        if column.role not in options.columns
+        and not (layout.has_header and column._is_plainly(layout.names[index]))
+    ]
+    if guessed:
+        because = "the header names no better ones" if layout.has_header else "the table has no header"
+        assume("columns and their units", ", ".join(guessed), because=because, option="--column")
+
+
 def _absent(values: np.ndarray) -> np.ndarray:
     return values == "" if values.dtype.kind in "UO" else np.isnan(values)
 
@@ -122,13 +145,14 @@ def read_table(
     others: bool | Column = False,
     headerless: Sequence[str] = (),
     text: str | None = None,
+    carry: bool = False,
 ) -> Table:
     """Read the wanted columns of a table.
 
     Parameters
     ----------
     path
-        The file, packed or not.
+        The file, packed or not. In a folder, such as a run's, the table with the wanted columns is found.
     columns
         What to look for. Rows are neither sorted nor checked for repeats.
     options
@@ -140,20 +164,26 @@ def read_table(
         The columns' names in order, used if the file has no header row.
     text
         The file's content, if the caller has read it already; `path` then only names it in messages.
+    carry
+        Also give the columns that have no role, as text, so that a result can repeat them.
+
+    Returns
+    -------
+    Table
+        The columns, of one length, and what was left out.
 
     Raises
     ------
     InputError
         If a column is absent, a cell is unreadable or ambiguous, or no row is left.
     """
-    try:
-        return _read(path, columns, options or TableOptions(), others, headerless, text)
-    except InputError as error:
-        cause = error.cause
-        for option, advice in _OWN_ADVICE.items() if options is None else ():
-            cause = re.sub(option, advice, cause)
-        error.cause = cause
-        raise
+    with collecting() as findings:  # the guesses of a reading that fails are of no interest
+        table = _read(path, columns, options or NO_OPTIONS, others, headerless, text, carry)
+    for guess in findings.assumed:
+        assume(guess.what, guess.value, because=guess.because, option=guess.option)
+    for doubt in findings.warnings:
+        warn(doubt)
+    return table
 
 
 def _read(
@@ -163,15 +193,18 @@ def _read(
     others: bool | Column,
     headerless: Sequence[str],
     text: str | None,
+    carry: bool,
 ) -> Table:
     roles = {column.role: column for column in columns}
     if unknown := [role for role in options.columns if role not in roles]:
         raise InputError(f"--column: no role {unknown[0]!r} here; the roles are {', '.join(roles)}", path)
-    text = read_text(path, encoding=options.encoding) if text is None else text
+    if text is None:
+        path, text = table_text(path, columns, options)
     layout = find_layout(text, path, columns, options, headerless)
     if len(set(layout.found.values())) < len(layout.found):
         raise InputError("--column gives one column two roles", path)
     wanted = {index: roles[role] for role, index in layout.found.items()}
+    _show_layout(layout, wanted, options)
     needed = 1 + max((index for index, column in wanted.items() if not column.gaps), default=0)
     # A lone column shows no separator, but quotes around its commas do.
     converter = Converter(path, options, "," if len(layout.names) == 1 and '"' in text else layout.separator)
@@ -199,9 +232,12 @@ def _read(
             if not line_parts:
                 spread = find_parts(layout.names, wanted, cells)
                 _check_unit_column(layout, wanted, cells, path)
-            if not line_parts and others:
-                used = {*wanted, *(index for whole in spread.values() for _, index in whole.pieces)}
-                wanted |= _other_columns(layout, cells, Column("") if others is True else others, path, used)
+                used = {index for whole in spread.values() for _, index in whole.pieces}
+                if others:
+                    like = Column("") if others is True else others
+                    wanted |= _other_columns(layout, cells, like, path, {*wanted, *used})
+                if carry:
+                    wanted |= _carried_columns(layout, {*wanted, *used})
             if not line_parts and len(lines) > 1 and _is_units_row(cells, wanted, path, lines[0]):
                 skipped["units row"] += 1
                 lines, cells = lines[1:], cells[stride:]
@@ -218,7 +254,10 @@ def _read(
     arrays = {
         index: converter.joined(column, parts.pop(index), line_parts) for index, column in wanted.items()
     }
-    return _assemble(path, layout, wanted, arrays, lines, skipped, converter.bad_lines)
+    table = _assemble(path, layout, wanted, arrays, lines, skipped, converter.bad_lines)
+    for texts in table.carried.values() if converter.decimal == "," else ():
+        texts[:] = [re.sub(r"^([-+]?\d+),(\d+)$", r"\1.\2", cell) for cell in texts.tolist()]
+    return table
 
 
 def _assemble(
@@ -249,10 +288,18 @@ def _assemble(
     rows = slice(None) if keep.all() else keep
     for index in arrays:
         arrays[index] = arrays[index][rows]
+    rest = {
+        column.role: (column, arrays[i]) for i, column in wanted.items() if i not in layout.found.values()
+    }
     return Table(
         columns={role: arrays[index] for role, index in found.items()},
-        others={wanted[i].role: arrays[i] for i in wanted if i not in layout.found.values()},
+        others={name: values for name, (column, values) in rest.items() if column.kind != "text"},
         names={role: layout.names[index] for role, index in found.items()},
         lines=lines[rows],
         skipped=counts,
+        carried={
+            name: values
+            for name, (column, values) in rest.items()
+            if column.kind == "text" and (name in layout.names or np.any(values != ""))
+        },
     )

@@ -27,6 +27,10 @@ _ISO_LINES = re.compile(r"(?:\d{4}-\d\d(?:-\d\d(?:[T ]\d\d:\d\d(?::\d\d(?:\.\d{1
 _UNIX_EPOCH = datetime(1970, 1, 1)
 
 
+class AmbiguousDate(ValueError):
+    """A date such as 01/02/2024, in a column that does not show the order of day and month."""
+
+
 def iso_times(cells: Sequence[str]) -> np.ndarray | None:
     """The fast path: the times if every cell is plain ISO 8601, else None."""
     text = "\n".join(cells).replace("+00:00\n", "\n").removesuffix("+00:00") + "\n"
@@ -50,6 +54,12 @@ def date_order(cells: Iterable[str]) -> str | None:
     return None
 
 
+def usual_order(cells: Iterable[str]) -> str | None:
+    """``"dmy"`` if the first date is written as 01.02.2024, which is not done with the month first."""
+    found = _YEAR_LAST.match(next(iter(cells), "").strip())
+    return "dmy" if found and found[2] == "." else None
+
+
 def _date(text: str, order: str | None) -> tuple[int, int, int]:
     parts = re.findall(r"\d+|[^\W\d]+", re.sub(r"(?<=\d)(st|nd|rd|th)\b| ?г\.?$", "", text))
     numbers = [part for part in parts if part.isdigit()]
@@ -69,7 +79,7 @@ def _date(text: str, order: str | None) -> tuple[int, int, int]:
         return year, rest[0], rest[1]
     order = order or date_order([text]) or ("dmy" if "." in text or rest[0] == rest[1] else None)
     if order is None:
-        raise ValueError("day and month could be either way round; give --date-order dmy or mdy")
+        raise AmbiguousDate("day and month could be either way round")
     return (year, rest[1], rest[0]) if order == "dmy" else (year, rest[0], rest[1])
 
 
@@ -113,4 +123,5 @@ def parse_time(cell: str, *, order: str | None = None) -> np.datetime64:
     try:
         return np.datetime64(_moment(tidy(cell), order), "us")
     except (ValueError, OverflowError) as error:
-        raise ValueError(f"{cell.strip()[:40]!r} is not a clear date: {error}".rstrip(": ")) from None
+        kind = AmbiguousDate if isinstance(error, AmbiguousDate) else ValueError
+        raise kind(f"{cell.strip()[:40]!r} is not a clear date: {error}".rstrip(": ")) from None
