@@ -1,6 +1,6 @@
 """List the public parameters that no docstring explains, and the options that have no whole help.
 
-`python tools/undocumented.py PREFIX...` lists only the lines that start so, such as `leadline.gnss` or `gnss`.
+`python tools/undocumented.py PREFIX...` lists only the lines that start so, such as `leadline.gnss`.
 A test fails unless the list is empty.
 """
 

@@ -1,4 +1,4 @@
-"""What the `leadline` command does for all of its commands: version, help, completion and the lean install."""
+"""What `leadline` does for all of its commands: version, help, completion and the lean install."""
 
 import importlib.metadata
 import os
@@ -15,13 +15,13 @@ from install_onboard import ROOT, install, requirements
 import leadline
 
 ONBOARD = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["tool"]["leadline"]["onboard"]
-ASHORE = ["gsw", "matplotlib", "netCDF4", "numba", "pandas", "pyproj", "scipy", "tifffile", "xarray"]
+ASHORE = ["gsw", "matplotlib", "netcdf4", "numba", "pandas", "pyproj", "scipy", "tifffile", "xarray"]
 # A Python in which the ashore libraries cannot be found.
 LEAN = f"""
 import sys
-sys.modules.update(dict.fromkeys({[*ASHORE, "distributed", "PIL"]}))
+sys.modules.update(dict.fromkeys({[*ASHORE, "netCDF4", "distributed", "PIL"]}))
 import leadline.cli._lean
-leadline.cli._lean._is_installed = lambda name: name not in {ASHORE}
+leadline.cli._lean._is_installed = lambda name: name.lower() not in {ASHORE}
 sys.exit(leadline.cli.main())
 """
 
