@@ -20,6 +20,8 @@ _RTCM_SYSTEMS = {"1019": "G", "1044": "J", "1045": "E", "1046": "E", "1042": "C"
 _GPS_EPOCH_MJD = 44244
 _MAX_WAITING = 4096
 
+UNDATED = "navigation records whose date never became known"
+
 
 class NavigationDecoder:
     """Assembles ephemerides, ionosphere coefficients and leap seconds. Each comes out once, when complete.
@@ -72,7 +74,7 @@ class NavigationDecoder:
         if time is not None and isfinite(time):
             return self._release(time)
         if self._waiting:
-            self.skipped["navigation records whose date never became known"] += len(self._waiting)
+            self.skipped[UNDATED] += len(self._waiting)
             self._waiting = {}
         return []
 
@@ -106,7 +108,7 @@ class NavigationDecoder:
                 self._heard = max(sent, self._heard or sent)
             if len(self._waiting) >= _MAX_WAITING:
                 del self._waiting[next(iter(self._waiting))]
-                self.skipped["navigation records whose date never became known"] += 1
+                self.skipped[UNDATED] += 1
             self._waiting[draft.key, draft.issue] = draft
 
     def _finish(self, draft: Draft, now: float) -> NavigationRecord | None:

@@ -1,4 +1,4 @@
-"""RTCM 3: observations, ephemerides, the station's position and the system's time."""
+"""RTCM 3 frames: their length, their check, and the message inside."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -8,8 +8,7 @@ from construct import Padding
 from leadline_protocols._checksums import crc24q
 from leadline_protocols._layout import BitLayout, unsigned
 from leadline_protocols._message import Message
-from leadline_protocols.rtcm import _legacy as _rtcm_legacy
-from leadline_protocols.rtcm import _msm
+from leadline_protocols.rtcm import _equipment, _legacy, _msm
 from leadline_protocols.rtcm._layouts import LAYOUTS
 
 _PREAMBLE = 0xD3
@@ -35,8 +34,10 @@ def decode(raw: bytes, offset: int) -> Message:
     try:
         if _msm.is_msm(number):
             message.fields = _msm.parse(number, payload)
-        elif number in _rtcm_legacy.KINDS:
-            message.fields = _rtcm_legacy.parse(number, payload)
+        elif number in _legacy.KINDS:
+            message.fields = _legacy.parse(number, payload)
+        elif number in _equipment.KINDS:
+            message.fields = _equipment.parse(number, payload)
         elif number in LAYOUTS:
             message.fields = LAYOUTS[number].parse(int.from_bytes(payload), 8 * len(payload))
     except ValueError:
@@ -55,13 +56,15 @@ def build(type: str, fields: Mapping[str, Any]) -> bytes:
     number = int(type)
     if _msm.is_msm(number):
         bits, width = _msm.build(number, fields)
-    elif number in _rtcm_legacy.KINDS:
-        bits, width = _rtcm_legacy.build(number, fields)
+    elif number in _legacy.KINDS:
+        bits, width = _legacy.build(number, fields)
+    elif number in _equipment.KINDS:
+        bits, width = _equipment.build(number, fields)
     elif number in LAYOUTS:
         if unknown := fields.keys() - LAYOUTS[number].names:
             raise ValueError(f"{type} has no field {', '.join(sorted(unknown))}")
         bits, width = LAYOUTS[number].build(fields), LAYOUTS[number].width
     else:
-        others = ", ".join(map(str, sorted({*_rtcm_legacy.KINDS, *LAYOUTS})))
+        others = ", ".join(map(str, sorted({*_legacy.KINDS, *_equipment.KINDS, *LAYOUTS})))
         raise ValueError(f"cannot build {type}: choose MSM4 to MSM7 or one of {others}")
     return frame(((number << width - 12 | bits) << -width % 8).to_bytes((width + 7) // 8))

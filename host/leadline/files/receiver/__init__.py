@@ -4,8 +4,9 @@ from typing import TYPE_CHECKING, Any
 
 from leadline.files.receiver._checks import read_for_positioning as read_for_positioning
 from leadline.files.receiver._file import ReceiverFile, read_receiver_file
-from leadline.files.receiver._file import losses as losses
 from leadline.files.receiver._file import navigation_day as navigation_day
+from leadline.files.receiver._station import Station as Station
+from leadline.files.rinex import losses as losses
 
 if TYPE_CHECKING:
     from leadline.files.receiver._messages import Receiver

@@ -8,21 +8,25 @@ from typing import NamedTuple
 import numpy as np
 
 from leadline import InputError
-from leadline._findings import warn
+from leadline._findings import assume, warn
 from leadline.files.opening import FilePath
-from leadline.files.receiver._file import losses, read_receiver_file
+from leadline.files.receiver._file import Contents
+from leadline.files.receiver._station import Station
+from leadline.files.rinex import Loss, losses
 from leadline.gnss import SYSTEM_NAMES, SYSTEMS, Exclusion, Observations
 from leadline_protocols.ephemeris import NavigationRecord
 
 _GPS_YEARS = range(1980, 2180)
+_CAUSES_NAMED = 3
 
 
 class CheckedRecord(NamedTuple):
-    """Like `ReceiverFile`, but there are observations."""
+    """Like `ReceiverFile`, but there are observations, and the station if a file describes it."""
 
     observations: Observations
     navigation: list[NavigationRecord]
     skipped: Counter[str]
+    station: Station | None
 
 
 def read_for_positioning(
@@ -37,13 +41,16 @@ def read_for_positioning(
         raise InputError("give at least one file of observations")
     if date is not None and date.year not in _GPS_YEARS:
         raise InputError(f"--date takes a day from 1980 on, such as 2024-06-24, not {date}")
-    observations, navigation, skipped = read_receiver_file(*paths, nav=nav, date=date)
+    contents = Contents(date)
+    observations, navigation, skipped = contents.read(paths, nav), contents.navigation, +contents.skipped
     if observations is None:
-        causes = [
-            f"{count} {cause}" for cause, count in skipped.most_common() if "RTCM" in cause or "RXM" in cause
-        ]
-        wanted = "RINEX observations, UBX RXM-RAWX or RXM-RAW, or RTCM MSM4-7, 1004 or 1012 are needed"
-        raise InputError(f"no raw GNSS measurements can be used: {'; '.join(causes) or wanted}", paths[0])
+        causes = "".join(f"; skipped {count} {cause}" for cause, count in skipped.most_common(_CAUSES_NAMED))
+        raise InputError(
+            "no raw GNSS measurements can be used: RINEX observations, UBX RXM-RAWX or RXM-RAW, "
+            f"or RTCM MSM4-7, 1004 or 1012 are needed{causes}",
+            paths[0],
+        )
+    _note_joining(contents.observation_files, contents.stations)
     matched: Counter[str] = Counter()
     observations = Exclusion(exclude).apply(observations, matched)
     for name, count in matched.items():
@@ -59,7 +66,22 @@ def read_for_positioning(
         counts = np.bincount(observations.satellite // 100).tolist()
         for letter, name, count in zip(SYSTEMS, SYSTEM_NAMES, counts, strict=False):
             if letter not in served:
-                skipped[f"{name} measurements with no ephemerides; give them with --nav"] += count
+                skipped[Loss(f"{name} measurements with no ephemerides; give them with --nav")] += count
     for text in losses(skipped):
         warn(text)
-    return CheckedRecord(observations, navigation, +skipped)
+    return CheckedRecord(observations, navigation, +skipped, next(iter(contents.stations), None))
+
+
+def _note_joining(files: int, stations: Sequence[Station]) -> None:
+    if files > 1:
+        because = "no two of them measure the same signals at once with other results"
+        assume("receivers", f"one for all {files} files", because=because, option="--base")
+    for what, names in (
+        ("markers", {station.name for station in stations}),
+        ("receivers", {station.receiver_type for station in stations}),
+    ):
+        if len(names := names - {""}) > 1:
+            warn(
+                f"the files name different {what} ({', '.join(sorted(names))}) and were joined into one "
+                "track; give a base station's file with --base"
+            )

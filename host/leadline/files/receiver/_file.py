@@ -9,8 +9,12 @@ from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
 from leadline import InputError
+from leadline.files.opening import FilePath
+from leadline.files.receiver._joining import of_two_receivers
+from leadline.files.receiver._station import Station, from_rinex
 from leadline.files.recording import INPUTS, Part, find_indexes, open_parts, read_part
 from leadline.files.rinex import (
+    Loss,
     expand,
     in_time_order,
     kind_of,
@@ -51,22 +55,9 @@ def read_receiver_file(
     date
         See `Receiver`. By default, the day of the ephemerides in `nav`.
     """
-    contents = _Contents(date)
-    for path in nav:
-        contents.add_navigation(Path(path))
-    for path in paths:
-        contents.add(Path(path))
-    observations = None
-    if contents.parts:
-        joined = contents.parts[0] if len(contents.parts) == 1 else Observations.join(contents.parts)
-        observations = in_time_order(joined, contents.skipped)
+    contents = Contents(date)
+    observations = contents.read(paths, nav)
     return ReceiverFile(observations, contents.navigation, +contents.skipped)
-
-
-def losses(skipped: Counter[str]) -> list[str]:
-    """The causes that deserve a warning: data is missing, or the user can supply what is needed."""
-    serious = ("cut short", "Hatanaka", "more lines", "give ")
-    return [f"{cause} ({count})" for cause, count in (+skipped).items() if any(s in cause for s in serious)]
 
 
 def navigation_day(records: Sequence[NavigationRecord]) -> datetime.date | None:
@@ -74,12 +65,35 @@ def navigation_day(records: Sequence[NavigationRecord]) -> datetime.date | None:
     return to_utc(times[len(times) // 2]).date() if times else None
 
 
-class _Contents:
+class Contents:
+    """All that the files of one receiver hold."""
+
     def __init__(self, day: datetime.date | None) -> None:
         self._day = day
         self.parts: list[Observations] = []
         self.navigation: list[NavigationRecord] = []
+        self.observation_files = 0
+        self.stations: list[Station] = []
         self.skipped: Counter[str] = Counter()
+
+    def read(self, paths: Sequence[FilePath], nav: Sequence[FilePath]) -> Observations | None:
+        """Take in the files, and give their observations in order of time."""
+        for path in nav:
+            self.add_navigation(Path(path))
+        for path in paths:
+            before = len(self.parts)
+            self.add(Path(path))
+            self.observation_files += len(self.parts) > before
+        if not self.parts:
+            return None
+        joined = self.parts[0] if len(self.parts) == 1 else Observations.join(self.parts)
+        if of_two_receivers(joined):
+            raise InputError(
+                "two receivers measured these at the same time; give one of them, or give `gnss solve` "
+                "the rover's file and the base's with --base",
+                ", ".join(map(str, paths)),
+            )
+        return in_time_order(joined, self.skipped)
 
     def _new_stream(self) -> "Stream":
         # RINEX is solved without the tenth of a second that the message layouts take to load.
@@ -88,10 +102,12 @@ class _Contents:
         return Stream(self._day or navigation_day(self.navigation))
 
     def add_navigation(self, path: Path) -> None:
-        other = _Contents(self._day)
+        other = Contents(self._day)
         other.add(path)
         if not other.navigation:
-            causes = "; give --date" * any("date never" in cause for cause in other.skipped)
+            from leadline_protocols.navigation import UNDATED  # slow to load, like the streams
+
+            causes = "; give --date" * (UNDATED in other.skipped)
             raise InputError(f"holds no navigation records that can be used{causes}", path)
         self.navigation += other.navigation
         self.skipped.update(other.skipped)
@@ -107,6 +123,7 @@ class _Contents:
             text = split_header(expand(chain([first], chunks), path, self.skipped), path, self.skipped)
             if kind == "observations":
                 self.parts.append(parse_observations(text))
+                self.stations.append(from_rinex(text.header))
             else:
                 self.navigation += parse_navigation(text)
             return
@@ -120,9 +137,11 @@ class _Contents:
             self.skipped.update(stream.finish())
             self.navigation += stream.navigation
         streams.sort(key=lambda stream: sum(map(len, stream.parts)))
-        self.parts += streams[-1].parts if streams else []
+        if streams:
+            self.parts += streams[-1].parts
+            self.stations += streams[-1].stations()
         others = sum(len(part) for stream in streams[:-1] for part in stream.parts)
-        self.skipped["epochs of other receivers; give their .raw files to solve them"] += others
+        self.skipped[Loss("epochs of other receivers; give their .raw files to solve them")] += others
 
     def _add_recording(self, parts: list[Part]) -> None:
         streams: dict[str, Stream] = {}

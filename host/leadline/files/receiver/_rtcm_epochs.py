@@ -5,13 +5,15 @@ from datetime import date
 from math import inf
 from typing import Any
 
+from leadline._findings import warn
 from leadline.files.receiver._rtcm_cells import RtcmCells
 from leadline.files.receiver._week import DAY, MOSCOW, WeekKeeper, nearest
+from leadline.files.rinex import Loss
 from leadline.gnss import Observations
 from leadline_protocols import Message
 from leadline_protocols.gps_time import BEIDOU_LAG, WEEK, leap_seconds
 
-NO_WEEK = "RTCM observation messages of unknown week; give --date"
+NO_WEEK = Loss("RTCM observation messages of unknown week; give --date")
 
 _PARTIAL_RANGES = {
     *("1001", "1003", "1009", "1011"),
@@ -73,7 +75,7 @@ class RtcmEpochs:
             self._waiting.clear()
         if self.week.era_assumed:
             self._skipped[
-                "RTCM streams with only a ten-bit week, taken as 2010 to 2030; else give --date"
+                Loss("RTCM streams with only a ten-bit week, taken as 2010 to 2030; else give --date")
             ] = 1
         return epochs + self._close()
 
@@ -123,6 +125,8 @@ class RtcmEpochs:
             if abs(time - self._time) < min(max(3 * self._interval, least), most):
                 self._skipped["RTCM observation messages of a second station"] += 1
                 return []
+            if self._station is not None:
+                warn(f"RTCM station {fields['station']} took over from {self._station}; the track may jump")
             epochs = self._close()
             self._station = fields["station"]
             self._cells.locks.forget()

@@ -2,10 +2,12 @@
 
 import datetime
 from collections import Counter
+from typing import Any
 
 from leadline.files.receiver._messages import UBX_EPOCHS, Receiver
+from leadline.files.receiver._station import STATION_MESSAGES, Station, from_rtcm
 from leadline.gnss import Observations
-from leadline_protocols import Decoder
+from leadline_protocols import Decoder, Message
 from leadline_protocols.ephemeris import NavigationRecord
 
 _JOINED_AT_ONCE = 500  # one-epoch arrays cost more than their content
@@ -23,6 +25,8 @@ class Stream:
         self._decoder, self._receiver = Decoder(), _PatientReceiver(date=day)
         self._epochs: list[Observations] = []
         self._rtcm_epochs: int | None = None  # given up at the first of the receiver's own
+        self._described: dict[int, dict[str, Any]] = {}  # by RTCM station: all that its messages say of it
+        self._first_station: int | None = None  # to send observations
         self.parts: list[Observations] = []
         self.navigation: list[NavigationRecord] = []
 
@@ -30,11 +34,25 @@ class Stream:
         """No data stands for a break in the stream."""
         messages = self._decoder.feed(data) if data else self._decoder.flush()
         for message in messages:
+            if message.protocol == "RTCM3" and "station" in message.fields:
+                self._note_station(message)
             if self._rtcm_epochs is None and message.type in UBX_EPOCHS and message.fields:
                 # What came before may be a base station's, and a whole record can still leave it out.
                 self._keep(self._receiver.end_rtcm(), 0)
                 self._rtcm_epochs, self.parts = sum(map(len, self.parts)), []
             self._keep(self._receiver.feed(message, arrived), _JOINED_AT_ONCE)
+
+    def _note_station(self, message: Message) -> None:
+        station = message.fields["station"]
+        if message.type in STATION_MESSAGES:
+            self._described[station] = message.fields | self._described.get(station, {})
+        elif self._first_station is None and "measurements" in message.fields:
+            self._first_station = station
+
+    def stations(self) -> list[Station]:
+        """The first station that measured, if it described itself; if none measured, any that did."""
+        numbers = list(self._described) if self._first_station is None else [self._first_station]
+        return [from_rtcm(self._described[number]) for number in numbers if number in self._described]
 
     def _keep(self, results: list[Observations | NavigationRecord], most_loose: int) -> None:
         for result in results:

@@ -3,6 +3,8 @@
 from leadline.files.rinex._epoch_order import in_time_order as in_time_order
 from leadline.files.rinex._header import kind_of as kind_of
 from leadline.files.rinex._header import split_header as split_header
+from leadline.files.rinex._losses import Loss as Loss
+from leadline.files.rinex._losses import losses as losses
 from leadline.files.rinex._navigation import parse_navigation as parse_navigation
 from leadline.files.rinex._observations import parse_observations as parse_observations
 from leadline.files.rinex._read import read_navigation, read_observations, rinex_kind

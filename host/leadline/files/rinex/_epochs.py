@@ -9,6 +9,7 @@ import numpy as np
 from leadline import InputError
 from leadline.files.rinex._header import Text, header_lines, week_and_seconds
 from leadline.files.rinex._layout import ObservationHeader
+from leadline.files.rinex._losses import Loss
 from leadline_protocols.gps_time import BEIDOU_LAG, WEEK, leap_seconds
 
 _SCAN_BYTES = 1 << 20
@@ -96,7 +97,7 @@ class Epochs:
 
     def _add(self, time: tuple[int, float], flag: int, first: int, count: int, found: int) -> None:
         if found < count:
-            self.text.skipped["satellite records missing from epochs cut short"] += count - found
+            self.text.skipped[Loss("satellite records missing from epochs cut short")] += count - found
         week, seconds = time
         if self.header.time_system in ("BDT", "BDS"):
             seconds += BEIDOU_LAG
@@ -178,7 +179,7 @@ class Epochs:
             if found < count and following < total:
                 found, done = 0, following
             elif found == count and any(_RECORD_2.match(left) for left in self._filled(done, following)[:1]):
-                self.text.skipped["epochs with more lines than their satellites have"] += 1
+                self.text.skipped[Loss("epochs with more lines than their satellites have")] += 1
                 done = first
                 continue
             self._add(time, flag, first, count, found)

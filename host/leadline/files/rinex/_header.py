@@ -8,6 +8,7 @@ from functools import lru_cache
 
 from leadline import InputError
 from leadline.files.opening import FilePath
+from leadline.files.rinex._losses import Loss
 from leadline_protocols.gps_time import GPS_EPOCH
 
 _MAX_HEADER_BYTES = 4_000_000
@@ -66,7 +67,7 @@ def joined_files(text: Text) -> Iterator[Text]:
         try:
             text = split_header(text.data[label - 60 :], text.name, text.skipped)
         except InputError:
-            text.skipped["joined files with a header cut short or unreadable"] += 1
+            text.skipped[Loss("joined files with a header cut short or unreadable")] += 1
             return
     yield text
 

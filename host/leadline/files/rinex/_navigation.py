@@ -7,6 +7,7 @@ from typing import Any
 
 from leadline import InputError
 from leadline.files.rinex._header import Text, joined_files, week_and_seconds
+from leadline.files.rinex._losses import Loss
 from leadline_protocols.ephemeris import (
     GlonassEphemeris,
     KeplerEphemeris,
@@ -60,7 +61,7 @@ def parse_navigation(text: Text) -> list[NavigationRecord]:
 
 def _records(text: Text) -> list[NavigationRecord]:
     if text.kind not in _SYSTEM_OF_KIND_2:
-        text.skipped["files joined to a navigation file; give them apart"] += 1
+        text.skipped[Loss("files joined to a navigation file; give them apart")] += 1
         return []
     records = list(_header_records(text))
     # A record begins at a line with something in its first columns; in RINEX 4, at its own mark.

@@ -7,6 +7,7 @@ from leadline.files.rinex._epochs import Block, Epochs
 from leadline.files.rinex._fields import VALUE, Fields
 from leadline.files.rinex._header import Text
 from leadline.files.rinex._layout import FIELD
+from leadline.files.rinex._losses import Loss
 from leadline.gnss import SYSTEMS, Observations
 
 _UNUSED, _UNKNOWN = -1, -2
@@ -67,7 +68,7 @@ def _read_block(epochs: Epochs, block: Block) -> Observations:
     name_width = 3 if epochs.text.version >= 3 else 0
     cut = (length[line] > name_width) & ((length[line] - name_width - 1) % FIELD < VALUE - 1)
     cut &= epochs.bytes[start[line] + length[line] - 1] > 32
-    skipped["values cut short"] += int(cut.sum())
+    skipped[Loss("values cut short")] += int(cut.sum())
 
     record, place = _counting(layout.count[system])
     signal = layout.first[system][record] + place

@@ -19,9 +19,10 @@ from typing import Any
 
 from leadline import InputError
 from leadline.files.opening import MAX_BYTES, FilePath, decode, read_chunks
+from leadline.files.rinex._losses import Loss
 
-CUT_ARCHIVE = "archives cut short or damaged, read up to there"
-CUT_HATANAKA = "Hatanaka files with damaged or missing epochs"
+CUT_ARCHIVE = Loss("archives cut short or damaged, read up to there")
+CUT_HATANAKA = Loss("Hatanaka files with damaged or missing epochs")
 
 _COMPRESS_MARK = b"\x1f\x9d"
 _DOUBLE_SPACED = re.compile(rb"([^\r\n]{1,200}\r?\n\r?\n){3}")

@@ -11,9 +11,8 @@ from leadline.gnss.model import ionosphere
 from leadline.gnss.model.reduction import GROUPS, MULTIPATH_SECONDS
 from leadline.gnss.model.snapshot import agreeing_residuals
 from leadline_edge import robust
-from leadline_edge._fusion import MEMORY_SECONDS
-from leadline_edge._motion import ACCELERATION
 from leadline_edge.position import STATUSES
+from leadline_edge.tuning import ACCELERATION, MEMORY_SECONDS
 
 _MOST_ROUNDS = 40
 _SETTLED = 1e-3  # mean square change of the positions in one round, over their variance

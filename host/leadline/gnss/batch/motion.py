@@ -8,10 +8,8 @@ from leadline.gnss._chain import Chain
 from leadline.gnss._rows import EpochRows
 from leadline.gnss.batch.record import Record
 from leadline.gnss.model.reduction import CLOCK_JUMP_M, GROUPS, Increments, Reduced
-from leadline_edge._fusion import STATES
-from leadline_edge._motion import ACCELERATION, FASTEST, JERK, Q
-from leadline_edge.position import _CLOCK_WALK
 from leadline_edge.robust import weights
+from leadline_edge.tuning import ACCELERATION, CLOCK_WALK, FASTEST, JERK, MOTION_Q, STATES
 
 _GROUP_WALK = 1e-5  # m²/s between the groups' clocks
 _ROUNDS = 3
@@ -43,7 +41,7 @@ def _reweigh(
     free = np.maximum(1 - weight * spread, 1e-3)
     squares = (observed - epochs.predict(design, fit.value)) ** 2 * precision / (free * (free + spread))
     scale = np.fmax(epochs.median(np.where(precision > 0, squares, np.nan)), 1.0)
-    return weights(np.sqrt(squares / scale[epochs.epoch]), Q), scale
+    return weights(np.sqrt(squares / scale[epochs.epoch]), MOTION_Q), scale
 
 
 def velocities(rows: Reduced, epochs: EpochRows, interval: np.ndarray) -> Gaussian:
@@ -114,7 +112,7 @@ def links(
     design = epochs.pad(np.vstack([lines, np.ones(len(epoch))]))
     first = np.where(locked, observed - turned - epochs.predict(design, expected), np.nan)
     spread = steps.variance + np.einsum("eii->e", covariance[:, :3, :3])[epoch]
-    weight = weights(np.nan_to_num(first - epochs.median(first)[epoch]) / np.sqrt(spread), Q)
+    weight = weights(np.nan_to_num(first - epochs.median(first)[epoch]) / np.sqrt(spread), MOTION_Q)
     for _ in range(_ROUNDS):
         normal, right = epochs.normal_equations(design, observed - turned, weight * precision)
         inverse = np.linalg.inv(normal + prior)
@@ -127,7 +125,7 @@ def links(
     right[:, :4] += prior_right
     offset = moved[:, 3] - run
     jumped = np.abs(offset + changed[:, 3]) > CLOCK_JUMP_M
-    slack = np.where(jumped, 1e8, _CLOCK_WALK * record.spacing)
+    slack = np.where(jumped, 1e8, CLOCK_WALK * record.spacing)
     chain = _tie(normal, right, np.where(jumped, 0.0, offset), slack, record.spacing)
     parallax = normal[:, 4:, 4:] - normal[:, 4:, :4] @ np.linalg.solve(normal[:, :4, :4], normal[:, :4, 4:])
     return Links(chain, np.einsum("eii->e", inverse[:, :3, :3]) * scale, parallax)

@@ -17,7 +17,7 @@ from leadline.gnss.model.orbits import TOC
 from leadline.gnss.model.reduction import GROUPS, LONGEST_COAST, Increments, Reduced, Sky
 from leadline.gnss.model.signals import SignalPlan
 from leadline.gnss.model.snapshot import rough_positions
-from leadline_edge._search import GROUP_SIGMA
+from leadline_edge.tuning import GROUP_SIGMA
 from leadline_protocols.gps_time import WEEK
 
 LOOSE = np.diag([1e-8] * 4 + [GROUP_SIGMA**-2] * (GROUPS - 1))

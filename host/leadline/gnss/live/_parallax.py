@@ -7,8 +7,8 @@ half a metre in an hour. The codes' biases play no part in that, so the two posi
 import numpy as np
 
 from leadline.gnss.model.reduction import Increments
-from leadline_edge._motion import Q
 from leadline_edge.robust import RobustFit
+from leadline_edge.tuning import MOTION_Q
 
 _SPAN_SECONDS = 29.5  # over which the lines turn enough to show above the phase noise
 _FEWEST = 6  # carriers unbroken through a span: two more than its displacement and clock need
@@ -63,7 +63,7 @@ class Parallax:
         prior[3:6, 3:6] = np.linalg.inv(self._covariance)
         fit = RobustFit(7, len(observed))
         found = fit.fit(
-            design, observed - np.median(observed), 1 / variance, Q, spread=1e-3, prior=prior, rounds=4
+            design, observed - np.median(observed), 1 / variance, MOTION_Q, spread=1e-3, prior=prior, rounds=4
         )
         both = np.eye(3, 7) + np.eye(3, 7, 3)
         self._error = self._error + both @ found

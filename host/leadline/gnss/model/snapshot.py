@@ -5,7 +5,7 @@ import numpy as np
 from leadline._earth import WGS84_A
 from leadline.gnss._rows import EpochRows
 from leadline.gnss.model.reduction import Sky, sight
-from leadline_edge._search import NARROWING, NEAR, SOLVES, START, TAILS, WEAKEST
+from leadline_edge import tuning
 
 _LOWEST_M, _HIGHEST_M = WGS84_A - 4e4, WGS84_A + 1e5  # from the Earth's centre
 _GROSS_M = 100.0
@@ -18,17 +18,19 @@ def agreeing_residuals(
 
     The arrays are padded, with the epoch first. `variance` is infinite where there is no range.
     """
-    residual, state = observed, START[:, None]
+    residual, state = observed, tuning.SEARCH_START[:, None]
     typical = np.nanmedian(np.where(np.isfinite(variance), residual**2, np.nan), axis=1, keepdims=True)
-    width = np.maximum(3 * typical, NEAR)
-    for _ in range(SOLVES):
+    width = np.maximum(tuning.SEARCH_FIRST_WIDTH * typical, tuning.SEARCH_NEAR)
+    for _ in range(tuning.SEARCH_SOLVES):
         spread = variance + width
-        weight = np.exp(residual**2 / spread / -2) / spread * np.maximum(width / WEAKEST, 1.0)
-        stretched = prior / (1 + TAILS[:, None] * state**2)
+        weight = np.exp(residual**2 / spread / -2) / spread * np.maximum(width / tuning.SEARCH_WEAKEST, 1.0)
+        stretched = prior / (1 + tuning.SEARCH_TAILS[:, None] * state**2)
         weighted = (design * weight[..., None]).mT
         state = np.linalg.solve(weighted @ design + stretched, weighted @ observed[..., None])
         residual = observed - (design @ state)[..., 0]
-        width = NARROWING * np.average(residual**2, axis=1, weights=weight + 1e-30, keepdims=True)
+        width = tuning.SEARCH_NARROWING * np.average(
+            residual**2, axis=1, weights=weight + 1e-30, keepdims=True
+        )
     return residual
 
 
