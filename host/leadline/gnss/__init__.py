@@ -8,6 +8,7 @@ from leadline.gnss._navigation import Navigation
 from leadline.gnss._observations import ROW_FIELDS as ROW_FIELDS
 from leadline.gnss._observations import SYSTEMS as SYSTEMS
 from leadline.gnss._observations import Observations, satellite_name, satellite_number
+from leadline.gnss._observations import joined as joined
 from leadline.gnss._options import ELEVATION_MASK_DEG as ELEVATION_MASK_DEG
 from leadline.gnss._options import WEIGHTS
 from leadline.gnss._options import mask as mask

@@ -53,7 +53,7 @@ class Exclusion:
             kept &= ~matched
             if counts is not None:
                 counts[name] += int(matched.sum())
-        return observations._only(kept)
+        return observations.keep(kept)
 
 
 def _table(name: str) -> np.ndarray:

@@ -20,6 +20,8 @@ class Satellites:
         The measured range less the fix's, and the standard deviation it was judged by.
     weight
         The probability that the range is sound. Below 0.1 it is flagged as faulty.
+    phase_residual_m
+        The first signal's carrier phase less the fix's, in metres. Only carrier-phase solutions have it.
     """
 
     number: np.ndarray
@@ -28,6 +30,7 @@ class Satellites:
     residual_m: np.ndarray
     sigma_m: np.ndarray
     weight: np.ndarray
+    phase_residual_m: np.ndarray | None = None
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)

@@ -85,8 +85,14 @@ class Observations:
             **{name: getattr(self, name)[start[0] : start[-1]] for name in ROW_FIELDS},
         )
 
-    def _only(self, kept: np.ndarray) -> "Observations":
-        """The same epochs, with the rows where `kept` (N,) is true."""
+    def keep(self, kept: np.ndarray) -> "Observations":
+        """The same epochs with only some of their rows.
+
+        Parameters
+        ----------
+        kept : (N,) bool
+            True for each row that stays.
+        """
         return replace(
             self,
             start=np.append(0, np.cumsum(kept))[self.start],
@@ -96,11 +102,12 @@ class Observations:
     @staticmethod
     def join(parts: Sequence["Observations"]) -> "Observations":
         """The epochs of one or more parts, in the order given."""
-        counts = np.concatenate([[0], *(np.diff(part.start) for part in parts)])
-        return Observations(
-            start=np.cumsum(counts),
-            **{
-                name: np.concatenate([getattr(part, name) for part in parts])
-                for name in _EPOCH_FIELDS + ROW_FIELDS
-            },
-        )
+        return joined(list(parts))
+
+
+def joined(parts: list[Observations]) -> Observations:
+    """`Observations.join` that empties `parts`, so that each column is freed once it is copied."""
+    start = np.cumsum(np.concatenate([[0], *(np.diff(part.start) for part in parts)]))
+    pieces = {name: [getattr(part, name) for part in parts] for name in _EPOCH_FIELDS + ROW_FIELDS}
+    parts.clear()
+    return Observations(start=start, **{name: np.concatenate(pieces.pop(name)) for name in list(pieces)})

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
 from leadline import InputError
-from leadline.files.opening import FilePath
+from leadline.files.opening import FilePath, members
 from leadline.files.receiver._joining import of_two_receivers
 from leadline.files.receiver._station import Station, from_rinex
 from leadline.files.recording import INPUTS, Part, find_indexes, open_parts, read_part
@@ -20,11 +20,10 @@ from leadline.files.rinex import (
     kind_of,
     parse_navigation,
     parse_observations,
-    readable_head,
     salvaged_chunks,
     split_header,
 )
-from leadline.gnss import Observations
+from leadline.gnss import Observations, joined
 from leadline_protocols.ephemeris import NavigationRecord
 from leadline_protocols.gps_time import to_utc
 
@@ -80,20 +79,20 @@ class Contents:
         """Take in the files, and give their observations in order of time."""
         for path in nav:
             self.add_navigation(Path(path))
-        for path in paths:
+        for path in chain.from_iterable(map(members, paths)):
             before = len(self.parts)
             self.add(Path(path))
             self.observation_files += len(self.parts) > before
         if not self.parts:
             return None
-        joined = self.parts[0] if len(self.parts) == 1 else Observations.join(self.parts)
-        if of_two_receivers(joined):
+        observations = joined(self.parts)
+        if of_two_receivers(observations):
             raise InputError(
                 "two receivers measured these at the same time; give one of them, or give `gnss solve` "
                 "the rover's file and the base's with --base",
                 ", ".join(map(str, paths)),
             )
-        return in_time_order(joined, self.skipped)
+        return in_time_order(observations, self.skipped)
 
     def _new_stream(self) -> "Stream":
         # RINEX is solved without the tenth of a second that the message layouts take to load.
@@ -103,7 +102,8 @@ class Contents:
 
     def add_navigation(self, path: Path) -> None:
         other = Contents(self._day)
-        other.add(path)
+        for member in members(path):
+            other.add(Path(member))
         if not other.navigation:
             from leadline_protocols.navigation import UNDATED  # slow to load, like the streams
 
@@ -119,10 +119,10 @@ class Contents:
         chunks = salvaged_chunks(path, self.skipped)
         if not (first := next(chunks, b"")):
             raise InputError("is empty", path)
-        if kind := kind_of(readable_head(first)):
+        if kind := kind_of(first):
             text = split_header(expand(chain([first], chunks), path, self.skipped), path, self.skipped)
             if kind == "observations":
-                self.parts.append(parse_observations(text))
+                self.parts += parse_observations(text)
                 self.stations.append(from_rinex(text.header))
             else:
                 self.navigation += parse_navigation(text)

@@ -1,4 +1,4 @@
-"""RINEX 2, 3 and 4 observation and navigation files, plain or packed (gzip, .Z, Hatanaka)."""
+"""RINEX 2, 3 and 4 observation and navigation files, plain or packed (gzip, .Z, zip, Hatanaka)."""
 
 from leadline.files.rinex._epoch_order import in_time_order as in_time_order
 from leadline.files.rinex._header import kind_of as kind_of
@@ -9,7 +9,6 @@ from leadline.files.rinex._navigation import parse_navigation as parse_navigatio
 from leadline.files.rinex._observations import parse_observations as parse_observations
 from leadline.files.rinex._read import read_navigation, read_observations, rinex_kind
 from leadline.files.rinex._unpacking import expand as expand
-from leadline.files.rinex._unpacking import readable_head as readable_head
 from leadline.files.rinex._unpacking import salvaged_chunks as salvaged_chunks
 
 __all__ = ["read_navigation", "read_observations", "rinex_kind"]

@@ -1,5 +1,6 @@
 """What RINEX observation and navigation files share: the first line, the header's end, and dates."""
 
+import codecs
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
@@ -11,6 +12,7 @@ from leadline.files.opening import FilePath
 from leadline.files.rinex._losses import Loss
 from leadline_protocols.gps_time import GPS_EPOCH
 
+UTF16_MARKS = (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)
 _MAX_HEADER_BYTES = 4_000_000
 
 
@@ -30,6 +32,9 @@ class Text:
 
 def kind_of(head: bytes) -> str | None:
     """``observations``, ``navigation`` or None, from the first bytes of a file's text."""
+    head = head[:4096]
+    if head.startswith(UTF16_MARKS):
+        head = head.replace(b"\0", b"")
     if b"CRINEX VERS" in head[:100]:
         return "observations"
     label = head.find(b"RINEX VERSION / TYPE", 60, 200)

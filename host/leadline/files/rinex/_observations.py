@@ -18,14 +18,15 @@ _DIGIT_OF = np.full(256, -1000)
 _DIGIT_OF[list(b" 0123456789")] = 0, *range(10)
 
 
-def parse_observations(text: Text) -> Observations:
+def parse_observations(text: Text) -> list[Observations]:
+    """The epochs in blocks, which the caller joins once it has let go of the text."""
     if text.kind != "O":
         raise InputError("not a RINEX observation file; navigation files go with --nav", text.name)
     epochs = Epochs(text)
     parts = [_read_block(epochs, block) for block in epochs]
     if not any(len(part.satellite) for part in parts):
         raise InputError("no observations of GPS, GLONASS, Galileo, BeiDou or QZSS", text.name)
-    return Observations.join(parts)
+    return parts
 
 
 def _counting(counts: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -1,4 +1,4 @@
-"""RINEX 2, 3 and 4 observation and navigation files, plain or packed (gzip, .Z, Hatanaka)."""
+"""One RINEX file to observations or navigation records."""
 
 from collections import Counter
 from os import PathLike
@@ -7,14 +7,14 @@ from leadline.files.rinex._epoch_order import in_time_order
 from leadline.files.rinex._header import Text, kind_of, split_header
 from leadline.files.rinex._navigation import parse_navigation
 from leadline.files.rinex._observations import parse_observations
-from leadline.files.rinex._unpacking import expand, readable_head, salvaged_chunks
-from leadline.gnss import Observations
+from leadline.files.rinex._unpacking import expand, salvaged_chunks
+from leadline.gnss import Observations, joined
 from leadline_protocols.ephemeris import NavigationRecord
 
 
 def rinex_kind(path: str | PathLike[str]) -> str | None:
     """``observations``, ``navigation``, or None if the file is not RINEX. Only its start is read."""
-    return kind_of(readable_head(next(salvaged_chunks(path, Counter()), b"")))
+    return kind_of(next(salvaged_chunks(path, Counter()), b""))
 
 
 def read_observations(path: str | PathLike[str], *, skipped: Counter[str] | None = None) -> Observations:
@@ -26,9 +26,11 @@ def read_observations(path: str | PathLike[str], *, skipped: Counter[str] | None
         If given, what the file holds and the result does not is added to it, by cause.
     """
     text = _open(path)
-    observations = in_time_order(parse_observations(text), text.skipped)
+    parts, own = parse_observations(text), text.skipped
+    del text
+    observations = in_time_order(joined(parts), own)
     if skipped is not None:
-        skipped.update(+text.skipped)
+        skipped.update(+own)
     return observations
 
 

@@ -1,9 +1,8 @@
 """Unpacking GNSS files, with all that can be saved of a damaged one.
 
-Besides the usual archives, RINEX comes in Unix compress (.Z) and in Hatanaka's differences.
+Besides the usual archives, RINEX comes in Hatanaka's differences.
 """
 
-import codecs
 import io
 import re
 import shutil
@@ -19,14 +18,13 @@ from typing import Any
 
 from leadline import InputError
 from leadline.files.opening import MAX_BYTES, FilePath, decode, read_chunks
+from leadline.files.rinex._header import UTF16_MARKS
 from leadline.files.rinex._losses import Loss
 
 CUT_ARCHIVE = Loss("archives cut short or damaged, read up to there")
 CUT_HATANAKA = Loss("Hatanaka files with damaged or missing epochs")
 
-_COMPRESS_MARK = b"\x1f\x9d"
 _DOUBLE_SPACED = re.compile(rb"([^\r\n]{1,200}\r?\n\r?\n){3}")
-_UTF16_MARKS = (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)
 
 
 def salvaged_chunks(path: FilePath, skipped: Counter[str]) -> Iterator[bytes]:
@@ -42,26 +40,13 @@ def salvaged_chunks(path: FilePath, skipped: Counter[str]) -> Iterator[bytes]:
         skipped[CUT_ARCHIVE] += 1
 
 
-def readable_head(head: bytes) -> bytes:
-    """The start of a file's text, from the start of its bytes."""
-    head = head[:4096]
-    if head.startswith(_COMPRESS_MARK):
-        try:
-            head = _uncompress(head, "")
-        except InputError:
-            return b""
-    return head.replace(b"\0", b"") if head.startswith(_UTF16_MARKS) else head
-
-
 def expand(chunks: Iterator[bytes], name: FilePath, skipped: Counter[str]) -> bytes:
     """Plain RINEX text."""
     whole = _Bounded(name)
     for chunk in chunks:
         whole.write(chunk)
     data = whole.getvalue()
-    if data.startswith(_COMPRESS_MARK):
-        data = _uncompress(data, name)
-    if data.startswith(_UTF16_MARKS):
+    if data.startswith(UTF16_MARKS):
         data = decode(data, name).encode("latin-1", "replace")
     if _DOUBLE_SPACED.match(data):  # line ends converted twice; RINEX 2 takes a blank line for a record
         data = data.replace(b"\r", b"").replace(b"\n\n", b"\n")
@@ -90,19 +75,6 @@ class _Bounded(io.BytesIO):
         if self.tell() + len(data) > MAX_BYTES:
             raise InputError(f"expands to more than {MAX_BYTES >> 30} GiB; split it in time", self._name)
         return super().write(data)
-
-
-def _uncompress(data: bytes, name: FilePath) -> bytes:
-    import ncompress
-
-    expanded = _Bounded(name)
-    try:
-        ncompress.decompress(data, expanded)
-    except InputError:
-        raise
-    except ValueError as error:
-        raise InputError(f"damaged .Z file ({error})", name) from None
-    return expanded.getvalue()
 
 
 def _undo_hatanaka(data: bytes, name: FilePath, skipped: Counter[str]) -> bytes:

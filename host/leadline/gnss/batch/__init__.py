@@ -3,3 +3,4 @@
 from leadline.gnss.batch._solve import Solution as Solution
 from leadline.gnss.batch._solve import least_squares as least_squares
 from leadline.gnss.batch._solve import solve as solve
+from leadline.gnss.batch._solve import windows as windows

@@ -61,7 +61,7 @@ def solve(
     weighting, mask = _options.weighting(weights), _options.mask(elevation_mask_deg)
     observations = Exclusion(exclude).apply(observations)
     fixes, converged = [], True
-    for window, own in _windows(observations):
+    for window, own in windows(observations, _WINDOW_ROWS):
         if record := prepare(window, navigation, mask):
             found, settled = Adjustment(record, weighting, static).run()
             fixes += [fix for fix, index in zip(found, record.index.tolist(), strict=True) if index in own]
@@ -86,7 +86,7 @@ def least_squares(
     It tests nothing, and its velocities are NaN.
     """
     mask, fixes = _options.mask(elevation_mask_deg), []
-    for window, own in _windows(observations):
+    for window, own in windows(observations, _WINDOW_ROWS):
         if record := prepare(window.between(own.start, own.stop), navigation, mask):
             rows, epochs, design = record.rows, record.epochs, record.design()
             observed, clock = record.ranges(rows.broadcast)
@@ -109,21 +109,21 @@ def least_squares(
     return fixes
 
 
-def _windows(observations: Observations) -> list[tuple[Observations, range]]:
-    """Overlapping parts of a long record, each with the epochs in it that it answers for."""
+def windows(observations: Observations, rows: int) -> list[tuple[Observations, range]]:
+    """Overlapping parts of about so many `rows`, each with the epochs in it that it answers for."""
     if not (np.diff(observations.week) * float(WEEK) + np.diff(observations.seconds) > 0).all():
         raise InputError("epochs must be in order of time, with none repeated")
     start, count = observations.start, len(observations)
-    parts = -(-int(start[-1]) // _WINDOW_ROWS)
+    parts = -(-int(start[-1]) // rows)
     edges = np.unique([0, *np.searchsorted(start, start[-1] * np.arange(1, parts) / parts), count]).tolist()
-    windows = []
+    found = []
     for first, stop in pairwise(edges):
         margin = int(_OVERLAP * (stop - first))
         early = max(first - margin, 0)
-        windows.append(
+        found.append(
             (observations.between(early, min(stop + margin, count)), range(first - early, stop - early))
         )
-    return windows
+    return found
 
 
 def _hold_still(fixes: list[Fix]) -> list[Fix]:

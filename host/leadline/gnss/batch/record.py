@@ -91,10 +91,13 @@ class Record:
         )
 
 
-def prepare(observations: Observations, navigation: Navigation, mask: float) -> Record | None:
-    """None if no epoch gives a position."""
+def prepare(
+    observations: Observations, navigation: Navigation, mask: float, sky: Sky | None = None
+) -> Record | None:
+    """None if no epoch gives a position. A given `sky` takes the place of the broadcast orbits."""
     time = (observations.week - observations.week[0]) * float(WEEK) + observations.seconds
-    sky = reduction.locate(SignalPlan().pair(observations), observations, navigation)
+    if sky is None:
+        sky = reduction.locate(SignalPlan().pair(observations), observations, navigation)
     reference = rough_positions(sky, len(time))
     found = np.isfinite(reference[:, 0])
     if not found.any():

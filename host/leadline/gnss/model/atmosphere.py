@@ -69,6 +69,14 @@ def _daily_wave(
 
 
 def zenith_delay(latitude: np.ndarray, height: np.ndarray, time: np.ndarray | None = None) -> np.ndarray:
+    """The sum of `zenith_delays`."""
+    dry, wet = zenith_delays(latitude, height, time)
+    return dry + wet
+
+
+def zenith_delays(
+    latitude: np.ndarray, height: np.ndarray, time: np.ndarray | None = None
+) -> tuple[np.ndarray, np.ndarray]:
     """In metres: Saastamoinen's dry delay in the standard atmosphere, and the wet delay usual there.
 
     With a `time` the wet delay follows the season.
@@ -80,7 +88,7 @@ def zenith_delay(latitude: np.ndarray, height: np.ndarray, time: np.ndarray | No
     if time is not None:
         winter = np.sign(latitude) * np.cos(2 * np.pi * (time - _MIDWINTER) / _YEAR)
         wet = wet - winter * np.interp(np.abs(latitude), _CLIMATE_LATITUDE, _WET_SWING)
-    return dry + wet * np.exp(-height / 2200)
+    return dry, wet * np.exp(-height / 2200)
 
 
 def troposphere_slant(elevation: np.ndarray) -> np.ndarray:

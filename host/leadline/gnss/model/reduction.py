@@ -83,10 +83,10 @@ def locate(pairs: Pairs, observations: Observations, navigation: Navigation) -> 
     usable, ephemeris = navigation._select(pairs.satellite, weeks + seconds)
     transmitted = np.array([weeks[usable], seconds[usable]])
     pairs = pairs.take(np.flatnonzero(usable))
-    return Sky(pairs, ephemeris, transmitted, _states(ephemeris, transmitted))
+    return Sky(pairs, ephemeris, transmitted, states_at(ephemeris, transmitted))
 
 
-def _states(ephemeris: np.ndarray, transmitted: np.ndarray) -> orbits.SatelliteStates:
+def states_at(ephemeris: np.ndarray, transmitted: np.ndarray) -> orbits.SatelliteStates:
     since_toe = (transmitted[0] - ephemeris[TOE]) + transmitted[1]  # in this order, for the precision
     return orbits.evaluate(ephemeris, since_toe - orbits.clock_offset(ephemeris, since_toe))
 
@@ -112,7 +112,7 @@ def sight(states: orbits.SatelliteStates, receiver: np.ndarray) -> tuple[np.ndar
 def ephemeris_steps(sky: Sky, rows: np.ndarray, earlier: np.ndarray, receiver: np.ndarray) -> np.ndarray:
     """How much the computed ranges of `rows` exceed what the `earlier` ephemerides would give now."""
     now, before = (
-        sight(_states(ephemeris, sky.transmitted[:, rows]), receiver)[0]
+        sight(states_at(ephemeris, sky.transmitted[:, rows]), receiver)[0]
         for ephemeris in (sky.ephemeris[:, rows], earlier)
     )
     return now - before
