@@ -3,7 +3,11 @@
 import base64
 import html
 import io
+import os
 import re
+import shutil
+import subprocess
+import tempfile
 from pathlib import Path
 
 from _common import ROOT
@@ -34,3 +38,33 @@ def lift(report: Path, caption: str, name: str) -> Path:
             (path := FOLDER / f"{name}.svg").write_bytes(base64.b64decode(content))
             return path
     raise SystemExit(f"{report} has no plot with {caption!r} in its caption")
+
+
+def photograph(page: Path, name: str, height: int) -> Path:
+    """Store the top `height` pixels of an HTML file as NAME.png, as Chromium shows it."""
+    if not (browser := shutil.which("chromium")):
+        raise SystemExit("this picture needs chromium on the PATH")
+    quiet = [
+        "--no-first-run",
+        "--disable-background-networking",
+        "--disable-component-update",
+        "--disable-sync",
+    ]
+    as_root = ["--no-sandbox"] if os.geteuid() == 0 else []
+    with tempfile.TemporaryDirectory() as scratch:
+        shot = [
+            f"--user-data-dir={scratch}",
+            f"--screenshot={scratch}/page.png",
+            f"--window-size={_WIDEST},{height}",
+        ]
+        command = [
+            browser,
+            "--headless",
+            "--hide-scrollbars",
+            *quiet,
+            *as_root,
+            *shot,
+            page.resolve().as_uri(),
+        ]
+        subprocess.run(command, check=True, capture_output=True)
+        return save(name, Path(scratch, "page.png").read_bytes())

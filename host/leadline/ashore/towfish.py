@@ -4,6 +4,7 @@ from pathlib import Path
 from typing import Any
 
 from leadline import InputError
+from leadline._findings import assume
 from leadline.files.opening import FilePath
 from leadline.files.towfish import read_towed_body
 from leadline.hydrography import towfish
@@ -11,6 +12,17 @@ from leadline.report.hydrography.towfish import stability_page
 from leadline.report.publishing import Summary, job, publish
 
 __all__ = ["stability"]
+
+
+def _show_order(name: str, intervals: list[list[float]]) -> None:
+    """Coefficients in the wrong order keep the verdict of stability, but invert each root."""
+    if intervals[-1] == [1, 1] != intervals[0]:
+        assume(
+            f"order of the coefficients of {name}",
+            "highest power first",
+            because="the format says so, although it is the last coefficient that is exactly 1",
+            option="coefficients",
+        )
 
 
 def _channel(result: towfish.Stability) -> dict[str, Any]:
@@ -57,6 +69,7 @@ def stability(file: FilePath, *, out: FilePath | None = None, report: bool = Tru
     found, place = {}, ""
     try:
         for place, channel in body.channels.items():
+            _show_order(place, channel.intervals)
             found[place] = towfish.stability(channel.intervals, region=channel.region)
         place = "footprint"
         footprint = towfish.footprint_error(**body.footprint) if body.footprint else None

@@ -58,6 +58,12 @@ _TABLE_OPTIONS = {
         "ORDER",
         "How to read a date like 01/02/2024: dmy or mdy.  [default: detected]",
     ),
+    "missing": (
+        list[float] | None,
+        "NUMBER",
+        "A number that stands for no value, such as 99. Give nan if there is none. You can repeat this option.  "
+        "[default: detected]",
+    ),
     "skip_bad_rows": (bool, None, "Skip and count the rows that cannot be read."),
 }
 
@@ -70,6 +76,7 @@ def reads_tables(command: Callable[..., None]) -> Callable[..., None]:
     @functools.wraps(command)
     def wrapper(**arguments: Any) -> None:
         given = {name: arguments.pop(f"table_{name}") for name in _TABLE_OPTIONS}
+        given["missing"] = tuple(given["missing"] or ())
         columns = {}
         for pair in given.pop("column") or ():
             role, _, name = map(str.strip, pair.partition("="))
@@ -99,6 +106,11 @@ def numbers(text: str, option: str, count: int | None = None) -> list[float]:
     if not all(map(math.isfinite, values)) or count not in (None, len(values)):
         raise InputError(f"{option} takes {count or 'some'} numbers with commas between, not {text!r}")
     return values
+
+
+def listed(values: Iterable[float]) -> str:
+    """Numbers as `numbers` reads them, for an option's default."""
+    return ",".join(f"{value:g}" for value in values)
 
 
 def choice(text: str, option: str, names: Iterable[str]) -> str:
@@ -171,10 +183,14 @@ def _summary_lines(summary: dict[str, Any], indent: str = "") -> Iterator[str]:
             yield f"{indent}{_shown(key):<{width}}  {_shown(value, key)}"
 
 
+def _print(text: str) -> None:
+    encoding = sys.stdout.encoding or "utf-8"
+    print(text.encode(encoding, "replace").decode(encoding))
+
+
 def print_summary(summary: Mapping[str, Any]) -> None:
     """Print a summary for people: nested mappings indented, lists of mappings as tables."""
-    encoding = sys.stdout.encoding or "utf-8"
-    print("\n".join(_summary_lines(plain(summary))).encode(encoding, "replace").decode(encoding))
+    _print("\n".join(_summary_lines(plain(summary))))
 
 
 def warn(message: str) -> None:
@@ -186,9 +202,10 @@ def show(summary: Mapping[str, Any], out: Path | None = None) -> None:
     """End a command: the job's warnings on standard error, then its summary and where its results are."""
     for text in summary.get("warnings", ()):
         warn(text)
-    print_summary(
-        {key: value for key, value in summary.items() if value or key not in ("assumed", "warnings")}
-    )
+    print_summary({key: value for key, value in summary.items() if key not in ("assumed", "warnings")})
+    if guesses := summary.get("assumed"):
+        told = (_shown("{what}: {value}, because {because} ({option})".format_map(one)) for one in guesses)
+        _print("\n  ".join(["assumed", *told]))
     if out is not None:
         print_summary({"results in": out})
 

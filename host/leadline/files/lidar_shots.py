@@ -1,23 +1,24 @@
 """Tables of laser shots."""
 
 from leadline import InputError
+from leadline._limits import PLATFORM_HEIGHT
 from leadline.files.opening import FilePath
 from leadline.files.table import Column, Table, TableOptions, read_table
 
 _COLUMNS = (
     Column("time_utc", "time", required=False, gaps=True),
-    Column("time_s", required=False, gaps=True),
+    Column("time_s", required=False, gaps=True, measured=False),
     Column("lat_deg", "latitude", required=False),
     Column("lon_deg", "longitude", required=False),
     Column("east_m", aliases=("easting",), required=False),
     Column("north_m", aliases=("northing",), required=False),
-    Column("height_m", required=False, limits=(-1000, 30_000)),
+    Column("height_m", required=False, limits=PLATFORM_HEIGHT.limits),
     Column("roll_deg", limits=(-180, 180)),
     Column("pitch_deg", limits=(-90, 90)),
     Column("heading_deg", aliases=("yaw",), limits=(-360, 360)),
     Column("off_nadir_deg", aliases=("theta", "scan_angle"), limits=(-90, 90)),
     Column("azimuth_deg", aliases=("phi", "scan_azimuth"), limits=(-360, 360)),
-    Column("altimeter_m", limits=(0, 30_000)),
+    Column("altimeter_m", limits=(0, PLATFORM_HEIGHT.high)),
     Column("water_path_m", limits=(0, 500)),
 )
 

@@ -1,6 +1,7 @@
 """Datum transformation: the exact route through Cartesian coordinates, and the formulas that approximate it.
 
-After Kavraisky, Navigation and Hydrography no. 9 (1999). He prints only the simplified spatial form;
+After A. V. Kavraisky, "Accuracy of the formulas that transform geodetic coordinates from one geodetic system
+to another", Navigation and Hydrography no. 9 (1999). He prints only the simplified spatial form;
 the differential ones are derived here as the first-order forms that he describes.
 """
 
@@ -13,6 +14,7 @@ from numpy.typing import ArrayLike
 
 from leadline import InputError
 from leadline._earth import local_axes, to_cartesian, to_geodetic
+from leadline._limits import LATITUDE, LONGITUDE
 
 DATUM_METHODS = (
     "exact",
@@ -26,21 +28,39 @@ DATUM_METHODS = (
 CONVENTIONS = {"position-vector": 1, "coordinate-frame": -1}  # EPSG methods 9606 and 9607
 SEVEN_PARAMETER = ("exact", "general")
 DIFFERENTIAL = DATUM_METHODS[1:-1]
-HEIGHT_LIMITS = (-1e5, 1e8)
+HEIGHT_LIMITS = (-1e5, 1e8)  # in metres: from deep in the crust to beyond the navigation satellites
 LAST_LATITUDE = 89.95  # of the differential formulas, which divide by its cosine
 _ARCSECOND = math.pi / 648_000
-_MEAN_RADIUS = 6_371_000.0
+_MEAN_RADIUS = 6_371_000.0  # the sphere of the spherical formulas, in metres
 
 
 class Ellipsoid(NamedTuple):
-    """Semi-major axis in metres and 1/f; infinity for a sphere."""
+    """An ellipsoid of revolution.
+
+    Attributes
+    ----------
+    semi_major_m
+        The semi-major axis, in metres.
+    inverse_flattening
+        One over the flattening. It is infinite for a sphere.
+    """
 
     semi_major_m: float
     inverse_flattening: float
 
 
 class Points(NamedTuple):
-    """Geodetic coordinates, with longitudes from -180 to 180 and ellipsoidal heights."""
+    """Geodetic coordinates, as arrays of one shape.
+
+    Attributes
+    ----------
+    lat_deg
+        Latitudes in degrees.
+    lon_deg
+        Longitudes in degrees, from -180 to 180.
+    height_m
+        Ellipsoidal heights in metres.
+    """
 
     lat_deg: np.ndarray
     lon_deg: np.ndarray
@@ -51,8 +71,19 @@ class Points(NamedTuple):
 class DatumShift:
     """Two ellipsoids and the seven Helmert parameters from the first frame to the second.
 
-    With any rotation, `convention` must be ``"position-vector"`` or ``"coordinate-frame"``: both occur
-    in print, and they differ in the rotations' sign.
+    Parameters
+    ----------
+    source, target
+        The ellipsoids of the two datums.
+    shift_m
+        (3,) The shift along X, Y and Z, in metres.
+    rotation_arcsec
+        (3,) The rotations about X, Y and Z, in arcseconds.
+    scale_ppm
+        The change of scale, in parts per million.
+    convention
+        ``"position-vector"`` or ``"coordinate-frame"``. It is needed with any rotation, because both occur in
+        print and they differ in the rotations' sign.
     """
 
     source: Ellipsoid
@@ -82,7 +113,7 @@ class DatumShift:
         return (1 + self.scale_ppm * 1e-6) * np.array([[1, -z, y], [z, 1, -x], [-y, x, 1]])
 
 
-# The paper's two cases, each with the height at which it tests them.
+# Kavraisky's two cases, each with the height at which he tests them.
 PAPER_MODELS = {
     "real": (
         DatumShift(
@@ -114,7 +145,7 @@ def checked_points(lat_deg: ArrayLike, lon_deg: ArrayLike, height_m: ArrayLike) 
     """Float arrays of one shape, within range. NaN passes."""
     points = Points(*np.broadcast_arrays(*(np.asarray(v, dtype=float) for v in (lat_deg, lon_deg, height_m))))
     for name, values, (low, high) in zip(
-        points._fields, points, ((-90, 90), (-360, 360), HEIGHT_LIMITS), strict=True
+        points._fields, points, (LATITUDE.limits, LONGITUDE.limits, HEIGHT_LIMITS), strict=True
     ):
         if np.any((values < low) | (values > high)):
             raise InputError(f"{name} must lie from {low:g} to {high:g}")
@@ -165,10 +196,26 @@ def transform_datum(
     method: str = "exact",
     inverse: bool = False,
 ) -> Points:
-    """Carry points from the shift's source datum to its target, or back if `inverse`.
+    """Carry points from one datum to another by your own parameters.
 
-    `method` is one of `DATUM_METHODS`. Only ``"exact"`` and ``"general"`` take rotations and scale, and
-    the differential formulas stop short of the poles.
+    Parameters
+    ----------
+    lat_deg, lon_deg
+        Latitudes and longitudes in degrees, of any shapes that broadcast together.
+    height_m
+        Ellipsoidal heights in metres, which broadcast with them.
+    shift
+        The two ellipsoids and the seven parameters.
+    method
+        One of `DATUM_METHODS`. Only ``"exact"`` and ``"general"`` take rotations and scale, and the
+        differential formulas stop short of the poles.
+    inverse
+        Go back, from the shift's target to its source.
+
+    Returns
+    -------
+    Points
+        The points on the other datum.
     """
     if method not in DATUM_METHODS:
         raise InputError(f"no method {method!r}; the methods are {', '.join(DATUM_METHODS)}")
@@ -227,7 +274,22 @@ def compare_formulas(
     lat_deg: ArrayLike = PAPER_LATITUDES,
     lon_deg: ArrayLike = PAPER_LONGITUDES,
 ) -> dict[str, FormulaErrors]:
-    """Every method's errors on a grid of latitudes by longitudes, by default the paper's."""
+    """Find every method's errors on a grid of latitudes by longitudes.
+
+    Parameters
+    ----------
+    shift
+        The two ellipsoids and the seven parameters.
+    height_m
+        The ellipsoidal height of the grid, in metres.
+    lat_deg, lon_deg
+        (m,) latitudes and (n,) longitudes in degrees. By default they are those of Kavraisky's tables.
+
+    Returns
+    -------
+    dict
+        By method, the (m, n) arrays `error_m`, `round_trip_m` and `all_parameters_m`, in metres.
+    """
     grid = checked_points(np.reshape(lat_deg, (-1, 1)), np.ravel(lon_deg), height_m)
     shift_alone = replace(shift, rotation_arcsec=(0, 0, 0), scale_ppm=0)
 

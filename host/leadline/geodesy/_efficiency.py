@@ -17,10 +17,21 @@ _MAD_TO_SIGMA = 1.4826
 
 @dataclass(frozen=True)
 class Scenario:
-    """Samples of `count` values: unit normal, but with probability `epsilon` flat with an RMS of `k`.
+    """Samples whose values are unit normal, but for a share of outliers from a flat law.
 
-    With `one_sided` the anomalies are all positive, as reflected signals are. Without `known_sigma` each
-    estimator scales its residuals by the sample's median absolute deviation.
+    Parameters
+    ----------
+    count
+        The number of values in a sample.
+    epsilon
+        The probability that a value is an outlier.
+    k
+        The RMS of the outliers, in standard deviations of the sound values.
+    one_sided
+        Whether the outliers are all positive, as reflected signals are.
+    known_sigma
+        Whether the estimators know the standard deviation. If not, each scales its residuals by the sample's
+        median absolute deviation.
     """
 
     count: int = 12
@@ -77,11 +88,26 @@ def _learned_q(samples: np.ndarray, scale: np.ndarray) -> float:
 
 
 def robust_efficiency(scenario: Scenario, *, trials: int = 20_000, seed: int = 0) -> dict[str, Efficiency]:
-    """Every estimator on the same simulated samples.
+    """Run every estimator on the same simulated samples.
 
     ``"adaptive"``, the unit of efficiency, has the scenario's true Q. ``"adaptive-learned"`` learns Q from
-    other samples, ``"adaptive-squared"`` squares the weights as the paper does, and ``"oracle"`` is told
-    which values are sound.
+    other samples, ``"adaptive-squared"`` squares the weights as the method was first published, and
+    ``"oracle"`` is told which values are sound.
+
+    Parameters
+    ----------
+    scenario
+        The law of the samples.
+    trials
+        The number of samples.
+    seed
+        The seed of the random numbers.
+
+    Returns
+    -------
+    dict
+        By estimator, its `rms` error in standard deviations, its `efficiency` and the `standard_error` of
+        that.
     """
     if trials < 100 or trials * scenario.count > _MAX_VALUES:
         raise InputError(f"give at least 100 trials, and at most {_MAX_VALUES} values in all")

@@ -31,7 +31,13 @@ class EpsgResult(NamedTuple):
 
 
 def named_ellipsoid(name: str) -> Ellipsoid:
-    """The ellipsoid that PROJ calls `name` (WGS84, bessel...), or that of a system like EPSG:4284."""
+    """Look up an ellipsoid.
+
+    Parameters
+    ----------
+    name
+        The name that PROJ gives it, such as ``"WGS84"`` or ``"bessel"``, or a system such as ``"EPSG:4284"``.
+    """
     import pyproj
 
     key = re.sub(r"[\W_]", "", name.lower())
@@ -78,11 +84,27 @@ def transform_epsg(
     *,
     epoch: float | None = None,
 ) -> EpsgResult:
-    """Carry points between two geographic systems, such as ``"EPSG:4284"`` and ``"EPSG:4326"``.
+    """Carry points between two geographic systems.
 
-    One operation serves all points, so that a track has no step in it: of those that PROJ can run, the
-    one that covers most points and then the most accurate. `epoch`, in decimal years, is for frames
-    that drift.
+    One operation serves all points, so that a track has no step in it. Of those that PROJ can run, it is the
+    one that covers most points, and then the most accurate.
+
+    Parameters
+    ----------
+    lat_deg, lon_deg
+        Latitudes and longitudes in degrees, of any shapes that broadcast together.
+    height_m
+        Ellipsoidal heights in metres, which broadcast with them.
+    source, target
+        The two systems, such as ``"EPSG:4284"`` and ``"EPSG:4326"``.
+    epoch
+        The date of the points as a decimal year, for frames that drift.
+
+    Returns
+    -------
+    tuple
+        The `points`, the name of the `operation`, its stated `accuracy_m` in metres, and a list of
+        `warnings`.
     """
     from pyproj.transformer import TransformerGroup
 

@@ -1,4 +1,8 @@
-"""Accuracy of a fix on a leading line, after Ivanov, Navigation and Hydrography no. 9 (1999)."""
+"""Accuracy of a fix on a leading line.
+
+After B. E. Ivanov, "Particulars of estimating the accuracy of a fix that uses a leading line", Navigation and
+Hydrography no. 9 (1999).
+"""
 
 import math
 from collections.abc import Callable
@@ -20,15 +24,15 @@ class LeadingLineFix:
     Parameters
     ----------
     sigma_m
-        Standard deviation of the other line, m₁.
+        The standard deviation of the other line, m₁, in metres.
     half_width_m
-        P: the marks seem in line up to this far off the axis, so the error there is uniform on ±P.
-        A pair (F, N) makes P itself random, with a parabolic density between the two.
+        P, in metres: the marks seem in line up to this far off the axis, so the error there is uniform
+        on ±P. A pair (F, N) makes P itself random, with a parabolic density between the two.
     angle_deg
-        Between the gradients of the two lines, θ.
+        The angle θ between the gradients of the two lines, in degrees.
     correlation
-        Of the two errors. The paper's probabilities are for 0; otherwise the other line's error is
-        taken as a multiple of the leading line's plus a normal remainder.
+        The correlation of the two errors. Ivanov's probabilities are for 0; otherwise the other line's error
+        is taken as a multiple of the leading line's plus a normal remainder.
     """
 
     sigma_m: float
@@ -62,7 +66,7 @@ class LeadingLineFix:
     def line_sigma_m(self) -> float:
         """m₂, the standard deviation across the leading line."""
         least, most = self._widths
-        # A third of the mean square of P: the paper's (11), in a form that holds as F nears N.
+        # A third of the mean square of P: Ivanov's (11), in a form that holds as F nears N.
         return math.sqrt((((least + most) / 2) ** 2 + (most - least) ** 2 / 20) / 3)
 
     @property
@@ -88,7 +92,13 @@ class LeadingLineFix:
         return slope * np.asarray(across), self.sigma_m * math.sqrt(1 - self.correlation**2)
 
     def density(self, along_m: ArrayLike, across_m: ArrayLike) -> np.ndarray:
-        """Probability per square metre of an error along and across the leading line."""
+        """The probability density of the error, per square metre.
+
+        Parameters
+        ----------
+        along_m, across_m
+            Errors along and across the leading line, in metres, of shapes that broadcast together.
+        """
         sine, cosine = self._turn
         mean, sigma = self._other_line(across_m)
         standard = (np.multiply(along_m, sine) + np.multiply(across_m, cosine) - mean) / sigma
@@ -112,13 +122,25 @@ class LeadingLineFix:
         return min(2 * quad(strip, 0, reach, points=breaks, limit=200, epsabs=1e-9, full_output=1)[0], 1.0)
 
     def parallelogram_probability(self, sigmas: float = 1.0) -> float:
-        """Within the leading line's band and `sigmas` standard deviations of the other line."""
+        """The probability of an error within the leading line's band and a band about the other line.
+
+        Parameters
+        ----------
+        sigmas
+            The half-width of the other line's band, in its standard deviations.
+        """
         if not 0 <= sigmas < math.inf:
             raise InputError("the multiple must be finite and not negative")
         return self._probability(math.inf, lambda _: (-sigmas * self.sigma_m, sigmas * self.sigma_m))
 
     def circle_probability(self, radius_m: float) -> float:
-        """Within a circle round the fix, whether or not it leaves the band."""
+        """The probability of an error within a circle round the fix, whether or not that leaves the band.
+
+        Parameters
+        ----------
+        radius_m
+            The circle's radius, in metres.
+        """
         if not 0 <= radius_m < 1e100:
             raise InputError("the radius must be finite and not negative")
         sine, cosine = self._turn
@@ -130,7 +152,13 @@ class LeadingLineFix:
         return self._probability(radius_m, chord)
 
     def radius(self, probability: float = 0.95) -> float:
-        """Of the circle that holds the truth with this probability, in metres."""
+        """The radius of the circle that holds the truth, in metres.
+
+        Parameters
+        ----------
+        probability
+            The probability with which it does so.
+        """
         if not 0 < probability <= 0.999999:
             raise InputError("the probability must lie above 0 and at most at 0.999999")
         rms = self.rms_m

@@ -1,4 +1,8 @@
-"""Confidence in a mean when errors have excess kurtosis, after Sorokin, Navigation and Hydrography no. 9."""
+"""Confidence in a mean when errors have excess kurtosis.
+
+After A. I. Sorokin, "On the influence of the law of measurement errors of oceanographic and navigational
+parameters on the confidence of an estimated mean", Navigation and Hydrography no. 9 (1999).
+"""
 
 import math
 from functools import lru_cache
@@ -10,6 +14,7 @@ from scipy import special
 from scipy.optimize import brentq
 
 from leadline import InputError
+from leadline.geodesy._sample_checks import check_sample
 
 MEAN_LAWS = ("actual", "student", "gauss", "subbotin", "gram-charlier", "edgeworth")
 EXCESS_LIMITS = (-1.19, 10.0)  # a uniform law has -1.2, and Laplace's has 3
@@ -58,7 +63,7 @@ def _edgeworth(t: np.ndarray, count: int, excess: float) -> np.ndarray:
 
 
 def _independent(t: np.ndarray, count: int, excess: float, law: str) -> np.ndarray:
-    """The paper's construction: t = z·√(k/v), with v chi-squared and independent of z."""
+    """Sorokin's construction: t = z·√(k/v), with v chi-squared and independent of z."""
     nodes, weights = special.roots_hermitenorm(60)
     ratio = np.sqrt(special.chdtri(count - 1, special.ndtr(nodes)) / (count - 1))
     z = t[..., None] * ratio
@@ -73,11 +78,20 @@ def _independent(t: np.ndarray, count: int, excess: float, law: str) -> np.ndarr
 
 
 def mean_probability(t: ArrayLike, count: int, *, excess: float = 0.0, law: str = "actual") -> np.ndarray:
-    """The probability that the mean of `count` values lies within t standard errors of the truth.
+    """The probability that the mean of some values lies within t standard errors of the truth.
 
-    `law` is one of `MEAN_LAWS`. ``"actual"`` is the law of the t statistic of Subbotin samples, whose mean
-    and standard deviation are not independent. ``"subbotin"`` and ``"gram-charlier"`` assume that they
-    are. The two series, Gram-Charlier and Edgeworth, can pass 1 in the tails.
+    Parameters
+    ----------
+    t
+        Half-widths in standard errors, of any shape. The result has the same shape.
+    count
+        The number of values.
+    excess
+        The excess kurtosis of their errors, from -1.19 to 10.
+    law
+        One of `MEAN_LAWS`. ``"actual"`` is the law of the t statistic of Subbotin samples, whose mean and
+        standard deviation are not independent. ``"subbotin"`` and ``"gram-charlier"`` assume that they are.
+        The two series, Gram-Charlier and Edgeworth, can pass 1 in the tails.
     """
     t = np.asarray(t, dtype=float)
     if law not in MEAN_LAWS:
@@ -101,7 +115,19 @@ def mean_probability(t: ArrayLike, count: int, *, excess: float = 0.0, law: str 
 
 
 def mean_factor(confidence: float, count: int, *, excess: float = 0.0, law: str = "actual") -> float:
-    """The least t at which `mean_probability` reaches `confidence`."""
+    """The half-width of a confidence interval of the mean, in standard errors.
+
+    Parameters
+    ----------
+    confidence
+        The probability that the interval holds the truth, from 0.01 to 0.999.
+    count
+        The number of values.
+    excess
+        The excess kurtosis of their errors, from -1.19 to 10.
+    law
+        One of `MEAN_LAWS`.
+    """
     if not 0.01 <= confidence <= 0.999:
         raise InputError("the confidence must lie from 0.01 to 0.999")
 
@@ -130,7 +156,25 @@ def mean_interval(
 ) -> MeanInterval:
     """The confidence interval of the mean of independent values with symmetric errors.
 
-    With no `excess`, it is estimated, and drawn toward 0 as far as the sample is too small to show it.
+    An `InputWarning` tells of values that lie far from the others, or that follow their neighbours.
+
+    Parameters
+    ----------
+    values
+        (n,) Measurements of one quantity in any one unit, in the order in which they were made.
+    confidence
+        The probability that the interval holds the truth.
+    excess
+        The excess kurtosis of the errors. By default it is estimated, and drawn toward 0 as far as the sample
+        is too small to show it.
+    law
+        One of `MEAN_LAWS`.
+
+    Returns
+    -------
+    tuple
+        The `mean`, the ends `low` and `high` and the `standard_error` in the unit of the values, then the
+        `factor`, the `excess` that was used and the number of `values`.
     """
     values = np.ravel(np.asarray(values, dtype=float))
     n = len(values)
@@ -138,6 +182,7 @@ def mean_interval(
         raise InputError("an interval needs at least two values, all finite")
     if np.ptp(values) == 0:
         raise InputError("all values are equal, so they show nothing of their error")
+    check_sample(values)
     mean, deviation = float(values.mean()), float(values.std(ddof=1))
     if excess is None:
         excess = 0.0

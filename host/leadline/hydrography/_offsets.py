@@ -14,8 +14,22 @@ def displace(
 ) -> tuple[np.ndarray, np.ndarray]:
     """Latitude and longitude of a point in the level plane at `height_m` about another.
 
-    The ellipsoid's normal is tipped by the offset over each radius of curvature. That is right to
-    1 mm at 1 km and 0.1 m at 10 km.
+    The ellipsoid's normal is tipped by the offset over each radius of curvature. That is right to 1 mm at 1
+    km and 0.1 m at 10 km.
+
+    Parameters
+    ----------
+    lat_deg, lon_deg
+        The starting points, in degrees.
+    east_m, north_m
+        The offsets in metres. All the arrays broadcast together.
+    height_m
+        The ellipsoidal height of the plane, in metres.
+
+    Returns
+    -------
+    tuple
+        Latitudes and longitudes in degrees.
     """
     sine, cosine = np.sin(np.radians(lat_deg)), np.cos(np.radians(lat_deg))
     e2 = WGS84_F * (2 - WGS84_F)

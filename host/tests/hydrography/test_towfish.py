@@ -103,3 +103,12 @@ def test_an_unstable_version_1_file_has_a_witness(run, tmp_path):
 def test_bad_files(refused, tmp_path, old, new, cause):
     (tmp_path / "a.toml").write_text(VERSION_1.replace(old, new))
     assert cause in refused("towfish", "stability", tmp_path / "a.toml")
+
+
+def test_coefficients_that_look_reversed_are_pointed_out(run, tmp_path):
+    def guesses(coefficients):
+        (tmp_path / "body.toml").write_text(f"[[channel]]\ncoefficients = {coefficients}\n")
+        return [guess["value"] for guess in run("towfish", "stability", tmp_path / "body.toml")["assumed"]]
+
+    assert guesses([1, [2, 3], [4, 5]]) == []
+    assert guesses([[4, 5], [2, 3], 1]) == ["highest power first"]

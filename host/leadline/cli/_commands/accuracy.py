@@ -1,63 +1,60 @@
 """`leadline accuracy`: fixes on a leading line, confidence in a mean, and robust efficiency."""
 
-from dataclasses import asdict, replace
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 from typer import Argument, Option
 
-from leadline import InputError
+from leadline.ashore import accuracy
 from leadline.cli._app import new_app
-from leadline.cli._options import NoReport, Out, Seed, about, choice, numbers, progress, publish, reads_tables
-from leadline.files.table import NO_DATA, Column, TableOptions, read_table
+from leadline.cli._options import NoReport, Out, Seed, defaults, listed, numbers, reads_tables, show
+from leadline.files.table import TableOptions
+from leadline.geodesy import MEAN_LAWS, SCENARIOS
 
-app = new_app("Fix accuracy, confidence in a mean, robust efficiency.")
+app = new_app("Find the accuracy of a fix, of a mean or of a robust estimator.")
+LINE, MEAN, ROBUST = map(defaults, (accuracy.leading_line, accuracy.mean, accuracy.robust))
 
 
 @app.command("leading-line")
 def leading_line(
-    sigma_m: Annotated[float, Option(help="Standard deviation of the other line of position.")],
+    sigma_m: Annotated[
+        float, Option(help="The standard deviation of the other line of position, in metres.")
+    ],
     half_width_m: Annotated[
         str,
-        Option(metavar="P|F,N", help="How far off the axis the marks seem in line, or the range of that."),
+        Option(
+            metavar="P|F,N",
+            help="How far off the axis the marks still seem in line, in metres, or the range of that.",
+        ),
     ],
-    angle_deg: Annotated[float, Option(help="Between the gradients of the two lines.")] = 90.0,
-    correlation: Annotated[float, Option(help="Of the two lines' errors.")] = 0.0,
-    multiples: Annotated[str, Option(metavar="K,...", help="Circles' radii, in RMS errors.")] = "1,2,3",
-    probability: Annotated[float, Option(help="Find the circle that holds this much.")] = 0.95,
+    angle_deg: Annotated[
+        float, Option(help="The angle between the gradients of the two lines, in degrees.")
+    ] = LINE.angle_deg,
+    correlation: Annotated[
+        float, Option(help="The correlation of the two lines' errors.")
+    ] = LINE.correlation,
+    multiples: Annotated[
+        str, Option(metavar="K,...", help="The radii of the circles to list, in RMS errors.")
+    ] = listed(LINE.multiples),
+    probability: Annotated[
+        float, Option(help="Find the circle that holds the truth with this probability.")
+    ] = LINE.probability,
     out: Out = None,
     no_report: NoReport = False,
 ) -> None:
-    """The error of a fix from a leading line and one other line of position."""
-    from leadline.geodesy import LeadingLineFix
-    from leadline.report.geodesy.accuracy import leading_line_page
-
+    """Find the error of a fix from a leading line and one other line of position."""
     widths = numbers(half_width_m, "--half-width-m", 2 if "," in half_width_m else 1)
-    fix = LeadingLineFix(
+    summary = accuracy.leading_line(
         sigma_m,
         (widths[0], widths[1]) if widths[1:] else widths[0],
         angle_deg=angle_deg,
         correlation=correlation,
+        multiples=numbers(multiples, "--multiples"),
+        probability=probability,
+        out=out,
+        report=not no_report,
     )
-    circles = [
-        {
-            "multiple": multiple,
-            "radius_m": multiple * fix.rms_m,
-            "probability": fix.circle_probability(multiple * fix.rms_m),
-            "leaves_band": multiple * fix.rms_m > widths[-1],
-            "parallelogram_probability": fix.parallelogram_probability(multiple),
-        }
-        for multiple in numbers(multiples, "--multiples")
-    ]
-    summary = asdict(fix) | {
-        "line_sigma_m": fix.line_sigma_m,
-        "rms_m": fix.rms_m,
-        "probability": probability,
-        "radius_m": fix.radius(probability),
-        "circles": circles,
-    }
-    with publish(out, summary, no_report, lambda: leading_line_page(fix, summary)) as results:
-        results.records("circles.csv", circles)
+    show(summary, out)
 
 
 @app.command()
@@ -65,52 +62,37 @@ def leading_line(
 def mean(
     table: TableOptions,
     file: Annotated[
-        Path | None, Argument(help="A table of repeated measurements: one column, or value.")
+        Path | None, Argument(help="A table of repeated measurements, with one column or one called value.")
     ] = None,
     count: Annotated[int | None, Option(help="The number of values, where there is no file.")] = None,
     excess: Annotated[
-        float | None, Option(help="The errors' excess kurtosis.  [default: from the file, or 0]")
+        float | None, Option(help="The excess kurtosis of the errors.  [default: from the file, or 0]")
     ] = None,
-    confidence: Annotated[float, Option(help="Of the interval.")] = 0.95,
+    confidence: Annotated[
+        float, Option(help="The probability that the interval holds the true value.")
+    ] = MEAN.confidence,
     law: Annotated[
-        str,
-        Option(
-            metavar="NAME", help="The interval's: actual, student, gauss, subbotin, gram-charlier, edgeworth."
-        ),
-    ] = "actual",
-    multiples: Annotated[str, Option(metavar="T,...", help="Half-widths, in standard errors.")] = "1,2,3",
+        str, Option(metavar="NAME", help=f"The law that the interval rests on: {', '.join(MEAN_LAWS)}.")
+    ] = MEAN.law,
+    multiples: Annotated[
+        str, Option(metavar="T,...", help="The half-widths to list, in standard errors.")
+    ] = listed(MEAN.multiples),
     out: Out = None,
     no_report: NoReport = False,
 ) -> None:
-    """The confidence interval of a mean when errors are flatter or more peaked than normal."""
-    from leadline.geodesy import MEAN_LAWS, mean_factor, mean_interval, mean_probability
-    from leadline.report.geodesy.accuracy import mean_page
-
-    law, steps = choice(law, "--law", MEAN_LAWS), numbers(multiples, "--multiples")
-    summary: dict[str, Any] = {"law": law, "confidence": confidence}
-    values = None
-    if file is not None and count is None:
-        data = read_table(
-            file, [Column("value", any_name=True, missing=NO_DATA)], options=table, headerless=["value"]
-        )
-        values = data["value"]
-        with about(file):
-            interval = mean_interval(values, confidence=confidence, excess=excess, law=law)
-        count, excess = interval.values, interval.excess
-        summary |= interval._asdict() | {"skipped": data.skipped}
-    elif file is None and count is not None:
-        excess = excess or 0.0
-        factor = mean_factor(confidence, count, excess=excess, law=law)
-        summary |= {"values": count, "excess": excess, "factor": factor}
-    else:
-        raise InputError("give either a file of values or --count")
-    summary["laws"] = [
-        {"law": name, "factor": mean_factor(confidence, count, excess=excess, law=name)}
-        | {f"within_{t:g}": mean_probability(t, count, excess=excess, law=name).round(4) for t in steps}
-        for name in MEAN_LAWS
-    ]
-    with publish(out, summary, no_report, lambda: mean_page(summary, values), inputs=[file]) as results:
-        results.records("laws.csv", summary["laws"])
+    """Find the confidence interval of a mean when errors are flatter or more peaked than normal."""
+    summary = accuracy.mean(
+        file,
+        count=count,
+        excess=excess,
+        confidence=confidence,
+        law=law,
+        multiples=numbers(multiples, "--multiples"),
+        table=table,
+        out=out,
+        report=not no_report,
+    )
+    show(summary, out)
 
 
 @app.command()
@@ -119,44 +101,26 @@ def robust(
         list[str] | None,
         Option(
             metavar="NAME",
-            help="standard, clean, near, heavy, one-sided, few or unknown-sigma. Repeatable.  [default: all]",
+            help=f"The scenario to run: {', '.join(SCENARIOS)}. You can repeat this option.  [default: all]",
         ),
     ] = None,
-    count: Annotated[int | None, Option(help="Your own scenario: values in a sample.")] = None,
-    epsilon: Annotated[float | None, Option(help="Your own scenario: the share of anomalies.")] = None,
-    k: Annotated[float | None, Option(help="Your own scenario: their RMS, in sigmas.")] = None,
-    trials: Annotated[int, Option(help="Samples in each scenario.")] = 20_000,
-    seed: Seed = 0,
+    count: Annotated[int | None, Option(help="Change the number of values in a sample.")] = None,
+    epsilon: Annotated[float | None, Option(help="Change the share of outliers.")] = None,
+    k: Annotated[float | None, Option(help="Change the RMS of the outliers, in standard deviations.")] = None,
+    trials: Annotated[int, Option(help="The number of samples simulated in each scenario.")] = ROBUST.trials,
+    seed: Seed = ROBUST.seed,
     out: Out = None,
     no_report: NoReport = False,
 ) -> None:
-    """The efficiency of the classical robust estimators against the adaptive weights."""
-    from leadline.geodesy import SCENARIOS, robust_efficiency
-    from leadline.report.geodesy.accuracy import robust_page
-
-    given = {"count": count, "epsilon": epsilon, "k": k}
-    own: dict[str, Any] = {key: value for key, value in given.items() if value is not None}
-    names = [
-        choice(name, "--scenario", SCENARIOS) for name in scenario or (["standard"] if own else SCENARIOS)
-    ]
-    scenarios = {name + "-changed" * bool(own): replace(SCENARIOS[name], **own) for name in names}
-    found = {}
-    with progress("Simulating", len(scenarios)) as advance:
-        for name, settings in scenarios.items():
-            found[name] = robust_efficiency(settings, trials=trials, seed=seed)
-            advance()
-    summary = {
-        "trials": trials,
-        "scenarios": [{"scenario": name} | asdict(settings) for name, settings in scenarios.items()],
-        "efficiency": [
-            {"estimator": estimator} | {name: round(found[name][estimator].efficiency, 3) for name in found}
-            for estimator in next(iter(found.values()))
-        ],
-    }
-    rows = [
-        {"scenario": name, "estimator": estimator} | result._asdict()
-        for name in found
-        for estimator, result in found[name].items()
-    ]
-    with publish(out, summary, no_report, lambda: robust_page(summary, rows)) as results:
-        results.records("efficiency.csv", rows)
+    """Compare the efficiency of the classical robust estimators with that of the adaptive weights."""
+    summary = accuracy.robust(
+        scenario or (),
+        count=count,
+        epsilon=epsilon,
+        k=k,
+        trials=trials,
+        seed=seed,
+        out=out,
+        report=not no_report,
+    )
+    show(summary, out)

@@ -29,15 +29,11 @@ def solve(
     ],
     nav: Annotated[
         list[Path] | None,
-        typer.Option(
-            metavar="FILE", help="Ephemerides as RINEX, UBX or RTCM 3. It may be repeated."
-        ),
+        typer.Option(metavar="FILE", help="Ephemerides as RINEX, UBX or RTCM 3. It may be repeated."),
     ] = None,
     day: Annotated[
         str | None,
-        typer.Option(
-            "--date", metavar="DAY", help="The day as YYYY-MM-DD, for logs that lack the week."
-        ),
+        typer.Option("--date", metavar="DAY", help="The day as YYYY-MM-DD, for logs that lack the week."),
     ] = None,
     weights: Annotated[
         str, typer.Option(metavar="NAME", help=f"How ranges are weighted: {', '.join(WEIGHTS)}.")

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from leadline import InputError
 from leadline.hydrography._checks import one_of, within
 
-# One standard deviation on each axis. The paper gives the first six.
+# One standard deviation on each axis. Zubchenko gives the first six.
 SIGMAS = {
     "attitude_arcsec": 25.0,
     "position_m": 0.6,
@@ -32,15 +32,23 @@ _SOURCES = {
     "water_path_m": (1, 1.0),
     "surface_slope_deg": (2, np.pi / 180),
 }
-_STEP = 1e-6
-_FLATTEST = np.cos(np.radians(85))
+_STEP = 1e-6  # of the numerical derivatives, in radians, metres or as a fraction
+_FLATTEST = np.cos(np.radians(85))  # a flatter beam meets the curved sea too far away for a plane to serve
 
 
 @dataclass(frozen=True, kw_only=True)
 class Installation:
-    """Lever arms from the mirror to the two antennas, and the water's refractive index.
+    """How the sensors are mounted, and what the beam meets.
 
-    `refraction` is "snell", or "paper" for the printed formulas (11) and (12), which are wrong.
+    Parameters
+    ----------
+    antenna_arm_m, altimeter_arm_m
+        (3,) The lever arms from the mirror to the GNSS antenna and to the altimeter's antenna: forward, right
+        and down, in metres.
+    refractive_index
+        The refractive index of the water.
+    refraction
+        ``"snell"``, or ``"paper"`` for Zubchenko's formulas (11) and (12), which are wrong.
     """
 
     antenna_arm_m: Sequence[float] = (0.0, 0.0, 0.0)
@@ -58,11 +66,20 @@ class Installation:
 
 @dataclass(frozen=True, kw_only=True)
 class Shots:
-    """Laser shots, as (n,) arrays or numbers that hold for all.
+    """Laser shots. Each value is an (n,) array, or one number that holds for all.
 
-    Roll is right wing down, pitch is nose up, and heading is from true north. The beam leaves at
-    `off_nadir_deg` from the body's down axis and `azimuth_deg` clockwise from the nose. `altimeter_m`
-    is the range to the sea along the down axis, and `water_path_m` the beam's length in the water.
+    Parameters
+    ----------
+    off_nadir_deg
+        The beam's angle from the body's down axis, in degrees.
+    azimuth_deg
+        The beam's direction, in degrees clockwise from the nose.
+    altimeter_m
+        The range to the sea along the down axis, in metres.
+    water_path_m
+        The beam's length in the water, in metres.
+    roll_deg, pitch_deg, heading_deg
+        The attitude in degrees: right wing down, nose up, and clockwise from true north.
     """
 
     off_nadir_deg: ArrayLike
@@ -76,10 +93,16 @@ class Shots:
 
 @dataclass(frozen=True)
 class Located:
-    """Bottom points, NaN for a shot that cannot reach the water.
+    """Bottom points. They are NaN for a shot that cannot reach the water.
 
-    `offset_m` is (n, 3): east, north and up from the positioning antenna. `depth_m` is below the
-    surface. `sigma_m` is (n, 4): east, north, up and depth, by linear propagation.
+    Attributes
+    ----------
+    offset_m
+        (n, 3) Metres east, north and up from the GNSS antenna.
+    depth_m
+        (n,) Metres below the surface.
+    sigma_m
+        (n, 4) The standard deviations of east, north, up and depth in metres, by linear propagation.
     """
 
     offset_m: np.ndarray
@@ -89,11 +112,19 @@ class Located:
 
 @dataclass(frozen=True)
 class Budget:
-    """RMS errors by source, and under "total": each (3,), of horizontal position, height and depth."""
+    """RMS errors by source, and of all sources together under "total".
+
+    Attributes
+    ----------
+    linear_m, monte_carlo_m
+        By source, the (3,) errors of horizontal position, height and depth in metres, found each way.
+    horizontal_95_m
+        The radius that holds 95% of the Monte Carlo positions, in metres.
+    """
 
     linear_m: dict[str, np.ndarray]
     monte_carlo_m: dict[str, np.ndarray]
-    horizontal_95_m: float  # the radius that holds 95% of the Monte Carlo positions
+    horizontal_95_m: float
 
 
 def _columns(shots: Shots) -> dict[str, np.ndarray]:
@@ -155,7 +186,17 @@ def _variances(
 def locate(
     shots: Shots, *, installation: Installation | None = None, sigmas: Mapping[str, float] | None = None
 ) -> Located:
-    """Trace each shot to the bottom. `sigmas` replaces entries of `SIGMAS`."""
+    """Trace each shot to the bottom.
+
+    Parameters
+    ----------
+    shots
+        The angles and ranges of the shots.
+    installation
+        The lever arms and the water's refractive index.
+    sigmas
+        Standard deviations that replace entries of `SIGMAS`, each in the unit that its name ends with.
+    """
     columns, setup, deviations = _columns(shots), installation or Installation(), _sigmas(sigmas)
     result = np.empty((8, len(columns["altimeter_m"])))
     for start in range(0, result.shape[1], 8192):
@@ -182,7 +223,25 @@ def budget(
     trials: int = 20_000,
     seed: int = 0,
 ) -> Budget:
-    """The error budget of a conical scan in level flight, over all its azimuths."""
+    """The error budget of a conical scan in level flight, over all its azimuths.
+
+    Parameters
+    ----------
+    altitude_m
+        The height of the mirror above the sea, in metres.
+    depth_m
+        The depth of the water, in metres.
+    off_nadir_deg
+        The half-angle of the scan's cone, in degrees.
+    installation
+        The lever arms and the water's refractive index.
+    sigmas
+        Standard deviations that replace entries of `SIGMAS`, each in the unit that its name ends with.
+    trials
+        The number of Monte Carlo trials.
+    seed
+        The seed of the random numbers.
+    """
     within("the altitude", altitude_m, 1, 20_000)
     within("the depth", depth_m, 0, 200)
     within("the off-nadir angle", off_nadir_deg, 0, 75)

@@ -1,7 +1,8 @@
 """Robust stability of a towed body whose characteristic polynomial is known only within intervals.
 
-After Zavgorodny, Navigation and Hydrography 9 (1999). Coefficients run from the highest power of s
-down, and roots are in 1/s.
+After V. N. Zavgorodny, "A method to analyse the robust stability and dynamic quality of the stabilisation of
+the attitude and path of underwater vehicles", Navigation and Hydrography no. 9 (1999). Coefficients run from
+the highest power of s down, and roots are in 1/s.
 """
 
 from leadline.hydrography.towfish._stability import (

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from leadline import InputError
+from leadline._findings import warn
 from leadline.hydrography._checks import within
 from leadline.hydrography.towfish import _kharitonov
 from leadline.hydrography.towfish._root_bounds import RootBounds, roots_of
@@ -20,6 +21,15 @@ class Region:
     """Where the roots should lie: −ξ ≤ Re s ≤ −η, within ±φ of the negative real axis.
 
     A side that is None is not tested.
+
+    Parameters
+    ----------
+    eta_per_s
+        η, the slowest decay allowed, per second.
+    xi_per_s
+        ξ, the fastest decay allowed, per second.
+    phi_deg
+        φ, the widest angle allowed, in degrees.
     """
 
     eta_per_s: float | None = None
@@ -46,9 +56,18 @@ class Region:
         tolerance: float = 0.05,
         oscillation: float | None = None,
     ) -> "Region":
-        """The region in which each mode dies away to `tolerance` of its start between the two times.
+        """The region in which each mode dies away between two times.
 
-        `oscillation` is the largest |Im s / Re s|.
+        Parameters
+        ----------
+        settling_time_s
+            The longest time that a mode may take, in seconds.
+        shortest_time_s
+            The shortest time that a mode may take, in seconds.
+        tolerance
+            The share of its start that is left of a mode when it has died away.
+        oscillation
+            The largest ratio of a root's imaginary part to its real part.
         """
         within("tolerance", tolerance, 1e-9, 0.99)
         given = {
@@ -69,7 +88,17 @@ class Region:
 
 @dataclass(frozen=True)
 class Witness:
-    """A polynomial within the intervals, and its root that breaks a condition: stable, eta, xi or phi."""
+    """A polynomial within the intervals that breaks a condition.
+
+    Attributes
+    ----------
+    condition
+        ``"stable"``, ``"eta"``, ``"xi"`` or ``"phi"``.
+    coefficients
+        (n + 1,) Its coefficients, from the highest power of s down.
+    root
+        The root that breaks the condition, per second.
+    """
 
     condition: str
     coefficients: np.ndarray
@@ -82,13 +111,16 @@ class Stability:
 
     Attributes
     ----------
+    region
+        The region that was asked for.
     stable, in_region
         The exact verdicts. A family that is not stable is in no region.
     corner_tests
         Which corner polynomials are stable, by condition: the four of "stable", then the sixteen of
         "eta", "xi" and "phi". Those sixteen suffice for `in_region`, but it may hold without them.
     eta_per_s, xi_per_s, phi_deg
-        The tightest trapezoid that holds all roots. `phi_deg` is NaN if the family is unstable.
+        The tightest trapezoid that holds all roots, per second and in degrees. `phi_deg` is NaN if the family
+        is unstable.
     stable_scale
         The factor on all the intervals' widths at which stability is lost.
     witnesses
@@ -127,7 +159,15 @@ def _family(intervals: ArrayLike) -> tuple[np.ndarray, np.ndarray, int]:
 
 
 def stability(intervals: ArrayLike, *, region: Region | None = None) -> Stability:
-    """Test a family, given as (n + 1, 2) bounds on coefficients that vary independently."""
+    """Test a family of polynomials whose coefficients vary independently.
+
+    Parameters
+    ----------
+    intervals
+        (n + 1, 2) The lowest and highest value of each coefficient, from the highest power of s down.
+    region
+        Where the roots should lie. Without it, only stability is tested.
+    """
     low, high, sign = _family(intervals)
     region = region or Region()
     corners = _kharitonov.corners(low, high)
@@ -143,6 +183,8 @@ def stability(intervals: ArrayLike, *, region: Region | None = None) -> Stabilit
     bounds = RootBounds(low, high)
     slowest, fastest = bounds.slowest(), bounds.fastest()
     eta, xi, phi = -slowest.root.real, -fastest.root.real, math.nan
+    if stable and eta <= 0:
+        warn("a root is too near the axis for floating point: trust the verdict, but not the margins")
     broken = {}
     if region.eta_per_s:
         tests["eta"] = _kharitonov.left_of(low, high, region.eta_per_s)
@@ -168,7 +210,20 @@ def stability(intervals: ArrayLike, *, region: Region | None = None) -> Stabilit
 
 
 def root_outline(intervals: ArrayLike, *, steps: int = 40) -> np.ndarray:
-    """Complex roots along those edges of the coefficient box that bound all the family's roots."""
+    """Complex roots along those edges of the coefficient box that bound all the family's roots.
+
+    Parameters
+    ----------
+    intervals
+        (n + 1, 2) The lowest and highest value of each coefficient, from the highest power of s down.
+    steps
+        The number of steps along each edge.
+
+    Returns
+    -------
+    numpy.ndarray
+        (m,) Complex roots, per second.
+    """
     low, high, _ = _family(intervals)
     return RootBounds(low, high).along_edges(steps)
 
@@ -176,9 +231,21 @@ def root_outline(intervals: ArrayLike, *, steps: int = 40) -> np.ndarray:
 def footprint_error(
     *, altitude_m: float, across_m: float, yaw_deg: float, trim_deg: float
 ) -> dict[str, float]:
-    """How far ± yaw and ± trim move a side-scan echo that is plotted `across_m` abeam, on a flat bottom.
+    """How far yaw and trim move a side-scan echo on a flat bottom. The echo keeps its slant range.
 
-    Returns the worst `along_m`, `across_m` and `total_m`. The echo keeps its slant range.
+    Parameters
+    ----------
+    altitude_m
+        The height of the body above the bottom, in metres.
+    across_m
+        How far abeam the echo is plotted, in metres.
+    yaw_deg, trim_deg
+        The largest yaw and trim either way, in degrees.
+
+    Returns
+    -------
+    dict
+        The worst `along_m`, `across_m` and `total_m`, in metres.
     """
     within("altitude_m", altitude_m, 0.01, 12_000)
     within("across_m", across_m, 0.01, 100_000)

@@ -27,8 +27,6 @@ def transform_page(
     name: str, summary: Mapping[str, Any], points: Mapping[str, np.ndarray], moved: np.ndarray
 ) -> Page:
     page = Page("Datum transformation", subtitle=name)
-    for note in summary["warnings"]:
-        page.warning(note)
     facts = {"Points": summary["points"], "Method": summary["method"]}
     if "parameters" in summary:
         facts |= {"Backward": summary["inverse"]} | _parameter_facts(summary["parameters"])
@@ -54,7 +52,7 @@ def compare_page(summary: Mapping[str, Any], shift: DatumShift) -> Page:
     page.facts(_parameter_facts(summary["parameters"]) | {"Height (m)": summary["height_m"]})
     page.records(
         summary["worst_errors"],
-        caption="The worst error on the paper's grid up to each latitude, with rotations and scale left "
+        caption="The worst error on Kavraisky's grid up to each latitude, with rotations and scale left "
         "out on both sides for formulas that have none. The last two columns, up to 85°, are the miss after "
         "going there and back, and the error when the exact route keeps all seven parameters.",
     )

@@ -12,8 +12,6 @@ from leadline.report.page import Page
 
 def located_page(name: str, columns: Mapping[str, np.ndarray], summary: Mapping[str, Any]) -> Page:
     page = Page("Laser soundings", subtitle=name)
-    if summary["refraction"] == "paper":
-        page.warning("These positions use the paper's refraction formulas, which break Snell's law.")
     page.facts(
         {
             "Soundings": summary["soundings"],
@@ -47,9 +45,12 @@ def budget_page(
         rows = -np.arange(len(columns["source"]))
         axes.barh(rows + 0.2, columns["horizontal_linear_m"], 0.4, label="linear")
         axes.barh(rows - 0.2, columns["horizontal_monte_carlo_m"], 0.4, label="Monte Carlo")
-        axes.set(yticks=rows, yticklabels=columns["source"], xlabel="m")
+        axes.set(yticks=rows, yticklabels=columns["source"], xlabel="horizontal RMS error (m)")
         axes.legend()
-    page.table({name.replace("_", " "): v if name == "source" else v.round(4) for name, v in columns.items()})
+    page.table(
+        {name: v if name == "source" else v.round(4) for name, v in columns.items()},
+        caption="RMS errors by source. Each sigma is in the unit that ends the name of its source.",
+    )
     sweeps = (
         ("depth_m", np.linspace(0.5, 60, 7), "depth (m)"),
         ("off_nadir_deg", np.linspace(0, max(45, summary["off_nadir_deg"]), 10), "off nadir (°)"),
@@ -59,6 +60,6 @@ def budget_page(
             totals = [at(**{name: value}, trials=100).linear_m["total"] for value in values]
             axes.plot(values, totals, label=["horizontal", "height", "depth"])
             axes.set(xlabel=label)
-        pair[0].set(ylabel="m", ylim=(0, None))
+        pair[0].set(ylabel="RMS error (m)", ylim=(0, None))
         pair[0].legend()
     return page
