@@ -64,6 +64,12 @@ _UBX = {
     "RXM-SFRBX": "gnss_id=gnssId sv_id=svId signal_id=sigId frequency_id=freqId channel=chn version=version",
     "RXM-RAW": "seconds=iTOW*1e-3 week=week",
     "RXM-SFRB": "channel=chn sv_id=svid",
+    "NAV-POSLLH": """seconds=iTOW*1e-3 lon_deg=lon lat_deg=lat height_m=height*1e-3 altitude_m=hMSL*1e-3
+        horizontal_accuracy_m=hAcc*1e-3 vertical_accuracy_m=vAcc*1e-3""",
+    "NAV-SOL": """seconds=iTOW*1e-3 nanoseconds=fTOW week=week fix_type=gpsFix fix_ok=gpsfixOK
+        differential=diffSoln week_valid=wknSet seconds_valid=towSet x_m=ecefX*1e-2 y_m=ecefY*1e-2
+        z_m=ecefZ*1e-2 position_accuracy_m=pAcc*1e-2 vx_mps=ecefVX*1e-2 vy_mps=ecefVY*1e-2 vz_mps=ecefVZ*1e-2
+        speed_accuracy_mps=sAcc*1e-2 pdop=pDOP satellites=numSV""",
     "NAV-PVT": """seconds=iTOW*1e-3 year=year month=month day=day hour=hour minute=min second=second
         date_valid=validDate time_valid=validTime fully_resolved=fullyResolved time_accuracy_ns=tAcc
         nanoseconds=nano fix_type=fixType fix_ok=gnssFixOk differential=diffSoln heading_valid=headVehValid
@@ -122,6 +128,8 @@ def compare_ubx(message, tally):
 
 
 _FIX = "time_of_day_s=timestamp lat_deg=latitude lon_deg=longitude"
+_WIND = """wind_direction_deg=direction_true magnetic_wind_direction_deg=direction_magnetic
+    wind_speed_knots=wind_speed_knots wind_speed_mps=wind_speed_meters"""
 _NMEA = {
     "GGA": f"""{_FIX} quality=gps_qual satellites=num_sats hdop=horizontal_dil altitude_m=altitude
         geoid_separation_m=geo_sep correction_age_s=age_gps_data station=ref_station_id""",
@@ -144,11 +152,32 @@ _NMEA = {
     "PASHR": """time_of_day_s=timestamp heading_deg=true_heading roll_deg=roll pitch_deg=pitch heave_m=heave
         sigma_roll_deg=roll_accuracy sigma_pitch_deg=pitch_accuracy sigma_heading_deg=heading_accuracy
         aiding=aiding_status imu_status=imu_status""",
+    "GNS": """time_of_day_s=timestamp lat_deg=latitude lon_deg=longitude mode=mode_indicator
+        satellites=num_sats hdop=hdop altitude_m=altitude geoid_separation_m=geo_sep
+        correction_age_s=age_gps_data station=diferential""",
+    "GSA": "selection=mode fix_type=mode_fix_type pdop=pdop hdop=hdop vdop=vdop",
+    "GSV": "sentences=num_messages sentence=msg_num in_view=num_sv_in_view",
+    "HDM": "magnetic_heading_deg=heading",
+    "ROT": "turn_deg_per_min=rate_of_turn status=status",
+    "VHW": """heading_deg=heading_true magnetic_heading_deg=heading_magnetic
+        water_speed_knots=water_speed_knots water_speed_kmh=water_speed_km""",
+    "VBW": """water_ahead_knots=lon_water_spd water_starboard_knots=trans_water_spd
+        water_status=data_validity_water_spd ground_ahead_knots=lon_grnd_spd
+        ground_starboard_knots=trans_grnd_spd ground_status=data_validity_grnd_spd""",
+    "VLW": "water_total_nmi=trip_distance water_trip_nmi=trip_distance_reset",
+    "XTE": """status=warning_flag lock_status=lock_flag cross_track=cross_track_err_dist
+        steer=correction_dir unit=dist_units""",
+    "DBS": "depth_feet=depth_feet depth_m=depth_meter depth_fathoms=fathoms",
+    "MTW": "water_c=temperature",
+    "MWD": _WIND,
+    "MDA": f"""pressure_inhg=b_pressure_inch pressure_bar=b_pressure_bar air_c=air_temp water_c=water_temp
+        humidity_percent=rel_humidity absolute_humidity=abs_humidity dew_point_c=dew_point {_WIND}""",
     20: """horizontal_quality=horiz_qual height_quality=hgt_qual heading_quality=head_qual
         attitude_quality=rp_qual""",
     22: "gyro_calibration_deg=gyro_calib gyro_offset_deg=gyro_ffs",
     23: "roll_deg=roll pitch_deg=pitch heading_deg=head heave_down_m=heave",
 }
+_IN_VIEW = "satellite=sv_prn_num elevation_deg=elevation_deg azimuth_deg=azimuth cn0_dbhz=snr"
 _SIDES = {"mag_variation": "mag_var_dir", "deviation": "dev_dir", "variation": "var_dir"}
 
 
@@ -174,7 +203,14 @@ def compare_nmea(message, tally):
             tally.differences[f"{message.type} refused"] += 1
         return
     tally.messages += 1
-    if "values" in fields:
+    if message.type == "GSA":
+        ids = (getattr(peer, f"sv_id{slot:02d}") for slot in range(1, 13))
+        tally.compare("GSA satellites", fields["satellite_ids"], [int(text) for text in ids if text])
+    elif message.type == "GSV":
+        for slot, group in enumerate(fields["measurements"], 1):
+            for name, other, _ in _pairs(_IN_VIEW):
+                tally.compare(f"GSV {name}", group[name], _nmea_value(peer, f"{other}_{slot}", group[name]))
+    if "values" in fields and message.type not in _NMEA:
         texts = peer.data[1:] if isinstance(peer, pynmea2.ProprietarySentence) else peer.data
         tally.compare(f"{message.type} values", fields["values"], texts)
     elif message.type == "XDR":
@@ -186,7 +222,7 @@ def compare_nmea(message, tally):
             ]
         except ValueError:
             theirs = None
-        tally.compare("XDR malformed" if message.malformed else "XDR", ours, theirs)
+        tally.compare("XDR malformed" if message.malformed or message.mended else "XDR", ours, theirs)
     else:
         for name, other, _ in _pairs(_NMEA[fields.get("number", message.type)]):
             ours, theirs = fields[name], _nmea_value(peer, other, fields[name])

@@ -1,4 +1,4 @@
-"""One framer for streams that mix UBX, RTCM 3, NMEA and other lines of text.
+"""One framer for streams that mix UBX, RTCM 3, Ping, NMEA and other lines of text.
 
 Every decision depends on the stream's bytes alone, never on where a chunk ended: when the bytes at hand
 do not settle it, the decoder waits.
@@ -9,23 +9,29 @@ from collections.abc import Sequence
 from datetime import date, datetime
 from string import hexdigits
 
-from leadline_protocols import rtcm, ubx
+from leadline_protocols import ping, rtcm, ubx
 from leadline_protocols._checksums import running_xor8, xor8
 from leadline_protocols._message import Damage, Message
 from leadline_protocols.records import MAX_LINE, MAX_SENTENCE, LineReader, Record, is_comment
 
-_SYNC = rb"\xb5\x62|\xd3[\x00-\x03]"
+_SYNC = rb"\xb5\x62|\xd3[\x00-\x03]|" + ping.SYNC
+# The length in a Ping header can look like a line end, so a chunk that ends inside one settles nothing.
+_PING_BEGUN = re.compile(rb"BR.(?:[\x00-\x08].?)?\Z", re.DOTALL)
+_PING_BEGUN_BYTES = 5
 _TEXT = rb"[^\x00-\x1f*\x7f-\xff]"  # three ranges compile to a table, which is faster than two
-_SENTENCE = rb"[A-Z][A-Z0-9]{2,9}+(?:,%b{0,%d}+)?\*[0-9A-Fa-f]{2}" % (_TEXT, MAX_SENTENCE - 15)
+_SENTENCE = rb"(?:[A-Z]|[0-9](?=[0-9A-Z][A-Z]{3}))[A-Z0-9]{2,9}+(?:,%b{0,%d}+)?\*[0-9A-Fa-f]{2}" % (
+    _TEXT,
+    MAX_SENTENCE - 15,
+)
 # Each branch starts with a literal, which lets the regular expression engine skip ahead quickly.
 _FRAME = re.compile(rb"%b|\$%b|!%b" % (_SYNC, _SENTENCE, _SENTENCE))
 _TOKEN = re.compile(rb"%b|\$%b[\r\n]*|!%b[\r\n]*|\r[\r\n]*|\n[\r\n]*" % (_SYNC, _SENTENCE, _SENTENCE))
-# Every frame has one of these. Over `_LONG` bytes, three such searches are faster than one for `_FRAME`.
+# Every frame has one of these. Over `_LONG` bytes, such searches are faster than one for `_FRAME`.
 _MARKS = [re.compile(mark) for mark in (*_SYNC.split(b"|"), rb"\*[0-9A-Fa-f]{2}")]
 _LONG = 300
 _LINE_ENDS = b"\r\n"
 _HEX = {f"{high}{low}".encode(): int(high + low, 16) for high in hexdigits for low in hexdigits}
-_BINARY = {0xB5: ubx, 0xD3: rtcm}
+_BINARY = {0xB5: ubx, 0xD3: rtcm, ord("B"): ping}
 _RUN = 3  # this many good frames in a row, inside a supposed frame, show that its length is false
 
 
@@ -55,8 +61,24 @@ class Decoder:
         self._whole = True  # the held bytes start where a line or frame may start
         self._wary = False  # nothing good has come since the last damage
 
+    @property
+    def held_bytes(self) -> int:
+        """How many bytes wait for the rest of their line or frame."""
+        return len(self._held)
+
     def feed(self, data: bytes | bytearray | memoryview) -> list[Message]:
-        """The messages that these bytes complete. An empty chunk is only a short read, not the end."""
+        """Take the next bytes of the stream.
+
+        Parameters
+        ----------
+        data
+            Any number of bytes. An empty chunk is only a short read, and not the end.
+
+        Returns
+        -------
+        list of Message
+            The messages that these bytes complete.
+        """
         self._held += data
         return self._scan(final=False)
 
@@ -71,7 +93,9 @@ class Decoder:
         sums = b""
         messages: list[Message] = []
         start = place = 0  # the first byte not accounted for; where the search goes on
-        while match := search(data, place):
+        unsettled = None if final else _PING_BEGUN.search(data, max(len(data) - _PING_BEGUN_BYTES, 0))
+        stop = unsettled.start() if unsettled else len(data)
+        while match := search(data, place, stop):
             at, place = match.span()
             first = data[at]
             if first in _LINE_ENDS:

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 Fields = dict[str, Any]
+_BINARY_PROTOCOLS = ("UBX", "RTCM3", "PING")
 
 
 @dataclass(slots=True, eq=False)
@@ -17,7 +18,7 @@ class Message:
     Attributes
     ----------
     protocol
-        ``UBX``, ``RTCM3``, ``NMEA``, ``RECORD`` (a built-in or declared instrument record) or ``TEXT``.
+        ``UBX``, ``RTCM3``, ``PING``, ``NMEA``, ``RECORD`` (a built-in or declared record) or ``TEXT``.
     type
         Such as ``RXM-RAWX``, ``1077``, ``DBT`` or ``BGM-3``.
     raw
@@ -32,6 +33,8 @@ class Message:
         UTC from a logger's prefix, or else from the tag block.
     tags
         The NMEA tag block, by letter.
+    mended
+        Names of the fields that were misprinted in a known way, such as ``-1.-6`` for -1.6, and put right.
     """
 
     protocol: str
@@ -42,6 +45,12 @@ class Message:
     malformed: tuple[str, ...] = ()
     logger_time: datetime | None = None
     tags: dict[str, str] | None = None
+    mended: tuple[str, ...] = ()
+
+    @property
+    def is_binary(self) -> bool:
+        """Whether it is a binary frame, and not a line of text."""
+        return self.protocol in _BINARY_PROTOCOLS
 
     def as_json(self) -> dict[str, Any]:
         """A flat dictionary for `json.dumps`. Times become ISO 8601, and NaN becomes None."""
@@ -54,7 +63,9 @@ class Message:
             result[name] = _plain(value)
         if self.malformed:
             result["malformed"] = list(self.malformed)
-        if self.protocol not in ("UBX", "RTCM3"):
+        if self.mended:
+            result["mended"] = list(self.mended)
+        if not self.is_binary:
             result["raw"] = self.raw.decode("latin-1")
         elif not self.fields:
             result["raw"] = self.raw.hex()
@@ -63,13 +74,29 @@ class Message:
 
 @dataclass(slots=True)
 class Damage:
-    """Running counts of what a decoder could not use. They do not depend on how the stream was chunked."""
+    """Running counts of what a decoder could not use. They do not depend on how the stream was chunked.
 
-    skipped_bytes: int = 0  # in no message, line ending, logger's prefix or comment
-    bad_frames: int = 0  # binary sync patterns with a wrong length or checksum, or cut short
-    bad_sentences: int = 0  # NMEA with a wrong checksum, or cut short
+    Attributes
+    ----------
+    skipped_bytes
+        Bytes that are in no message, line ending, logger's prefix or comment.
+    bad_frames
+        Binary frames with a wrong length or checksum, or cut short.
+    bad_sentences
+        NMEA sentences and records with a wrong checksum, or cut short.
+    bad_tag_blocks
+        NMEA tag blocks with a wrong checksum. Their sentences are delivered.
+    malformed_messages
+        Messages that were delivered with `malformed` naming some of their fields.
+    comment_lines
+        Lines that start with ``#``.
+    """
+
+    skipped_bytes: int = 0
+    bad_frames: int = 0
+    bad_sentences: int = 0
     bad_tag_blocks: int = 0
-    malformed_messages: int = 0  # delivered, with `malformed` naming the fields
+    malformed_messages: int = 0
     comment_lines: int = 0
 
 

@@ -9,7 +9,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from leadline_protocols import Damage, Decoder, nmea, rtcm, ubx
+from leadline_protocols import Damage, Decoder, nmea, ping, rtcm, ubx
 
 RAWX = ubx.build("RXM-RAWX", {"week": 2300, "measurements": np.ones(30, ubx.MEASUREMENT)})
 DEPTH = nmea.build("DBT", {"depth_m": 12.5}, talker="SD")
@@ -180,3 +180,13 @@ def test_comments_are_counted_and_other_lines_pass_through():
 
 def test_random_bytes_give_no_messages():
     assert run(np.random.default_rng(1).bytes(1_000_000))[0] == []
+
+
+def test_ping_frames_among_text_in_any_chunks():
+    info = ping.build("general_info", gain_setting=3)  # its length is a line feed
+    stream = b"MIST BR\n" + info + nmea.sentence("SDDPT,1.5,0") + ping.build("profile", samples=b"\n$BR" * 50)
+    for size in (1, 2, 3, 11, len(stream)):
+        decoder = Decoder()
+        found = [m for at in range(0, len(stream), size) for m in decoder.feed(stream[at : at + size])]
+        assert [m.type for m in found] == ["LINE", "general_info", "DPT", "profile"]
+        assert decoder.damage.skipped_bytes == 0

@@ -1,5 +1,6 @@
 from datetime import UTC, date, datetime
 
+import _protocol_peers as peers
 import pynmea2
 import pytest
 from hypothesis import given, settings
@@ -84,7 +85,9 @@ def test_transducers_and_unknown_sentences_round_trip():
 
 @settings(max_examples=300)
 @given(
-    st.sampled_from([*(f"GP{type}" for type in [*FIELDS, "XDR"] if len(type) == 3), "PASHR", "PSXN,23"]),
+    st.sampled_from(
+        [*(f"GP{type}" for type in [*FIELDS, "XDR"] if len(type) == 3), "GPGSA", "GPGSV", "PASHR", "PSXN,23"]
+    ),
     st.lists(
         st.text("0123456789.-+ ANEWSe", max_size=9) | st.sampled_from(["120000", "9999", "0"]), max_size=15
     ),
@@ -94,7 +97,7 @@ def test_any_fields_under_a_valid_checksum_are_delivered(address, texts):
     assert all(message.fields[name] is None for name in message.malformed if name != "measurements")
 
 
-@pytest.mark.parametrize("text", ["-1.-3", "nan", "inf", "1e5", "1_0", "1.2.3", "-", "9" * 400])
+@pytest.mark.parametrize("text", ["1.-3", "nan", "inf", "1e5", "1_0", "1.2.3", "-", "9" * 400])
 def test_a_malformed_field_under_a_valid_checksum_spoils_only_itself(text):
     (message,), damage = run(nmea.sentence(f"SDDPT,{text},0.5"))
     assert (message.fields["depth_m"], message.fields["offset_m"]) == (None, 0.5)
@@ -109,7 +112,7 @@ def test_impossible_times_places_and_dates_are_malformed():
 def test_stray_fields_do_not_shift_the_transducers():
     line = nmea.sentence("IIXDR,C,C,10.7,C,AIR,A,-1.-3,D,TRIM,P,1.026,B,BARO,A,A,4.0,D,RUDDER")
     values = {group["name"]: group["value"] for group in only(line).fields["measurements"]}
-    assert values == {"AIR": 10.7, "TRIM": None, "BARO": 1.026, "RUDDER": 4.0}
+    assert values == {"AIR": 10.7, "TRIM": -1.3, "BARO": 1.026, "RUDDER": 4.0}
 
 
 def test_signs_and_units():
@@ -196,8 +199,78 @@ def test_dates_1024_weeks_early(before, today, day, weeks):
 
 @pytest.mark.parametrize(
     ("type", "fields"),
-    [("GGA", {"lat": 1}), ("GGA", {"lat_deg": 91}), ("GGA", {"station": "a*b"}), ("GSV", {}), ("PSXN", {})],
+    [("GGA", {"lat": 1}), ("GGA", {"lat_deg": 91}), ("GGA", {"station": "a*b"}), ("VDM", {}), ("PSXN", {})],
 )
 def test_what_cannot_be_built_is_refused(type, fields):
     with pytest.raises(ValueError):
         nmea.build(type, fields)
+
+
+COMMON = [
+    "WIMWD,328.2,T,326.8,M,11.2,N,5.8,M",
+    "SDVHW,231.3,T,229.9,M,6.6,N,12.3,K",
+    "VDVBW,9.7,-0.2,A,8.6,0.1,V",
+    "VDVLW,2166.5,N,68.04,N",
+    "HCHDM,186.5,M",
+    "HEROT,-12.5,A",
+    "SDMTW,-1.5,C",
+    "WIMDA,29.9,I,1.013,B,8.5,C,2.5,C,64.0,9.1,1.4,C,5.5,T,3.1,M,7.5,N,3.9,M",
+    "GPGSA,A,3,04,05,09,12,24,,,,,,,,2.5,1.3,2.1",
+    "GPGSV,3,3,10,22,42,067,42,24,04,311,",
+    "GNGNS,014035.00,4332.692620,S,17235.485490,E,RR,13,0.9,25.63,11.24,1.5,0012",
+    "GPXTE,A,V,0.67,L,N",
+    "SDDBS,41.0,f,12.5,M,6.8,F",
+]
+
+
+@pytest.mark.parametrize("body", COMMON)
+def test_the_common_sentences_agree_with_pynmea2_and_keep_their_texts(body):
+    message, tally = only(nmea.sentence(body)), peers.Tally()
+    peers.compare_nmea(message, tally)
+    assert tally.values and not tally.differences and not message.malformed
+    assert message.fields["values"] == body.split(",")[1:]
+    assert nmea.build(message.type, message.fields) == nmea.sentence(body)
+
+
+def test_what_later_versions_added():
+    def fields(body):
+        return only(nmea.sentence(body)).fields
+
+    assert fields("HETHS,77.52,E").items() >= {"heading_deg": 77.52, "mode": "E"}.items()
+    assert fields("VDVLW,1.0,N,2.0,N,3.0,N,4.0,N")["ground_trip_nmi"] == 4
+    assert nmea.build("VLW", {"ground_total_nmi": 3.0}).startswith(b"$GPVLW,,N,,N,3.0,N*")
+    seen = fields("GAGSV,1,1,01,07,42,067,40,7")
+    assert (seen["signal_id"], len(seen["measurements"])) == ("7", 1)
+    used = fields("GNGSA,A,3," + ",".join(map(str, range(1, 17))) + ",2.5,1.3,2.1,4")
+    assert (len(used["satellite_ids"]), used["pdop"], used["system_id"]) == (16, 2.5, 4)
+
+
+@pytest.mark.parametrize(("text", "value"), [("-1.-6", -1.6), ("0.-6", -0.6), ("-12.-25", -12.25)])
+def test_a_number_with_two_signs_is_mended_and_marked(text, value):
+    message = only(nmea.sentence(f"SDDPT,7.3,{text},"))
+    assert (message.fields["offset_m"], message.malformed) == (value, ())
+    assert message.as_json()["mended"] == ["offset_m"]
+    assert only(nmea.sentence(f"SDMTW,{text},C")).fields["water_c"] == value
+
+
+def test_a_checksum_of_one_digit_is_taken_only_when_it_is_right():
+    lines = (nmea.sentence(f"HETHS,{heading}.5,A") for heading in range(360))
+    whole = next(line for line in lines if line[-4:-3] == b"0")
+    short = whole[:-4] + whole[-3:]
+    (message,), damage = run(short + short.replace(b".5", b".6"))
+    assert (message.fields["checked"], message.raw, damage.bad_sentences) == (True, short.rstrip(), 1)
+
+
+@pytest.mark.parametrize("line", [nmea.sentence("02HDM,186.5,M"), b"$2AHDM,186.5,M\n"])
+def test_a_talker_may_be_a_gateways_number(line):
+    assert only(line).fields["magnetic_heading_deg"] == 186.5
+
+
+@pytest.mark.parametrize("altitude", [12.345, 10123.456, 35123.456, -999.999])
+def test_a_standard_sentence_fits_82_characters(altitude):
+    place = {"time_of_day_s": 86399.999, "lat_deg": -45.123456789, "lon_deg": -179.123456789}
+    rest = {"quality": 1, "satellites": 40, "hdop": 12.34, "geoid_separation_m": -105.678}
+    line = nmea.build("GGA", place | rest | {"altitude_m": altitude})
+    peer = pynmea2.parse(line.decode(), check=True)
+    assert len(line) <= 82 and peer.longitude == pytest.approx(place["lon_deg"], abs=1e-8)
+    assert peer.altitude == pytest.approx(altitude, abs=0.051)

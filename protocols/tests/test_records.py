@@ -170,3 +170,24 @@ def test_a_record_may_start_with_its_own_time():
 def test_wrong_declarations_say_why(changes, cause):
     with pytest.raises(ValueError, match=cause):
         records.declare(PROBE | changes)
+
+
+def test_control_characters_may_frame_a_record():
+    winch = records.declare({"name": "winch", "prefix": "02RD,", "fields": ["tension_kn"]})
+    found = Decoder(formats=[winch]).feed(b"\x0102RD,61.5\n\x0103RD,17\x04\n")
+    assert [(m.type, m.fields) for m in found] == [("winch", {"tension_kn": 61.5}), ("LINE", {})]
+
+
+@pytest.mark.parametrize(
+    ("first", "second", "hidden"),
+    [
+        ({"fields": ["a", "b"]}, {"fields": ["c", {"name": "d", "scale": 0.1}]}, True),
+        ({"fields": ["a"], "more_fields": True}, {"fields": ["c", "d"]}, True),
+        ({"fields": ["a"], "prefix": "P,"}, {"fields": ["c:integer"], "prefix": "P"}, True),
+        ({"fields": ["a", "b"]}, {"fields": ["c", "d", "e"]}, False),
+        ({"fields": ["a", "b"]}, {"fields": ["c:text", "d"]}, False),
+        ({"fields": ["a"], "prefix": "P,"}, {"fields": ["c"], "prefix": "Q,"}, False),
+    ],
+)
+def test_which_records_cannot_be_told_apart(first, second, hidden):
+    assert records.hides(*(records.declare({"name": "x"} | one) for one in (first, second))) == hidden

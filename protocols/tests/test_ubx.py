@@ -1,3 +1,4 @@
+import _protocol_peers as peers
 import numpy as np
 import pytest
 import pyubx2
@@ -5,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from leadline_protocols import Decoder, ubx
-from leadline_protocols.ubx import _messages
+from leadline_protocols.ubx import _layouts
 
 
 def only(frame):
@@ -16,13 +17,13 @@ def only(frame):
 @pytest.mark.parametrize(
     "layout",
     [
-        _messages._RAWX,
-        _messages._MEASUREMENT,
-        _messages._SFRBX,
-        _messages._PVT,
-        _messages._VALSET,
-        _messages._RAW,
-        _messages._RAW_MEASUREMENT,
+        _layouts.RAWX,
+        _layouts.RAWX_MEASUREMENT,
+        _layouts.SFRBX,
+        _layouts.PVT,
+        _layouts.VALSET,
+        _layouts.RAW,
+        _layouts.RAW_MEASUREMENT,
     ],
 )
 @given(data=st.binary(min_size=92, max_size=92))
@@ -31,7 +32,7 @@ def test_the_fast_reader_and_the_dtype_agree_with_construct(layout, data):
     for name, value in layout.struct.parse(data).items():
         expected |= {} if name == "_io" else value if isinstance(value, dict) else {name: value}
     np.testing.assert_equal(layout.parse(data), expected)
-    if layout is _messages._MEASUREMENT:
+    if layout is _layouts.RAWX_MEASUREMENT:
         np.testing.assert_equal(np.frombuffer(data, ubx.MEASUREMENT, 1)[0].tolist(), tuple(expected.values()))
 
 
@@ -133,3 +134,10 @@ def test_checksums_equal_pyubx2s(length):
     for payload in (b"\xff" * length, np.random.default_rng(length).bytes(length)):
         frame = ubx.frame("FF-FF", payload)
         assert frame[-2:] == pyubx2.calc_checksum(frame[2:-2])
+
+
+@pytest.mark.parametrize(("type", "size"), [("NAV-POSLLH", 28), ("NAV-SOL", 52)])
+def test_the_older_solutions_agree_with_pyubx2(type, size):
+    (message,) = Decoder().feed(ubx.frame(type, np.random.default_rng(1).bytes(size)))
+    peers.compare_ubx(message, tally := peers.Tally())
+    assert tally.values > 7 and not tally.differences

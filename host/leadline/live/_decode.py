@@ -10,7 +10,7 @@ from datetime import date as Date
 from pathlib import Path
 
 from leadline import InputError
-from leadline.files.recording import INPUTS, Arrival, Channel
+from leadline.files.recording import INPUTS, Arrival, Channel, starts
 from leadline.files.rinex import rinex_kind
 from leadline.live.pipeline import Framer
 from leadline.live.settings import FilePath, Processing, Source, gather, stored_processing
@@ -21,7 +21,6 @@ from leadline.live.sources import (
     open_port,
     part_arrivals,
     recording_among,
-    starts,
     unindexed,
 )
 from leadline_protocols import Message

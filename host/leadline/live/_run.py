@@ -12,7 +12,7 @@ from typing import Any
 
 from leadline import InputError
 from leadline.files.fixes import nmea_sentences
-from leadline.files.recording import FOLDER, INPUTS, Arrival, Channel, Part, last_number
+from leadline.files.recording import FOLDER, INPUTS, Arrival, Channel, Part, last_number, starts
 from leadline.files.results import json_text, write_atomically
 from leadline.files.rinex import rinex_kind
 from leadline.gnss import Fix
@@ -28,7 +28,6 @@ from leadline.live.sources import (
     open_sources,
     part_arrivals,
     recording_among,
-    starts,
     unindexed,
 )
 from leadline.report.run import run_page

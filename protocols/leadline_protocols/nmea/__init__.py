@@ -1,4 +1,4 @@
-"""NMEA 0183 sentences of position, heading, attitude, depth and wind."""
+"""NMEA 0183 sentences of position, heading, attitude, speed, depth and weather."""
 
 from leadline_protocols.nmea._sentences import build, sentence
 from leadline_protocols.nmea._sentences import decode as decode

@@ -3,11 +3,12 @@
 import math
 from collections import Counter
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 from leadline_protocols.records._instruments import INSTRUMENTS
 from leadline_protocols.records._lines import MAX_LINE
-from leadline_protocols.records._record import TYPES, Field, Record
+from leadline_protocols.records._record import TYPES, BadChecksum, Field, Record
 
 _NUMBER = (int, float)
 _RECORD_KEYS = {
@@ -31,9 +32,18 @@ _RESERVED = ("protocol", "type", "offset", "logger_time", "tags", "malformed", "
 
 
 def declare(declaration: Mapping[str, Any]) -> Record:
-    """A format for `Decoder`, from plain values such as a TOML table. A wrong one raises ValueError.
+    """Declare a kind of line, so that `Decoder` can name its fields.
 
-    The result's ``build(fields)`` gives the line that reads as those fields.
+    Parameters
+    ----------
+    declaration
+        Plain values, such as a TOML table: `name` and `fields`, and perhaps `prefix`, `delimiter`,
+        `checksum` and `more_fields`. A wrong one raises ValueError.
+
+    Returns
+    -------
+    Record
+        A format for `Decoder`. Its ``build(fields)`` gives the line that reads as those fields.
     """
     name = declaration.get("name")
     try:
@@ -96,8 +106,28 @@ def _declare(declaration: Mapping[str, Any]) -> Record:
     return Record(**options)
 
 
+def hides(first: Record, second: Record) -> bool:
+    """Whether a typical line of `second` reads soundly as `first`, which is tried before it."""
+    samples = {"number": 1.5, "integer": 1, "hex": 0xA, "text": "x"}
+    unscaled = replace(second, fields=tuple(replace(field, scale=1, offset=0) for field in second.fields))
+    try:
+        line = unscaled.build({field.name: samples[field.type] for field in second.fields if field.name})
+        result = first.read(line.decode("latin-1").rstrip("\r\n"))
+    except (ValueError, BadChecksum):
+        return False
+    return result is not None and not result[1]
+
+
 def build(type: str, fields: Mapping[str, Any]) -> bytes:
-    """The line of a built-in record, such as ``TSS1``, that decodes to `fields`."""
+    """Build the line of a built-in record, with its line ending.
+
+    Parameters
+    ----------
+    type
+        The record's name, such as ``TSS1``.
+    fields
+        Its fields, in the units that their names carry. A value that does not fit raises ValueError.
+    """
     for instrument in INSTRUMENTS:
         if instrument.name == type:
             return instrument.build(fields)

@@ -15,10 +15,14 @@ from leadline_protocols.records._record import BadChecksum, Record
 MAX_LINE = 4096
 MAX_SENTENCE = 1024  # the standard says 82, but proprietary sentences run to several hundred
 
-_LAST_SENTENCE = re.compile(rb"[$!][A-Z][A-Z0-9]{3,9},[ -#%-)+-~]*+(\*[^$!]*|\0*)\Z")
+_LAST_SENTENCE = re.compile(
+    rb"[$!](?:[A-Z][A-Z0-9]{3,9}|[0-9][0-9A-Z][A-Z]{3}),[ -#%-)+-~]*+(\*[^$!]*|\0*)\Z"
+)
 _WITH_CHECKSUM = re.compile(rb"[$!][^$!]*\*[0-9A-Fa-f]{2}")
+_SHORT_CHECKSUM = re.compile(rb"\*[0-9A-Fa-f]")  # printed without its leading zero
 _COMMENT = re.compile(rb"#(?![A-Z]{4})[^\x00-\x08\x0e-\x1f]*\Z")  # NovAtel's records start with # too
 _PRINTABLE = re.compile(r"[^\x00\x01\x04-\x08\x0b-\x1f\x7f-\x9f]+\Z")  # STX and ETX frame some records
+_FRAMING = "\x01\x02\x03\x04\x06\x0c\x11\x13\x15\x17\x1b"  # from SOH to ESC, at either end of a record
 _BLANK = b" \x00"  # a tab may be a delimiter before an empty last field
 _ROLLOVER_DAYS = 1024 * 7
 _MAX_ADDRESSES = 256
@@ -45,7 +49,7 @@ class LineReader:
         message = nmea.decode(address, texts, raw, offset, True)
         if self._declared:
             with suppress(BadChecksum):
-                message = _record(self._declared, raw, offset) or message
+                message = _read(self._declared, chr(raw[0]) + body, raw, offset) or message
         return self._finish(message, lead, whole) if lead or "date" in message.fields else message
 
     def line(self, line: bytes, offset: int, *, whole: bool, wary: bool) -> Message | None:
@@ -76,6 +80,11 @@ class LineReader:
                 return None
         if match := _LAST_SENTENCE.search(line, max(0, len(line) - MAX_SENTENCE)):
             raw = match[0].rstrip(_BLANK)
+            checksum = match[1].rstrip(_BLANK)
+            if _SHORT_CHECKSUM.fullmatch(checksum) and xor8(raw[1:-2]) == int(checksum[1:], 16):
+                return self.checked(
+                    line[: match.start()], raw, raw[1:-2].decode(), offset + match.start(), whole
+                )
             if not match[1].lstrip(b"*\0"):
                 body = raw[1:].decode().removesuffix("*")
                 address, *texts = body.split(",")
@@ -143,6 +152,13 @@ def _record(formats: Sequence[Record | Instrument], raw: bytes, offset: int) -> 
         if xor8(raw[1:-3]) != int(raw[-2:], 16):
             raise BadChecksum
         text = text[:-3]
+    found = _read(formats, text, raw, offset)
+    if found is None and (bare := text.strip(_FRAMING)) != text:
+        return _read(formats, bare, raw, offset)
+    return found
+
+
+def _read(formats: Sequence[Record | Instrument], text: str, raw: bytes, offset: int) -> Message | None:
     for format in formats:
         if (result := format.read(text)) is not None:
             return Message("RECORD", format.name, raw, offset, *result)
@@ -163,4 +179,4 @@ def _is_text(line: bytes, wary: bool) -> bool:
         text = line.decode("latin-1")
         if sum(byte > 127 for byte in line) > len(line) / 8:
             return False
-    return _PRINTABLE.match(text) is not None and (len(text) >= 12 or not wary)
+    return _PRINTABLE.match(text.strip(_FRAMING)) is not None and (len(text) >= 12 or not wary)

@@ -15,9 +15,13 @@ from leadline.files.recording._format import Channel as Channel
 from leadline.files.recording._format import Part as Part
 from leadline.files.recording._format import find_indexes as find_indexes
 from leadline.files.recording._format import has_header as has_header
+from leadline.files.recording._format import is_recording as is_recording
 from leadline.files.recording._format import last_number as last_number
 from leadline.files.recording._format import open_part as open_part
 from leadline.files.recording._format import open_parts as open_parts
 from leadline.files.recording._format import read_part as read_part
+from leadline.files.recording._format import require_source as require_source
+from leadline.files.recording._format import source_names as source_names
+from leadline.files.recording._format import starts as starts
 
 __all__ = ["Arrival", "read_recording"]

@@ -3,7 +3,7 @@
 import json
 import re
 from collections import Counter
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Collection, Iterator, Sequence
 from contextlib import ExitStack
 from dataclasses import asdict, dataclass
 from os import PathLike
@@ -16,7 +16,7 @@ FORMAT = "leadline-recording"
 VERSION = 1
 FOLDER = "recording"  # inside a run's output folder
 INPUTS = "inputs"  # inside a recording: copies of the navigation, observation and model files
-SOURCE_NAME = re.compile(r"\w[\w-]{0,63}")
+SOURCE_NAME = re.compile(r"\w[\w\u0300-\u1dff-]{0,63}")  # with the marks that many scripts put on letters
 CHUNK_BYTES = 16384
 
 _MAX_HEADER_BYTES = 1 << 20
@@ -37,7 +37,7 @@ class Arrival(NamedTuple):
     data
         Empty for an event.
     event
-        Empty, or a word (``opened``, ``lost``, ``ended``, ``note``) that ``: cause`` may follow.
+        Empty, or a word (``opened``, ``lost``, ``ended``, ``note``, ``clock``) that ``: cause`` may follow.
     """
 
     time: float
@@ -147,35 +147,61 @@ def open_parts(path: Path) -> list[Part]:
     return [part for part in parts if part is parts[-1] or not part.is_copy]
 
 
+def starts(parts: Sequence[Part]) -> list[list[Part]]:
+    """The parts in groups, each an unbroken stream from one start of the recorder."""
+    groups: list[list[Part]] = []
+    for before, part in zip([None, *parts], parts, strict=False):
+        if before and part.continues and (part.number, part.channels) == (before.number + 1, before.channels):
+            groups[-1].append(part)
+        else:
+            groups.append([part])
+    return groups
+
+
+def is_recording(path: str | PathLike[str]) -> bool:
+    """Whether a path is the output folder of a run, the recording in it, or the index of one part."""
+    return bool(find_indexes(Path(path)))
+
+
+def source_names(parts: Sequence[Part]) -> list[str]:
+    return list(dict.fromkeys(channel.name for part in parts for channel in part.channels))
+
+
+def require_source(parts: Sequence[Part], source: str, path: str | PathLike[str]) -> None:
+    if source not in (known := source_names(parts)):
+        raise InputError(f"has no source {source}; it has {', '.join(known)}", path)
+
+
 def _checked_time(text: bytes | float) -> float:
     if not 0 <= (time := float(text)) <= _LAST_TIME:
         raise ValueError
     return time
 
 
-def _pieces(raw: BinaryIO, end: int | None) -> Iterator[bytes]:
-    """The file from where it stands up to `end`, or to its own end if that comes first."""
-    while piece := raw.read(CHUNK_BYTES if end is None else min(CHUNK_BYTES, max(end - raw.tell(), 0))):
-        yield piece
-
-
 def read_part(
-    part: Part, damage: Counter[str], growing: Callable[[], bool] = lambda: False
+    part: Part,
+    damage: Counter[str],
+    growing: Callable[[], bool] = lambda: False,
+    *,
+    sources: Collection[str] | None = None,
 ) -> Iterator[Arrival | None]:
     """A part's arrivals. While it is `growing`, None means that there is nothing more just now.
 
-    Whatever state the index is in, every byte of the raw files comes out once, in order.
+    Whatever state the index is in, every byte of the raw files comes out once, in order. An arrival with
+    neither bytes nor an event only shows that time has passed. By default all `sources` are read.
     """
     with ExitStack() as stack:
         index = stack.enter_context(part.index.open("rb"))
         index.readline(_MAX_HEADER_BYTES)
         raws: dict[int, BinaryIO] = {}
         for place, channel in enumerate(part.channels):
+            if sources is not None and channel.name not in sources:
+                continue
             try:
                 raws[place] = stack.enter_context(part.raw(channel).open("rb", buffering=0))
             except FileNotFoundError:
                 damage["raw files missing from the recording"] += 1
-        time, open_ended = part.started, growing()
+        time, open_ended, done = part.started, growing(), dict.fromkeys(raws, 0)
         while (line := index.readline(_MAX_LINE_BYTES)) or open_ended:
             if open_ended and not line.endswith(b"\n"):
                 index.seek(-len(line), 1)
@@ -189,24 +215,37 @@ def read_part(
             except (ValueError, IndexError):
                 damage["damaged index lines"] += 1
                 continue
-            if place in raws:
-                yield from (Arrival(time, name, piece) for piece in _pieces(raws[place], end))
-                if raws[place].tell() < end:
+            if sources is not None and name not in sources:
+                continue
+            if not event and done.get(place) == end:
+                yield Arrival(time, name, b"")
+            while done.get(place, end) < end:
+                if not (piece := raws[place].read(min(CHUNK_BYTES, end - done[place]))):
                     damage["arrivals missing from the raw files"] += 1
+                    break
+                done[place] += len(piece)
+                yield Arrival(time, name, piece)
             if event:
                 yield Arrival(time, name, b"", event[0].decode(errors="replace"))
         # Bytes are written before their line, so a kill can leave a few that the index does not know.
         for place, raw in raws.items():
-            yield from (Arrival(time, part.channels[place].name, piece) for piece in _pieces(raw, None))
+            while piece := raw.read(CHUNK_BYTES):
+                yield Arrival(time, part.channels[place].name, piece)
 
 
-def read_recording(path: str | PathLike[str]) -> Iterator[Arrival]:
+def read_recording(path: str | PathLike[str], source: str | None = None) -> Iterator[Arrival]:
     """Everything in a recording, in the order of its arrival.
 
     Parameters
     ----------
     path
         The output folder of a run, the ``recording`` folder in it, or the ``.index`` of one part.
+    source
+        The name of the only source that is wanted. By default all are read.
     """
     parts = open_parts(Path(path))
-    return (arrival for part in parts for arrival in read_part(part, Counter()) if arrival)
+    if source is not None:
+        require_source(parts, source, path)
+    sources = None if source is None else [source]
+    arrivals = (arrival for part in parts for arrival in read_part(part, Counter(), sources=sources))
+    return (arrival for arrival in arrivals if arrival and (arrival.data or arrival.event))

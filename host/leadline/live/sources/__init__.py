@@ -3,7 +3,6 @@
 from leadline.live.sources._files import file_arrivals as file_arrivals
 from leadline.live.sources._files import part_arrivals as part_arrivals
 from leadline.live.sources._files import recording_among as recording_among
-from leadline.live.sources._files import starts as starts
 from leadline.live.sources._files import unindexed as unindexed
 from leadline.live.sources._intake import WAIT_ADVICE as WAIT_ADVICE
 from leadline.live.sources._intake import Intake as Intake

@@ -52,17 +52,6 @@ def unindexed(path: Path) -> list[str]:
     return [f"{raw}{more}: left out for lack of an index; a .raw file opens as a log" for raw in lost[:1]]
 
 
-def starts(parts: Sequence[Part]) -> list[list[Part]]:
-    """The parts in groups, each an unbroken stream from one start of the recorder."""
-    groups: list[list[Part]] = []
-    for before, part in zip([None, *parts], parts, strict=False):
-        if before and part.continues and (part.number, part.channels) == (before.number + 1, before.channels):
-            groups[-1].append(part)
-        else:
-            groups.append([part])
-    return groups
-
-
 def part_arrivals(parts: Sequence[Part], damage: Counter[str]) -> Iterator[Arrival]:
     return (arrival for part in parts for arrival in read_part(part, damage) if arrival)
 
