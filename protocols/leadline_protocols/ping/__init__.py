@@ -1,6 +1,8 @@
 """The Blue Robotics Ping echo sounder: its frames, its messages, and the requests that poll it."""
 
 from leadline_protocols.ping._messages import BAUD as BAUD
+from leadline_protocols.ping._messages import FIELDS as FIELDS
+from leadline_protocols.ping._messages import NAMES as NAMES
 from leadline_protocols.ping._messages import POLLS as POLLS
 from leadline_protocols.ping._messages import SYNC as SYNC
 from leadline_protocols.ping._messages import WAKE as WAKE

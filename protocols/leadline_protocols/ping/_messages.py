@@ -39,7 +39,7 @@ _DISTANCE = (
     *_RANGE,
     "gain_setting" / Int32ul,
 )
-_FIELDS: dict[int, tuple[str, tuple[Any, ...]]] = {
+_MESSAGES: dict[int, tuple[str, tuple[Any, ...]]] = {
     1: ("ack", ("acked_id" / Int16ul,)),
     2: ("nack", ("nacked_id" / Int16ul,)),
     3: ("ascii_text", ()),
@@ -81,9 +81,11 @@ _FIELDS: dict[int, tuple[str, tuple[Any, ...]]] = {
     1400: ("continuous_start", ("requested_id" / Int16ul,)),
     1401: ("continuous_stop", ("requested_id" / Int16ul,)),
 }
-_NUMBERS = {name: number for number, (name, _) in _FIELDS.items()}
-_LAYOUTS = {name: ByteLayout(*fields) for name, fields in _FIELDS.values() if fields}
+_NUMBERS = {name: number for number, (name, _) in _MESSAGES.items()}
+_LAYOUTS = {name: ByteLayout(*fields) for name, fields in _MESSAGES.values() if fields}
 _WITH_TEXT = ("nack", "ascii_text")
+NAMES = {number: name for name, number in _NUMBERS.items()}
+FIELDS = {name: layout.names | ({"samples"} if name == "profile" else set()) for name, layout in _LAYOUTS.items()}
 
 
 def _frame(number: int, payload: bytes) -> bytes:
@@ -157,9 +159,9 @@ def intact(raw: bytes) -> bool:
 def decode(raw: bytes, offset: int = 0) -> Message:
     """An intact frame as a message. One with no payload is a request in the older way, and has no fields."""
     number, payload = _HEADER.parse(raw)["number"], raw[_HEADER.size : -_CHECKSUM_BYTES]
-    name = _FIELDS[number][0] if number in _FIELDS else str(number)
+    name = NAMES.get(number, str(number))
     message = Message("PING", name, raw, offset)
-    if not payload or number not in _FIELDS:
+    if not payload or number not in _MESSAGES:
         return message
     layout = _LAYOUTS.get(name)
     if layout and len(payload) < layout.size:

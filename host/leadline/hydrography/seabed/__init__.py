@@ -3,6 +3,7 @@
 After Oparin and Panov, Navigation and Hydrography 9 (1999).
 """
 
+from leadline.hydrography.seabed._acoustics import Acoustics
 from leadline.hydrography.seabed._classes import (
     Pair,
     Track,
@@ -14,4 +15,4 @@ from leadline.hydrography.seabed._classes import (
     train,
 )
 
-__all__ = ["Pair", "Track", "Training", "by_range", "classify", "pairs", "simulate", "train"]
+__all__ = ["Acoustics", "Pair", "Track", "Training", "by_range", "classify", "pairs", "simulate", "train"]
