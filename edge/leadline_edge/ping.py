@@ -19,7 +19,9 @@ POLLS = (b"BR\x02\x00\x06\x00\x00\x00\x14\x05\xb5\x00", b"BR\x00\x00\x14\x05\x00
 """Two requests for a profile. Older firmware answers only the second."""
 
 CEILING = 253  # profiles are bytes, and the maker's firmware clips them at this value
-ABSORPTION_DB_PER_KM = 37.0  # of sea water at 10 degrees C and the sounder's 115 kHz. Fresh water has about 4.
+ABSORPTION_DB_PER_KM = (
+    37.0  # of sea water at 10 degrees C and the sounder's 115 kHz. Fresh water has about 4.
+)
 SOUND_SPEED_M_S = 1500.0  # the sounder's default; here it only turns the pulse's duration into a range
 
 _GAINS = (0.6, 1.8, 5.5, 12.9, 30.2, 66.1, 144.0)  # by gain setting, from the Ping protocol's documentation

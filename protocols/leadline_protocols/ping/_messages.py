@@ -85,7 +85,9 @@ _NUMBERS = {name: number for number, (name, _) in _MESSAGES.items()}
 _LAYOUTS = {name: ByteLayout(*fields) for name, fields in _MESSAGES.values() if fields}
 _WITH_TEXT = ("nack", "ascii_text")
 NAMES = {number: name for name, number in _NUMBERS.items()}
-FIELDS = {name: layout.names | ({"samples"} if name == "profile" else set()) for name, layout in _LAYOUTS.items()}
+FIELDS = {
+    name: layout.names | ({"samples"} if name == "profile" else set()) for name, layout in _LAYOUTS.items()
+}
 
 
 def _frame(number: int, payload: bytes) -> bytes:
