@@ -1,6 +1,5 @@
-"""Array steps written for ulab, where `a[:] = b` and `a + b` allocate a whole array and `a += b` does not."""
+"""The array steps that ulab and NumPy do differently, each in the form that is cheapest there."""
 
-import struct
 import sys
 
 from ._compat import np
@@ -11,47 +10,46 @@ if TYPE_CHECKING:
 
     Array = Any
 
-# An operand that is already an array costs a third of what a number does.
-ZERO, HALF, ONE = np.zeros(1), np.ones(1) * 0.5, np.ones(1)
-_NUMBER = np.zeros(1)
-_CELL: "Any" = memoryview(_NUMBER)
+if sys.implementation.name == "micropython":
+    total, trace = np.sum, np.trace
+
+    def constant(value: float) -> "Any":
+        """A number to use in steps on arrays. ulab would make an array of it at each use."""
+        return np.ones(1) * value
+
+    def count(mask: "Array") -> int:
+        return int(np.sum(mask))
+
+    def assign(target: "Array", source: "Array") -> None:
+        """`target[:] = source`, for which ulab would allocate a copy of the whole array."""
+        try:
+            memoryview(target)[:] = memoryview(source)
+        except Exception:  # a mask, a strided view or another shape
+            target[:] = source
+
+else:  # on arrays this small, `np.sum` and `np.trace` spend most of their time on their arguments
+    count = np.count_nonzero
+
+    def constant(value: float) -> "Any":
+        return value
+
+    def total(values: "Array") -> float:
+        return float(np.add.reduce(values, None))
+
+    def trace(matrix: "Array") -> float:
+        return sum(matrix.diagonal().tolist())
+
+    def assign(target: "Array", source: "Array") -> None:
+        target[...] = source
 
 
-def _assign_bytes(target: "Array", source: "Array") -> "Array":
-    try:
-        memoryview(target)[:] = memoryview(source)
-    except Exception:  # a mask, a strided view or another shape
-        target[:] = source
-    return target
+ZERO, HALF, ONE = constant(0.0), constant(0.5), constant(1.0)
 
 
-def _assign_values(target: "Array", source: "Array") -> "Array":
-    target[:] = source
-    return target
-
-
-def _shared_number(value: float) -> "Any":
-    """`value` as an operand that is an array. There is one such array, good until the next call."""
-    _CELL[0] = value
-    return _NUMBER
-
-
-_MICROPYTHON = sys.implementation.name == "micropython"
-assign = _assign_bytes if _MICROPYTHON else _assign_values
-number: "Any" = _shared_number if _MICROPYTHON else float
-
-
-def product(target: "Array", a: "Array", b: "Any") -> "Array":
-    """Set `target`, which is not `b`, to `a * b`, and return it. It costs least if `a` is contiguous."""
-    assign(target, a)
-    target *= b
-    return target
-
-
-def median(values: "Array", count: int) -> float:
-    """The median of the `count` largest values, or the lower of the middle two. It sorts them in place."""
+def sorted_median(values: "Array", largest: int) -> float:
+    """Sort the values, and return the median of the `largest`: the lower, if there are two in the middle."""
     values.sort()
-    return memoryview(values)[len(values) - 1 - count // 2]
+    return memoryview(values)[len(values) - 1 - largest // 2]
 
 
 def diagonal(values: "Any") -> "Array":
@@ -66,23 +64,26 @@ def invert(matrix: "Array") -> "Array":
         return np.linalg.inv(matrix * scale) * scale
 
 
-def pack_state(tag: bytes, arrays: "Any") -> bytes:
-    """`tag` names the layout and its version. Values are stored as doubles, whatever the platform's float."""
-    flat = [array.flatten() for array in arrays]
-    return tag + b"".join([struct.pack("<" + str(len(part)) + "d", *part) for part in flat])
+class Products:
+    """Products with a design matrix, (channels, unknowns), that need room for a second matrix of its size.
 
+    That room is made once, since a block so large may not be found in a board's heap later.
+    """
 
-def unpack_state(tag: bytes, arrays: "Any", data: bytes) -> None:
-    """Fill the arrays from `pack_state`'s bytes, or raise ValueError and leave them as they are."""
-    count = sum([array.size for array in arrays])
-    if data[: len(tag)] != tag:
-        raise ValueError("state of another kind or a newer version")
-    if len(data) != len(tag) + 8 * count:
-        raise ValueError("state of another size")
-    values = np.array(struct.unpack("<" + str(count) + "d", data[len(tag) :]))
-    if not np.all(np.isfinite(values)):
-        raise ValueError("state is damaged")
-    for array in arrays:
-        array[:] = values[: array.size].reshape(array.shape)
-        if array.size < len(values):
-            values = values[array.size :]
+    def __init__(self, unknowns: int, channels: int) -> None:
+        self._scaled = np.zeros((unknowns, channels))  # the design transposed, times a factor
+
+    def normal_equations(
+        self, design: "Array", observed: "Array", *weights: "Array"
+    ) -> "tuple[Array, Array]":
+        """AᵀWA and AᵀWy, for the design A and the observations y. W is the product of the `weights`."""
+        assign(self._scaled, design.T)
+        for weight in weights:
+            self._scaled *= weight
+        return np.dot(self._scaled, design), np.dot(self._scaled, observed)
+
+    def variances(self, design: "Array", independent: "Array") -> "Array":
+        """The variance of each channel's prediction, from unknowns with these `independent` variances."""
+        assign(self._scaled, design.T)
+        self._scaled *= self._scaled
+        return np.dot(independent, self._scaled)

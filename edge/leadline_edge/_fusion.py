@@ -2,121 +2,84 @@
 
 import math
 
-from ._arrays import assign, invert, number, product
+from . import tuning
+from ._arrays import assign, invert, total, trace
 from ._compat import np
-from ._search import AFAR, GROUPS, IDLE, LOOSE, NEAR, STATES, Search
-from .robust import RobustFit
+from ._search import IDLE, LOOSE, Search, evidence
+from .tuning import GROUPS, STATES
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from typing import Any
-
     from ._arrays import Array
+    from ._design import Design
 
+FEWEST = 4  # ranges that give a position and a clock
 BLIND = 100.0  # a prediction with this many times the variance of a range cannot judge it
-MEMORY_SECONDS = 2000.0  # the longest that a position is remembered
+NEWBORN = 1e-3  # s: the age of a position that has just been found; 0 means that there is none
 # A range's predicted variance is taken from the diagonal alone, which saves a matrix as large as the design.
 # Height and clock err together, so that most of their variance cancels in a range.
-_UNSHARED = np.array([1.0, 1.0, 0.2, 0.2] + [1.0] * (GROUPS - 1))
-_USUAL_FACTOR = 3.0
-_DAMPED = np.eye(STATES) * 1e-5 + 1
+UNSHARED = np.array([1.0, 1.0, 0.2, 0.2] + [1.0] * (GROUPS - 1))
+# Single precision cannot hold a direction far weaker than the rest, so with fewer sound ranges than unknowns
+# the diagonal grows by a hundred roundings.
+DAMPED = np.eye(STATES) * 1e-5 + 1
+
+SETTLING = 3.0  # the first ranges' share falls as this over their number, while smoothing still improves them
+WEAK_SHARE = 0.01  # the greatest share of ranges too few for a position: more would let the rest of it decay
+
+AGREEING = 0.75  # no search is made while more than this share of the ranges agree with the position...
+USUAL_BIAS_FACTOR = 3.0  # ...unless they do so only by variances this many times the stated ones
+FREE_GAIN = 3.0  # log odds that a free solution gains by chance: a half for each of some six unknowns
+TENURE_SECONDS = 10.0  # a position earns one more for each of these that it has stood...
+MOST_TENURE = 6.0  # ...up to odds of 400 to 1
 
 
 class Fusion:
-    """`lines` is the design matrix transposed; the caller fills it and carries `x` and `p` forward.
+    """`state` holds the unknowns of `tuning`, and `covariance` their covariance.
 
-    `spare` is a buffer of one value a channel, which `correct` may return.
+    `bias_factor` multiplies the stated variances of lasting errors. `challenged` says that the last step
+    worked on a rival to the prediction. `snapshot_variance` is the total variance of a position from the last
+    ranges alone.
     """
 
-    def __init__(self, channels: int, spare: "Array") -> None:
-        self._spread = spare
-        self.fit = RobustFit(STATES, channels)
-        self.lines = np.zeros((STATES, channels))
-        self.design = self.lines.T
-        self.x, self.p = np.zeros(STATES), np.zeros((STATES, STATES))
-        self.covariance = self.p[:3, :3]
-        self.age = 0.0  # seconds since the start; 0 before it
-        self.bias_factor = 1.0  # on the stated variances of lasting errors; the caller learns and applies it
-        self.search = Search(self.fit, self.lines, self.design, self.x)
-        self.challenged = False  # the last step worked on a rival to the prediction
-        self.size = 0.0  # total variance of a position from the last ranges alone
+    def __init__(self) -> None:
+        self.state, self.covariance = np.zeros(STATES), np.zeros((STATES, STATES))
+        self.position_covariance = self.covariance[:3, :3]
+        self.age = 0.0  # seconds since the position was found
+        self.bias_factor = 1.0
+        self.search = Search()
+        self.challenged = False
+        self.snapshot_variance = 0.0
 
-    def correct(
-        self,
-        interval: float,
-        wander: float,
-        residual: "Array",
-        variance: "Array",
-        present: "Array",
-        weigh: "Any",
-        solves: int,
-    ) -> "Any":
-        """Take in residuals against the prediction, to which the last move added the variance `wander`.
+    def judge(
+        self, fresh: bool, solves: int, design: "Design", residual: "Array", variance: "Array"
+    ) -> "tuple[bool, Array, Array]":
+        """Choose what the ranges are weighed against: the prediction, or the solution of a search.
 
-        `weigh` turns squared standardised residuals into weights in place. A search may spend `solves`.
-        Returns the weights, and the variances that the residuals were judged by.
+        `residual` is against the prediction, and the search may spend `solves`. Returns whether the position
+        starts afresh, the misfits to weigh, and their variances. A rival that wins narrows `variance`.
         """
-        fit, search, p, lines = self.fit, self.search, self.p, self.lines
-        count = int(np.sum(present))
-        before = np.trace(self.covariance)
-        fresh, judged = not interval, residual
+        search = self.search
         # Without a useful prediction, the ranges must first agree among themselves.
-        blind = fresh or before * count > BLIND * np.dot(variance, present)
+        blind = fresh or trace(self.position_covariance) * design.heard > BLIND * np.dot(
+            variance, design.present
+        )
         if blind:
-            search.begin(NEAR if count > 4 else AFAR)
+            search.begin(tuning.SEARCH_NEAR if design.heard > FEWEST else tuning.SEARCH_AFAR)
         self.challenged = search.left > 0 and not blind
-        if search.left != IDLE and count >= 4:
-            due = not search.left
-            misfit = search.advance(solves, residual, variance, present)
+        if search.left != IDLE and design.heard >= FEWEST:
+            due = search.left == 0
+            misfit = search.advance(solves, design, self.state, residual, variance)
             if due or blind:
                 search.left = IDLE
             if due:
-                fresh = self._prefers(misfit, residual, variance, present)
-            if blind or fresh:
-                judged = misfit
-        if judged is residual:
-            spread = np.dot(np.diag(p) * _UNSHARED, product(fit._scratch, lines, lines))
-            spread += variance
-        else:  # the search's solution rests on the few ranges that agree best, so it errs about as one does
-            spread = product(self._spread, variance, number(2.0))
-            spread += number(search.width)
-        weight = product(fit.weights, judged, judged)
-        weight /= spread
-        weigh(weight, present)
-
-        precision = assign(fit._work, weight)
-        precision /= variance
-        normal = fit._normal(self.design, lines, precision)
-        normal += LOOSE
-        trust = np.sum(weight)
-        if trust < 8:  # single precision cannot hold a direction far weaker than the rest
-            normal *= _DAMPED
-        snapshot = invert(normal)
-        self.size = size = np.trace(snapshot[:3, :3])
-        right = np.dot(fit._scratch, residual)
-        if fresh:
-            self.age = 1e-3
-            assign(p, snapshot)
-        else:
-            # Smoothed ranges repeat most of their error from step to step, so they are fused by covariance
-            # intersection, which holds for any correlation. Their share grows as the prediction weakens,
-            # and is large at first, while the smoothing still improves them.
-            self.age += interval
-            share = interval / MEMORY_SECONDS + math.sqrt(wander * min(interval, 1.0) / size)
-            share = max(share, 3 * interval / self.age, max(1 - size / before, 0.0) ** 2)
-            share = min(share, 1.0 if trust > 3.5 else 0.01)
-            information = invert(p)
-            information *= number(1 - share)
-            normal *= number(share)
-            normal += information
-            assign(p, invert(normal))
-            right *= number(share)
-        self.x += np.dot(p, right)
-        # While many ranges contradict the position, one search for a better one follows another.
-        contradicted = 4 * trust <= 3 * count or trust < 4.5 or self.bias_factor > _USUAL_FACTOR
-        if contradicted and count > 4 and search.left == IDLE:
-            search.begin(AFAR)
-        return weight, spread
+                fresh = self._prefers(misfit, residual, variance, design.present)
+            if blind or fresh:  # it rests on the few ranges that agree best, so it errs about as one does
+                spread = variance + search.width
+                spread += variance
+                return fresh, misfit, spread
+        spread = design.variances(np.diag(self.covariance) * UNSHARED)
+        spread += variance
+        return fresh, residual, spread
 
     def _prefers(self, misfit: "Array", residual: "Array", variance: "Array", present: "Array") -> bool:
         """Whether the search's solution is clearly likelier than the prediction.
@@ -124,11 +87,62 @@ class Fusion:
         A wrong position teaches variances wide enough to excuse it. So its rival is judged without that
         widening, less what any free solution would gain by this, and takes the narrower ones with it.
         """
-        widening = max(self.bias_factor / _USUAL_FACTOR, 1.0)
-        narrow = product(self._spread, variance, number(1 / widening))
-        support = self.search.evidence(misfit, narrow, present) - 3 * math.log(widening)
-        if support <= self.search.evidence(residual, variance, present) + 3 + min(self.age / 10, 6):
+        widening = max(self.bias_factor / USUAL_BIAS_FACTOR, 1.0)
+        rival = evidence(misfit, variance / widening, present) - FREE_GAIN * (1 + math.log(widening))
+        if rival <= evidence(residual, variance, present) + min(self.age / TENURE_SECONDS, MOST_TENURE):
             return False
-        assign(variance, narrow)
+        variance /= widening
         self.bias_factor /= widening
         return True
+
+    def correct(
+        self,
+        interval: float,
+        wander: float,
+        design: "Design",
+        residual: "Array",
+        variance: "Array",
+        weight: "Array",
+    ) -> None:
+        """Take in weighted residuals against the prediction, or start from them if `interval` is 0.
+
+        `wander` is the variance that the last move added to the position.
+        """
+        sound = total(weight)
+        normal, right = design.normal_equations(residual, weight / variance)
+        normal += LOOSE
+        if sound < STATES:
+            normal *= DAMPED
+        snapshot = invert(normal)
+        self.snapshot_variance = trace(snapshot[:3, :3])
+        if interval:
+            # Smoothed ranges repeat most of their error from step to step, so they are fused by covariance
+            # intersection, which holds for any correlation: P⁻¹ = (1 - share) P⁻¹ + share AᵀWA.
+            self.age += interval
+            share = min(self._share(interval, wander), 1.0 if sound > FEWEST - 0.5 else WEAK_SHARE)
+            information = invert(self.covariance)
+            information *= 1 - share
+            normal *= share
+            information += normal
+            assign(self.covariance, invert(information))
+            right *= share
+        else:
+            self.age = NEWBORN
+            assign(self.covariance, snapshot)
+        self.state += np.dot(self.covariance, right)
+
+        # While many ranges contradict the position, one search for a better one follows another.
+        doubted = (
+            sound <= AGREEING * design.heard or sound < FEWEST + 0.5 or self.bias_factor > USUAL_BIAS_FACTOR
+        )
+        if doubted and design.heard > FEWEST and self.search.left == IDLE:
+            self.search.begin(tuning.SEARCH_AFAR)
+
+    def _share(self, interval: float, wander: float) -> float:
+        """The ranges' share beside the prediction: the largest of three."""
+        snapshot = self.snapshot_variance
+        # The steady gain of a Kalman filter on a random walk, and the fading of old errors.
+        steady = math.sqrt(wander * min(interval, 1.0) / snapshot) + interval / tuning.MEMORY_SECONDS
+        young = SETTLING * interval / self.age
+        better = max(1 - snapshot / trace(self.position_covariance), 0.0) ** 2  # than the prediction
+        return max(steady, young, better)

@@ -4,111 +4,118 @@ Both have four unknowns: east, north, up and the clock. The clock's part is only
 removal has left, so it is found afresh at each step.
 """
 
-from ._arrays import HALF, ONE, assign, invert, number, product
+from ._arrays import HALF, ZERO, assign, count, invert, total, trace
 from ._compat import np
 from .robust import RobustFit
+from .tuning import ACCELERATION, FASTEST, JERK, MOTION_Q
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from ._arrays import Array
 
-ACCELERATION = 4.0  # m²/s³: what a ship, a car or a survey aircraft does
-JERK = 2.0  # m/s³
-FASTEST = 300.0  # m/s: one sigma of an unknown velocity
-Q = 0.03  # contamination of rates and increments
-_BRIDGE_WALK = 0.01  # m²/s that a range may wander while its phase is missing
+ROUNDS = 2  # of weighing and solving: one against the prediction, and one against the fit
+BLIND_ROUNDS = 4  # without rates, cycle slips must be found with no prediction to help
+BRIDGE_WALK = 0.01  # m²/s that a range may wander while its phase is missing: a decimetre in a second
+# Single precision cannot hold a direction far weaker than the rest, so this share of the measurements' whole
+# precision, some twenty roundings, is added in each direction...
+DAMPING = 2e-6
+DAMPED_ABOVE = 0.2  # ...once that is this much beside the prediction's own precision.
+UNSEEN_ABOVE = 0.3  # a direction rests on the damping alone if it has this share of the damping's variance
+
 _IDENTITY = np.eye(4)
-_SPACE = np.array([1.0, 1.0, 1.0, 0.0])
-_UNCOUPLED = np.ones((4, 4)) * _SPACE * _SPACE.reshape((4, 1)) + _IDENTITY * (1 - _SPACE)
+_SPACE = np.array([1.0, 1.0, 1.0, 0.0])  # without the clock
+_CLOCK_UNCOUPLED = np.ones((4, 4)) * _SPACE * _SPACE.reshape((4, 1)) + _IDENTITY * (1 - _SPACE)
 
 
 class Motion:
-    """`step` and `covariance` describe the last interval's displacement."""
+    """`velocity` is that at the last epoch, and `step` the displacement since the one before."""
 
-    def __init__(self, fit: RobustFit) -> None:
-        self._fit = fit
+    def __init__(self, channels: int) -> None:
+        self._fit = RobustFit(4, channels)
         self.velocity, self.velocity_covariance = np.zeros(4), np.zeros((4, 4))
-        self.step, self.covariance = np.zeros(4), np.zeros((4, 4))
-        self._work = np.zeros((4, 4))
-        self._rounds = 2
-        self.solves = 0  # spent on the last interval
+        self.step, self.step_covariance = np.zeros(4), np.zeros((4, 4))
+        self._rounds = ROUNDS
+        self.solves = 0  # spent on this epoch
 
     def forget(self) -> None:
-        self.velocity -= self.velocity
-        product(self.velocity_covariance, _IDENTITY, number(FASTEST**2))
+        assign(self.velocity, np.zeros(4))
+        assign(self.velocity_covariance, _IDENTITY * FASTEST**2)
 
-    def _widen(self, covariance: "Array", variance: float) -> None:
-        covariance *= _UNCOUPLED
-        covariance += product(self._work, _IDENTITY, number(variance))
+    def take_rates(self, interval: float, design: "Array", rates: "Array", precision: "Array") -> None:
+        """Update the velocity, and take the step from the trapezoid of the last two velocities."""
+        velocity, covariance = self.velocity, self.velocity_covariance
+        assign(self.step, velocity)
+        assign(self.step_covariance, covariance)
+        if trace(covariance) < 4 * FASTEST**2:  # else it is unknown already
+            _widen(covariance, ACCELERATION * interval)
+        self.solves = 0
+        self._rounds = ROUNDS if count(precision > ZERO) else BLIND_ROUNDS
+        if self._rounds == ROUNDS:
+            excess = np.dot(design, velocity)
+            excess -= rates
+            velocity -= self._correction(design, excess, precision, covariance)
+            velocity *= _SPACE
+        self.step += velocity
+        self.step *= interval / 2
+        self.step_covariance += covariance
+        self.step_covariance *= interval * interval / 2  # twice a mean's: each velocity serves two steps
 
-    def _correct(
+    def take_increments(
+        self, interval: float, design: "Array", expected: "Array", measured: "Array", precision: "Array"
+    ) -> "tuple[Array, Array]":
+        """Correct the step, given the increments that it leads one to expect.
+
+        Returns each channel's increment, and the variance of its bridging. A sound increment is the channel's
+        own. One that is missing or has slipped is bridged by the step that the other channels agree on.
+        """
+        cube = interval**3 / 12  # the trapezoid errs by the jerk times this, or as a random acceleration does
+        _widen(self.step_covariance, min((JERK * cube) ** 2, ACCELERATION * cube) + BRIDGE_WALK * interval)
+        bridged, increments = precision <= ZERO, expected
+        if count(bridged) < len(bridged):
+            correction = self._correction(design, measured - expected, precision, self.step_covariance)
+            self.step += correction
+            bridged = self._fit.weights < HALF
+            increments = np.dot(design, correction)  # measured + bridged (fitted - measured)
+            increments += expected
+            increments -= measured
+            increments *= bridged
+            increments += measured
+        return increments, bridged * (trace(self.step_covariance) + BRIDGE_WALK * interval)
+
+    def take_displacement(self, interval: float, displacement: "Array", variance: float) -> None:
+        """Let a displacement give the velocity, where the rates gave one with over twice the variance."""
+        velocity_variance = variance / (interval * interval) + ACCELERATION * interval
+        if trace(self.velocity_covariance) > 2 * velocity_variance:
+            assign(self.velocity, displacement * _SPACE / interval)
+            assign(self.velocity_covariance, _IDENTITY * (velocity_variance / 3))
+
+    def _correction(
         self, design: "Array", observed: "Array", precision: "Array", covariance: "Array"
     ) -> "Array":
         """A robust correction to a prediction with this `covariance`, which is updated."""
-        prior, fit, spread = invert(covariance), self._fit, np.trace(covariance) / 2
-        damping = 2e-6 * np.sum(precision)
-        if damping * spread > 0.2:  # single precision cannot hold a direction far weaker than the rest
-            prior += product(self._work, _IDENTITY, number(damping))
-        correction = fit._iterate(design, observed, precision, Q, spread, prior, self._rounds, False)
-        # Where a direction rests on the damping alone, its variance is really the prediction's.
-        unseen = damping * spread if damping * np.trace(fit.covariance) > 0.3 else 0.0
-        product(covariance, fit.covariance, number(fit.scale * (1 + unseen)))
+        fit, prior = self._fit, invert(covariance)
+        spread = trace(covariance) / 2  # a line of sight sees one direction of three, and the clock
+        damping = DAMPING * total(precision)
+        if damping * spread > DAMPED_ABOVE:
+            prior += _IDENTITY * damping
+        correction = fit.fit(
+            design,
+            observed,
+            precision,
+            MOTION_Q,
+            spread=spread,
+            prior=prior,
+            rounds=self._rounds,
+            leverage=False,
+        )
         self.solves += self._rounds
+        # Where a direction rests on the damping alone, its variance is really the prediction's.
+        unseen = damping * spread if damping * trace(fit.covariance) > UNSEEN_ABOVE else 0.0
+        assign(covariance, fit.covariance)
+        covariance *= fit.scale * (1 + unseen)
         return correction
 
-    def take_rates(self, interval: float, design: "Array", rates: "Array", precision: "Array") -> None:
-        """Update the velocity, and take the displacement from the trapezoid over `interval`."""
-        velocity, covariance = self.velocity, self.velocity_covariance
-        assign(self.step, velocity)
-        assign(self.covariance, covariance)
-        if np.trace(covariance) < 4 * FASTEST**2:
-            self._widen(covariance, ACCELERATION * interval)
-        heard, self.solves = np.any(precision), 0
-        self._rounds = 2 if heard else 4  # without rates, slips must be found with no prediction to help
-        if heard:
-            excess = np.dot(design, velocity)
-            excess -= rates
-            velocity -= self._correct(design, excess, precision, covariance)
-            velocity *= _SPACE
-        self.step += velocity
-        self.step *= number(interval / 2)
-        self.covariance += covariance
-        self.covariance *= number(interval * interval / 2)  # twice a mean's: each velocity serves two steps
 
-    def take_increments(
-        self,
-        interval: float,
-        design: "Array",
-        expected: "Array",
-        measured: "Array",
-        precision: "Array",
-        drift: "Array",
-    ) -> None:
-        """Correct the displacement, given the increments that it leads one to expect.
-
-        `expected` becomes each channel's increment: its own where that is sound, and otherwise the one that
-        the other channels agree on. `drift` becomes the variance that this bridging adds.
-        """
-        cube = interval**3 / 12
-        self._widen(self.covariance, min((JERK * cube) ** 2, ACCELERATION * cube) + _BRIDGE_WALK * interval)
-        drift -= drift
-        if np.any(precision):
-            excess = expected
-            excess -= measured
-            correction = self._correct(design, excess, precision, self.covariance)
-            self.step -= correction
-            drift += self._fit.weights < HALF
-            expected -= np.dot(design, correction)
-            expected *= drift
-            expected += measured
-        else:
-            drift += ONE
-        drift *= number(np.trace(self.covariance) + _BRIDGE_WALK * interval)
-
-    def take_displacement(self, interval: float, displacement: "Array", variance: float) -> None:
-        """Let a displacement give the velocity, where the rates gave a worse one."""
-        variance = variance / (interval * interval) + ACCELERATION * interval
-        if np.trace(self.velocity_covariance) > 2 * variance:
-            product(self.velocity, displacement, _SPACE)
-            self.velocity /= number(interval)
-            product(self.velocity_covariance, _IDENTITY, number(variance / 3))
+def _widen(covariance: "Array", variance: float) -> None:
+    covariance *= _CLOCK_UNCOUPLED
+    covariance += _IDENTITY * variance

@@ -1,4 +1,8 @@
-"""A device that runs the core's filters for a host. Bytes in, bytes out: it owns no port."""
+"""A device that runs the core's filters for a host. Bytes in, bytes out: it owns no port.
+
+Its large buffers are made when it starts and when a filter is configured. After that it allocates only blocks
+of about a kilobyte or less, which a fragmented heap can still give.
+"""
 
 import gc
 import json
@@ -18,8 +22,13 @@ if TYPE_CHECKING:
 __all__ = ["Device"]
 
 _SLOTS = 8
+_FRAME_FLOATS = 1024  # room for a block of 72 channels
 _MAX_UPLOAD = 65536
 _PIECE = 512  # of a saved state; short enough to slip in between two steps
+_FILTERS = b"position,seabed"
+_STEP_HEAD = "<BBBBHH"  # slot, measure memory, scalars, rows, columns, columns sent
+_VALUES_AT = 16  # in a frame; some processors fault on floats that are not aligned
+_ZEROS = memoryview(bytes(256))
 
 _ticks = getattr(time, "ticks_us", lambda: time.time_ns() // 1000)
 _heap_used = getattr(gc, "mem_alloc", int)  # CPython reports 0
@@ -39,37 +48,55 @@ class _Seabed(Classifier):
 class Device:
     """Answers a host's requests.
 
-    `core` names this build to the host. `reset` is called when the host asks for a restart; without
-    it the device only forgets everything.
+    Parameters
+    ----------
+    core
+        The name of this build, by which the host tells whether it matches its own.
+    reset
+        A function to call when the host asks for a restart. Without it the device only forgets everything.
     """
 
     def __init__(self, *, core: str = "", reset: "Any" = None) -> None:
         self._core = core
         self._reset = reset
         self._float = np.zeros(1)
-        self._reader = _link.Reader(1024 * self._float.itemsize)
+        self._reader = _link.Reader(_FRAME_FLOATS * self._float.itemsize)
         self._begin(None)
 
     def _begin(self, session: "int | None") -> None:
         self._session = session
         self._sequence = 0
         self._reply = b""
-        self._upload = b""
+        self._upload: list[bytes] = []  # in pieces, as it came
         self._filters: Any = [None] * _SLOTS
-        self._saved = [b""] * _SLOTS
+        self._states: Any = [None] * _SLOTS  # each filter's saved state, on its way to or from the host
 
     def serve(self, source: "Any", sink: "Any") -> None:
-        """Answer until `source.readline` returns nothing: at the stream's end, or a UART's timeout."""
+        """Answer until `source.readline` returns nothing: at the stream's end, or a UART's timeout.
+
+        Parameters
+        ----------
+        source, sink
+            The streams of bytes from the host and to it.
+        """
         while True:
             data = source.readline(256)
             if not data:
                 return
             reply = self.feed(data)
-            while reply:
-                reply = reply[sink.write(reply) or 0 :]
+            if reply:
+                while reply:
+                    reply = reply[sink.write(reply) or 0 :]
+                _collect()  # now, while nothing waits and little is in use, so that the heap stays whole
 
     def feed(self, data: bytes) -> bytes:
-        """Take bytes from the host, cut anywhere. Returns the bytes to send back, often none."""
+        """Take bytes from the host. Returns the bytes to send back, often none.
+
+        Parameters
+        ----------
+        data
+            The next bytes, cut anywhere.
+        """
         replies = b""
         start = 0
         while True:
@@ -80,85 +107,99 @@ class Device:
             start = end + 1
             size = self._reader.finish()
             if size:
-                replies += self._answer(size) if size > 0 else _link.build(0xFF, 0, 0, b"\x01")
+                replies += self._answer(size) if size > 0 else _link.build(_link.ERROR, 0, 0, _link.DAMAGED)
 
     def _answer(self, size: int) -> bytes:
         version, code, session, sequence = struct.unpack_from(_link.HEADER, self._reader.buffer)
-        if code & 0x80:  # an echo of a reply
+        if code & _link.REPLY:  # an echo of one of our own
             return b""
         if version != _link.VERSION:
-            return _link.build(0xFF, session, sequence, b"\x03")
-        if code == 0x08:
+            return _link.build(_link.ERROR, session, sequence, _link.OTHER_VERSION)
+        if code == _link.RESET:
             self._begin(None)
             if self._reset:
                 self._reset()
             return b""
         # Only the next request is carried out. The last is answered again; older ones are ignored.
         ahead = (sequence - self._sequence) & 0xFFFF
-        if session != self._session and code == 0x01:
+        if session != self._session and code == _link.HELLO:
             self._begin(session)
         elif session != self._session or 1 < ahead < 0x8000:
-            return _link.build(0xFF, session, sequence, b"\x02")
+            return _link.build(_link.ERROR, session, sequence, _link.NO_SESSION)
         elif ahead != 1:
             return b"" if ahead else self._reply
         try:
-            code, payload = self._carry_out(code, size)
+            payload = self._carry_out(code, size)
+            code = _link.REPLY | code if payload else _link.DONE
         except Exception as error:  # the host decides what to do; the loop must live
-            code, payload = 0xFF, b"\x04" + repr(error)[:200].encode()
+            code, payload = _link.ERROR, _link.FAILED + repr(error)[:200].encode()
         self._sequence = sequence
         self._reply = _link.build(code, session, sequence, payload)
         return self._reply
 
-    def _carry_out(self, code: int, size: int) -> "tuple[int, bytes]":
+    def _carry_out(self, code: int, size: int) -> bytes:
+        """The reply's payload, if it has one."""
         frame = self._reader.buffer
-        slot = frame[8]
-        if code == 0x01:  # hello
+        slot = frame[_link.HEADER_SIZE]
+        if code == _link.HELLO:
             core = self._core.encode()
-            head = struct.pack("<BH", self._float.itemsize, len(frame)) + b"\x0fposition,seabed"
-            return 0x81, head + bytes([len(core)]) + core + (sys.version + " on " + sys.platform).encode()
-        if code == 0x04:  # measurements
-            return 0x84, self._step(size)
-        if code == 0x05:  # save: the first piece takes the snapshot, the last lets it go
-            offset = struct.unpack_from("<I", frame, 9)[0]
-            state = self._saved[slot] if offset else self._filters[slot].save()
-            self._saved[slot] = state if offset + _PIECE < len(state) else b""
-            return 0x85, struct.pack("<I", len(state)) + state[offset : offset + _PIECE]
-        if code == 0x07:  # status
+            head = struct.pack("<BHB", self._float.itemsize, len(frame), len(_FILTERS)) + _FILTERS
+            return head + bytes([len(core)]) + core + (sys.version + " on " + sys.platform).encode()
+        if code == _link.MEASUREMENTS:
+            return self._step(size)
+        if code == _link.SAVE:
+            state, offset = self._states[slot], struct.unpack_from("<I", frame, _link.HEADER_SIZE + 1)[0]
+            if not offset:
+                self._filters[slot].save(state)
+            return struct.pack("<I", len(state)) + state[offset : offset + _PIECE]
+        if code == _link.STATUS:
             _collect()
-            return 0x87, struct.pack("<II", _heap_used(), _heap_free())
-        upload, self._upload = self._upload, b""
-        if code == 0x02:  # upload
-            offset = struct.unpack_from("<I", frame, 8)[0]
-            if offset > len(upload) or offset + size - 12 > _MAX_UPLOAD:
-                raise ValueError("an upload has a gap or exceeds 64 KiB")
-            self._upload = upload[:offset] + bytes(frame[12:size])
-        elif code == 0x03:  # configure
-            self._filters[slot] = self._make(json.loads(upload))
-        elif code == 0x06:  # restore
-            self._filters[slot].restore(upload)
+            return struct.pack("<II", _heap_used(), _heap_free())
+        upload, self._upload = self._upload, []
+        if code == _link.UPLOAD:
+            self._upload = _extended(upload, frame, size)
+        elif code == _link.CONFIGURE:
+            self._configure(slot, json.loads(b"".join(upload)))
+        elif code == _link.RESTORE:
+            self._restore(slot, upload)
         else:
             raise ValueError("unknown request")
-        return 0x80, b""
+        return b""
 
-    def _make(self, options: "Any") -> "Any":
+    def _configure(self, slot: int, options: "Any") -> None:
         name = options.pop("filter")
         if name == "position":
-            return PositionFilter(**options)
-        if name == "seabed":
-            return _Seabed(Model(options.pop("model", None)), **options)
-        raise ValueError("unknown filter")
+            made: Any = PositionFilter(**options)
+        elif name == "seabed":
+            made = _Seabed(Model(options.pop("model", None)), **options)
+        else:
+            raise ValueError("unknown filter")
+        self._filters[slot], self._states[slot] = made, bytearray(made.state_size)
+
+    def _restore(self, slot: int, pieces: "list[bytes]") -> None:
+        state, offset = self._states[slot], 0
+        if sum([len(piece) for piece in pieces]) != len(state):
+            raise ValueError("state of another size")
+        for piece in pieces:
+            state[offset : offset + len(piece)] = piece
+            offset += len(piece)
+        self._filters[slot].restore(state)
 
     def _step(self, size: int) -> bytes:
         frame, like = self._reader.buffer, self._float
-        slot, measure, scalars, rows, columns, sent = struct.unpack_from("<BBBBHH", frame, 8)
-        start = 16 + scalars * like.itemsize  # some processors fault on floats that are not aligned
+        slot, measure, scalars, rows, columns, sent = struct.unpack_from(_STEP_HEAD, frame, _link.HEADER_SIZE)
+        start = _VALUES_AT + scalars * like.itemsize
         stop = start + rows * columns * like.itemsize
         if size != start + rows * sent * like.itemsize or not size <= stop <= len(frame):
             raise ValueError("the values do not match their counts, or do not fit")
-        arguments = list(np.frombuffer(frame, dtype=like.dtype, count=scalars, offset=16)) if scalars else []
+        arguments = []
+        if scalars:
+            arguments = np.frombuffer(frame, dtype=like.dtype, count=scalars, offset=_VALUES_AT).tolist()
         if stop > start:
             # The block comes column by column and is used where it lies. Columns not sent are zero.
-            frame[size:stop] = bytes(stop - size)
+            for at in range(size, stop, len(_ZEROS)):
+                zeros = _ZEROS[: stop - at]
+                frame[at : at + len(zeros)] = zeros
             block = np.frombuffer(frame, dtype=like.dtype, count=rows * columns, offset=start)
             arguments.append(block.reshape((columns, rows)).T)
         allocated = 0
@@ -171,3 +212,17 @@ class Device:
         if measure:
             allocated = max(0, _heap_used() - allocated)
         return struct.pack("<II", spent, allocated) + result.tobytes()
+
+
+def _extended(pieces: "list[bytes]", frame: bytearray, size: int) -> "list[bytes]":
+    """An upload's pieces up to this frame's offset, and then the frame's own."""
+    offset = struct.unpack_from("<I", frame, _link.HEADER_SIZE)[0]
+    data = bytes(memoryview(frame)[_link.HEADER_SIZE + 4 : size])
+    kept, missing = [], offset
+    for piece in pieces:
+        if missing:
+            kept.append(piece[:missing] if missing < len(piece) else piece)
+            missing -= len(kept[-1])
+    if missing or offset + len(data) > _MAX_UPLOAD:
+        raise ValueError("an upload has a gap or exceeds 64 KiB")
+    return kept + [data]

@@ -1,21 +1,26 @@
 """Robust position, velocity and clock from reduced satellite measurements.
 
-A step has four parts. Range rates give the velocity. Carrier increments give the displacement, and their
-weights find cycle slips. Each range is gated against its own past and smoothed. The smoothed ranges,
-weighed against the predicted position, then correct that position.
+A step has four parts. Range rates give the velocity, and carrier increments the displacement (`_motion`).
+Each range is gated against its own past and smoothed (`_ranges`). The smoothed ranges, weighed against the
+predicted position or a rival to it (`_search`), then correct that position (`_fusion`). Last, the residuals
+teach the filter its variances and its contamination.
 
-Arrays are worked on in place wherever they can be: on MicroPython every temporary is garbage to collect.
+A long expression is often written as one product and then steps in place, since on MicroPython every
+temporary array is garbage to collect.
 """
 
 import math
 
-from ._arrays import HALF, ONE, ZERO, assign, diagonal, number, pack_state, product, unpack_state
+from . import _state
+from ._arrays import HALF, ZERO, assign, count, diagonal, total, trace
 from ._compat import np
-from ._fusion import BLIND, Fusion
+from ._design import Design
+from ._fusion import BLIND, FEWEST, Fusion
 from ._motion import Motion
-from ._search import GROUPS, IDLE, SOLVES
-from .robust import _ANOMALY, AdaptiveWeights, RobustFit, _offset, _weigh
-from .smoother import RangeSmoother
+from ._ranges import Ranges, learn
+from ._search import IDLE
+from .robust import ANOMALY, AdaptiveWeights, weigh_squares
+from .tuning import CLOCK_WALK, GROUPS, SEARCH_SOLVES
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -51,67 +56,81 @@ STATUSES = ("none", "coasting", "unchecked", "excluded", "ok")
 NO_FIX, COASTING, UNCHECKED, EXCLUDED, OK = range(5)  # their places there
 
 _TAG = b"LPF\x01"
-_CLOCK_WALK = 0.25  # m²/s between the code's clock and the carrier's
-_MULTIPATH_SECONDS = 10.0  # ranges this far apart count as independent
-_LEARNING = 0.02  # of the variance factors, for each second
-_MOST_NOISE, _MOST_BIAS = 400.0, 30.0  # times the stated variances
-_SHARED_SOLVES = 4  # between the motion and a search
-_YOUTH = 30.0  # steps or seconds, whichever is longer, in which the noise factor may leap
-_UNSEEN = 150.0  # Q says how densely faults lie near zero, where they pass unseen and widen the errors
-_CLOCK = diagonal([0.0, 0.0, 0.0, _CLOCK_WALK])
-_OTHER_GROUPS = np.array([[float(group)] for group in range(1, GROUPS)])
+_SHARED_SOLVES = 4  # between the motion and a search, which keeps every step within one budget
+_MOST_BIAS = 30.0  # times the stated variances of lasting errors; more would excuse a wrong position
+_CONVINCING_SPARE = 8  # small residuals of fewer spare ranges than this prove little about those variances
+_CHECKED_SHARE = 0.6  # a fix that two ranges in five contradict may be the faulty ones' own
+# Q says how densely faults lie near zero, where they pass unseen and widen the errors. With this factor, the
+# Q of a city doubles the sigmas, and that of an open sky leaves them as they are.
+_UNSEEN = 150.0
+_CLOCK_WALK = diagonal([0.0, 0.0, 0.0, CLOCK_WALK])
 
 
 class PositionFilter:
-    """The filter, with room for a fixed number of `channels`.
+    """The filter. Its state never grows.
 
-    `weighting` replaces the adaptive weights of the ranges by a function of the standardised residuals.
+    Parameters
+    ----------
+    channels
+        The number of satellites that it has room for, at least 4.
+    weighting
+        A function from standardised residuals to weights, to use in place of the ranges' adaptive weights.
+
+    Attributes
+    ----------
+    state_size
+        The number of bytes in a saved state.
     """
 
     def __init__(self, channels: int = 40, *, weighting: "Any" = None) -> None:
-        if channels < 4:
+        if channels < FEWEST:
             raise ValueError("at least 4 channels are needed")
         self.channels = channels
         self._weighting = weighting
+        self._design = Design(channels)
+        self._motion = Motion(channels)
+        self._explained = np.zeros(channels)  # the last position and clocks, as each channel saw them
         self._clear()
+        self.state_size = _state.packed_size(_TAG, self._arrays(np.zeros(5)))
 
     def _clear(self) -> None:
-        channels = self.channels
-        self._smoother = RangeSmoother(channels)
-        self._adaptive = AdaptiveWeights(channels)
-        self._fusion = fusion = Fusion(channels, self._smoother._work)
-        self._work = fusion.fit._work
-        small = RobustFit(4, channels)  # never in use together with the large one, so it borrows its buffers
-        small._scratch, small._work, small.weights = fusion.fit._scratch[:4], self._work, fusion.fit.weights
-        self._motion = Motion(small)
-        self._satellite = np.zeros(channels)
-        self._explained = np.zeros(channels)  # the last position and clocks, as each channel saw them
-        self._noise_factor = 1.0
-        self._offset = self._origin = ZERO
-        self._sound, self._residual, self._variance, self._jumps = [np.zeros(channels) for _ in range(4)]
-        # Views, made once.
-        lines = fusion.lines
-        self._geometry, self._toward, self._clocks, self._groups = lines[:4].T, lines[:3], lines[3], lines[4:]
-        self._x, self._p, self._clock = fusion.x[:4], fusion.p[:4, :4], fusion.x[3:4]
-        self._velocity, self._covariance = self._motion.velocity[:3], fusion.covariance
+        self._ranges = Ranges(self.channels)
+        self._adaptive = AdaptiveWeights(self.channels)
+        self._fusion = Fusion()
+        self._place = self._fusion.state[:4]  # what the motion carries: the position and the first clock
+        self._clock = self._fusion.state[3:4]
+        self._place_covariance = self._fusion.covariance[:4, :4]
+        self._motion.forget()
+        assign(self._explained, np.zeros(self.channels))
 
     def step(
         self, interval: float, east: float, north: float, up: float, clock: float, block: "Array"
     ) -> "Array":
-        """Take one epoch and return the result.
+        """Take one epoch.
 
-        `interval` is the time since the last step; 0 starts afresh. `east`, `north` and `up` say how far the
-        reference point has moved since then, and `clock` how far the reference clock has moved beyond the
-        receiver clock's own run.
+        Parameters
+        ----------
+        interval
+            The time since the last step, in seconds; 0 starts afresh.
+        east, north, up
+            How far the reference point has moved since then, in metres.
+        clock
+            How far the reference clock has moved beyond the receiver clock's own run, in metres.
+        block : (ROWS, channels)
+            The measurements, in the rows that this module names.
+
+        Returns
+        -------
+        (CHANNELS + 3 * channels,)
+            The result, in the places that this module names. It is all zeros if there is no fix.
         """
-        shift = np.array([east + 0.0, north, up, clock])
         if block.shape != (ROWS, self.channels):
             raise ValueError("the block must have ROWS rows and a column for each channel")
-        if not (math.isfinite(np.sum(block) + np.sum(shift) + interval) and interval >= 0):
+        if not (math.isfinite(total(block) + east + north + up + clock + interval) and interval >= 0):
             raise ValueError("measurements must be finite, and time must run forward")
         try:
-            result = self._step(interval if self._fusion.age else 0.0, shift, block)
-            if result is not None and math.isfinite(np.sum(result)):
+            result = self._step(interval, np.array([float(east), north, up, clock]), block)
+            if result is not None and math.isfinite(total(result)):
                 return result
         except (ValueError, ArithmeticError):  # wild input has broken the covariance
             pass
@@ -119,217 +138,157 @@ class PositionFilter:
         return np.zeros(CHANNELS + 3 * self.channels)
 
     def _step(self, interval: float, shift: "Array", block: "Array") -> "Array":
-        fusion, smoother, adaptive, work = self._fusion, self._smoother, self._adaptive, self._work
-        precision = self._variance  # until the ranges are smoothed
-        precision -= precision
-        precision += block[RANGE_PRECISION]
-        precision /= number(self._noise_factor)
-        present = precision > ZERO
-        count = int(np.sum(present))
-        bias_variance = block[BIAS_VARIANCE]
-        if count > 4:
-            typical = np.sum(bias_variance) * fusion.bias_factor / count + count / np.sum(precision)
-            if np.trace(self._covariance) > BLIND * typical:
-                interval = 0.0  # the sky has opened on a position not worth keeping
-        if not interval:
-            if count < 4:
-                return None
-            self._satellite -= self._satellite
-            fusion.x -= fusion.x
-            self._motion.forget()
-        self._offset = _offset(adaptive.q)
-        self._arrange(block, present)
-        wander = self._move(interval, shift, block)
-
+        design, motion, ranges, fusion = self._design, self._motion, self._ranges, self._fusion
         measured, bias = block[RANGE], block[BIAS]
-        predicted = np.dot(fusion.design, fusion.x)
-        sound, residual = self._sound, self._residual
+        precision = block[RANGE_PRECISION] / ranges.noise_factor
+        variance = block[BIAS_VARIANCE] * fusion.bias_factor
+        design.arrange(block[:SATELLITE], block[GROUP], precision > ZERO)
+        if not interval or self._is_lost(precision, variance):
+            if design.heard < FEWEST:
+                return None
+            interval = 0.0
+            ranges.forget()
+            motion.forget()
+            fusion.state *= 0
+            shift *= 0
+        ranges.follow(block[SATELLITE])
+
+        # Predict: the position and each range move on.
+        motion.take_rates(interval, design.motion, block[RATE], block[RATE_PRECISION])
+        self._place -= shift
+        origin = self._place.copy()
+        wander = self._move(interval, block) if interval else 0.0
+        expected = design.predict(fusion.state)
+        expected += bias
+
+        # Gate and smooth each range by itself.
+        soundness = design.present
         if interval:
-            self._gate(interval, measured, precision, present)
-            assign(residual, smoother.ranges)
-            residual -= bias
-            residual -= predicted
-            self._recover(sound, residual, present)
-            precision *= sound
-        else:
-            sound -= sound
-            sound += present
-        spacing = interval or 1.0
-        smoother.update(measured, product(work, precision, number(spacing / (spacing + _MULTIPATH_SECONDS))))
-        # A young channel is as good as its last range, although the smoother counts that for less.
-        precision *= smoother.variance
-        precision += ONE
-        assign(work, smoother.variance)
-        work /= precision
-        variance = self._variance
-        variance -= variance
-        variance += bias_variance
-        variance *= number(fusion.bias_factor)
-        variance += work
+            soundness, common = ranges.gate(interval, fusion.age, measured, precision, self._weigh)
+            self._clock += common
+            ranges.recover(soundness, measured, expected, design.present)
+            precision *= soundness
+        variance += ranges.smooth(interval, measured, precision)
 
-        smoothed = assign(self._jumps, smoother.ranges)
-        smoothed -= bias
-        smoothed -= predicted
-        # A search gets the solves that the motion has left, which keeps every step within one budget.
-        solves = max(_SHARED_SOLVES - self._motion.solves, 1) if interval else SOLVES
-        weight, spread = fusion.correct(interval, wander, smoothed, variance, present, self._weigh, solves)
-        if interval and wander > fusion.size and fusion.age > interval:  # there is no Doppler and no phase
-            self._motion.take_displacement(interval, self._x - self._origin, 2 * fusion.size)
-        self._explained = np.dot(fusion.design, fusion.x)
-        smoothed += predicted
-        smoothed -= self._explained
+        # Weigh the smoothed ranges together, and correct the position.
+        innovation = ranges.smoother.ranges - expected
+        solves = max(_SHARED_SOLVES - motion.solves, 1) if interval else SEARCH_SOLVES
+        fresh, misfit, spread = fusion.judge(not interval, solves, design, innovation, variance)
+        squares = misfit * misfit
+        squares /= spread
+        weight = self._weigh(squares)
+        fusion.correct(0.0 if fresh else interval, wander, design, innovation, variance, weight)
+        if wander > fusion.snapshot_variance and not fresh:  # there is no Doppler and no phase
+            motion.take_displacement(interval, self._place - origin, 2 * fusion.snapshot_variance)
 
-        trusted = int(np.sum(weight > HALF))
-        spare = trusted - 4 - int(np.sum(np.dot(self._groups, weight) > HALF))
+        # Learn from what is left.
+        fitted = design.predict(fusion.state)
+        assign(self._explained, fitted)
+        fitted += bias
+        trusted = count(weight > HALF)
+        spare = trusted - design.unknowns(weight)
         if spare > 0 and interval and not fusion.challenged:
-            product(work, smoothed, smoothed)
-            work /= variance
-            learnt = _learn(fusion.bias_factor, work, weight, interval, trusted / spare, _MOST_BIAS)
-            fusion.bias_factor = max(learnt, 1 - spare / 8)  # small residuals of a few ranges prove little
-        assign(residual, smoothed)
-        residual += measured
-        residual -= smoother.ranges
-        residual *= present
-        sound *= weight
-        product(work, residual, residual)
-        work /= spread
-        adaptive._count(work, assign(weight, sound), present)
+            self._learn_bias(interval, fitted, variance, weight, spare, trusted)
+        residual = measured - fitted
+        residual *= design.present
+        weight *= soundness
+        self._adaptive.adapt(residual / np.sqrt(spread, out=spread), weight, design.present)
+        return self._result(_status(design.heard, trusted, spare, weight), weight, residual, variance)
 
-        checked = spare > 0 and 5 * trusted > 3 * count
-        status = 1 if trusted < 4 else 2 if not checked else 3 if np.sum(sound >= _ANOMALY) < count else 4
-        covariance = self._covariance.flatten()
-        covariance *= number(1 + _UNSEEN * adaptive.q)
-        variance *= present
-        head = np.array([status, adaptive.epsilon, adaptive.k])
-        return np.concatenate((head, self._x, self._velocity, covariance, sound, residual, variance))
+    def _is_lost(self, precision: "Array", bias_variance: "Array") -> bool:
+        """Whether there is no position yet, or the sky has opened on one that is not worth keeping."""
+        heard = self._design.heard
+        if heard <= FEWEST or not self._fusion.age:
+            return not self._fusion.age
+        typical = total(bias_variance) / heard + heard / total(precision)
+        return trace(self._fusion.position_covariance) > BLIND * typical
 
-    def _arrange(self, block: "Array", present: "Array") -> None:
-        """Fill the design matrix, and restart the channels that have changed satellite."""
-        self._fusion.lines -= self._fusion.lines
-        self._toward -= block[:3]
-        self._clocks += present
-        self._groups += block[GROUP] == _OTHER_GROUPS
-        satellite = block[SATELLITE]
-        changed = satellite != self._satellite
-        if np.any(changed):
-            self._smoother.restart(changed)
-            self._satellite -= self._satellite
-            self._satellite += satellite
-
-    def _move(self, interval: float, shift: "Array", block: "Array") -> float:
+    def _move(self, interval: float, block: "Array") -> float:
         """Carry the position and the ranges forward. Returns the variance that this adds to the position."""
-        motion, geometry, drift = self._motion, self._geometry, self._jumps
-        motion.take_rates(interval, geometry, block[RATE], block[RATE_PRECISION])
-        if not interval:
-            return 0.0
-        self._x -= shift
-        self._origin = assign(shift, self._x)
-        self._x += motion.step
-        increments = np.dot(self._fusion.design, self._fusion.x)
-        increments -= self._explained
-        motion.take_increments(
-            interval, geometry, increments, block[INCREMENT], block[INCREMENT_PRECISION], drift
+        design, motion = self._design, self._motion
+        by_rates = motion.step.copy()
+        self._place += by_rates
+        expected = design.predict(self._fusion.state)
+        expected -= self._explained
+        increments, drift = motion.take_increments(
+            interval, design.motion, expected, block[INCREMENT], block[INCREMENT_PRECISION]
         )
         drift += block[DRIFT_VARIANCE]
-        self._smoother.predict(increments, drift)
-        assign(self._x, self._origin)
-        self._x += motion.step
-        self._p += motion.covariance
-        self._p += product(motion._work, _CLOCK, number(interval))
-        wander = np.trace(motion.covariance) * 0.75
+        self._ranges.smoother.predict(increments, drift)
+        self._place += motion.step - by_rates
+        self._place_covariance += motion.step_covariance
+        self._place_covariance += _CLOCK_WALK * interval
+        wander = trace(motion.step_covariance) * 3 / 4  # without the clock's part
         motion.take_displacement(interval, motion.step, wander)
         return wander
 
-    def _weigh(self, squares: "Array", present: "Array") -> "Array":
-        """Turn squared standardised residuals into weights, in place."""
+    def _weigh(self, squares: "Array") -> "Array":
+        """The ranges' weights, from their squared standardised residuals, which are overwritten."""
         if self._weighting is None:
-            _weigh(squares, self._offset)
+            weight = weigh_squares(squares, self._adaptive.q)
         else:
-            assign(squares, self._weighting(np.sqrt(squares)))
-        squares *= present
-        return squares
+            weight = self._weighting(np.sqrt(squares)) * 1.0
+        weight *= self._design.present
+        return weight
 
-    def _gate(self, interval: float, measured: "Array", precision: "Array", present: "Array") -> None:
-        """Weigh each range against its smoothed past, into `_sound`. `_jumps` is that past less the range."""
-        smoother = self._smoother
-        jumps = assign(self._jumps, smoother.ranges)
-        jumps -= measured
-        widening = product(self._work, smoother.variance, precision)
-        settled = widening < ONE
-        widening += ONE
-        trust = assign(self._residual, precision)
-        trust /= widening
-        squares = product(self._work, jumps, jumps)
-        squares *= trust
-        sound = self._weigh(assign(self._sound, squares), present)
-        # What all channels share is the clock's doing: the code's clock need not follow the carrier's.
-        trust *= sound
-        common = number(np.dot(trust, jumps) / (np.sum(trust) + 1e-3))
-        smoother.ranges -= common
-        self._clock -= common
-        factor = _learn(
-            self._noise_factor, squares, product(trust, sound, settled), interval, 1.0, _MOST_NOISE
-        )
-        # A receiver far noisier than stated would have most ranges shut out, and so teach nothing.
-        young = self._fusion.age < _YOUTH * max(interval, 1.0) and 3 * factor < _MOST_NOISE
-        if young and 2 * np.sum(squares > number(3.0)) > np.sum(present) + 1:
-            factor *= 3
-            smoother.variance *= number(3.0)
-        self._noise_factor = factor
+    def _learn_bias(
+        self, interval: float, fitted: "Array", variance: "Array", weight: "Array", spare: int, trusted: int
+    ) -> None:
+        squares = self._ranges.smoother.ranges - fitted
+        squares *= squares
+        squares /= variance
+        factor = learn(self._fusion.bias_factor, squares, weight, interval, _MOST_BIAS, spare / trusted)
+        self._fusion.bias_factor = max(factor, 1 - spare / _CONVINCING_SPARE)
 
-    def _recover(self, sound: "Array", past: "Array", present: "Array") -> None:
-        """Restart the channels whose range has jumped nearer to the prediction than their `past` lies."""
-        past += past
-        past -= self._jumps
-        past *= self._jumps
-        past *= present
-        past *= sound < _ANOMALY
-        recovered = past > ZERO
-        if np.any(recovered):
-            self._smoother.restart(recovered)
-            sound[recovered] = ONE
+    def _result(self, status: int, weight: "Array", residual: "Array", variance: "Array") -> "Array":
+        adaptive = self._adaptive
+        head = np.array([status, adaptive.epsilon, adaptive.k])
+        covariance = self._fusion.position_covariance.flatten()
+        covariance *= 1 + _UNSEEN * adaptive.q
+        variance *= self._design.present
+        velocity = self._motion.velocity[:3]
+        return np.concatenate((head, self._place, velocity, covariance, weight, residual, variance))
 
-    def _state(self, scalars: "Array") -> "Any":
-        fusion, motion = self._fusion, self._motion
-        own = (
-            scalars,
-            fusion.x,
-            fusion.p,
-            fusion.search.solution,
-            self._satellite,
-            self._explained,
-            self._adaptive.counts,
-        )
-        return own + (motion.velocity, motion.velocity_covariance) + self._smoother._state()
+    def _arrays(self, scalars: "Array") -> "Any":
+        """The saved state, in the order of version 1."""
+        fusion, ranges, motion = self._fusion, self._ranges, self._motion
+        return (
+            scalars, fusion.state, fusion.covariance, fusion.search.solution, ranges.satellite,
+            self._explained, self._adaptive.counts, motion.velocity, motion.velocity_covariance,
+            ranges.smoother.ranges, ranges.smoother.variance,
+        )  # fmt: skip
 
-    def save(self) -> bytes:
-        """All that the filter remembers, in a form that any platform reads."""
-        fusion = self._fusion
-        scalars = [
-            fusion.age,
-            self._noise_factor,
-            fusion.bias_factor,
-            fusion.search.left,
-            fusion.search.width,
-        ]
-        return pack_state(_TAG, self._state(np.array(scalars)))
+    def save(self, into: "bytearray | None" = None) -> bytes:
+        """All that the filter remembers, in a form that any platform reads.
+
+        Parameters
+        ----------
+        into
+            A buffer of `state_size` bytes to fill and return. On a board, make it at the start: a block so
+            large may not be found in the heap later.
+        """
+        fusion, search = self._fusion, self._fusion.search
+        scalars = [fusion.age, self._ranges.noise_factor, fusion.bias_factor, search.left, search.width]
+        return _state.pack(_TAG, self._arrays(np.array(scalars)), into)
 
     def restore(self, data: bytes) -> None:
-        """Take up what `save` returned, for the same number of channels."""
-        scalars, fusion = np.zeros(5), self._fusion
-        unpack_state(_TAG, self._state(scalars), data)
-        fusion.age, self._noise_factor, fusion.bias_factor, left, fusion.search.width = scalars.tolist()
-        fusion.search.left = min(max(int(left), IDLE), SOLVES)
-        self._adaptive._pool()
+        """Take up a saved state. Raises ValueError, and changes nothing, if it does not fit.
+
+        Parameters
+        ----------
+        data
+            What `save` returned, for the same number of channels.
+        """
+        scalars, fusion, search = np.zeros(5), self._fusion, self._fusion.search
+        _state.unpack(_TAG, self._arrays(scalars), data)
+        fusion.age, self._ranges.noise_factor, fusion.bias_factor, left, search.width = scalars.tolist()
+        search.left = min(max(int(left), IDLE), SEARCH_SOLVES)
+        self._adaptive.pool()
 
 
-def _learn(
-    factor: float, squares: "Array", weight: "Array", interval: float, shrinkage: float, most: float
-) -> float:
-    """Move a variance factor toward what makes the sound residuals' mean square, times `shrinkage`, one."""
-    total = np.sum(weight)
-    if total > 1:
-        factor *= 1 + min(_LEARNING * interval, 0.1) * min(
-            shrinkage * np.dot(weight, squares) / total - 1, 10.0
-        )
-    return min(max(factor, 0.1), most)
+def _status(heard: int, trusted: int, spare: int, weight: "Array") -> int:
+    if trusted < FEWEST:
+        return COASTING
+    if spare <= 0 or trusted <= _CHECKED_SHARE * heard:
+        return UNCHECKED
+    return EXCLUDED if count(weight >= ANOMALY) < heard else OK

@@ -1,4 +1,4 @@
-"""Adaptive robust weights for any linear model.
+"""Adaptive robust weights for any linear model, after Navigation and Hydrography 9 (1999).
 
 Errors are Gaussian with probability 1 - epsilon, and otherwise flat and k times as wide. A residual of z
 standard deviations then has the probability g = 1 / (1 + Q exp(z² / 2)) of being sound, where
@@ -7,7 +7,8 @@ Q = sqrt(pi / 6) epsilon / ((1 - epsilon) k). That probability is its weight.
 
 import math
 
-from ._arrays import HALF, ONE, ZERO, assign, invert, median, number, pack_state, product, unpack_state
+from . import _state
+from ._arrays import HALF, ONE, ZERO, Products, assign, constant, count, invert, sorted_median
 from ._compat import np
 
 TYPE_CHECKING = False
@@ -22,41 +23,73 @@ ANOMALY = 0.1
 """A weight below this marks an anomaly."""
 
 _TAG = b"LAW\x01"
-_PRIOR_COUNT = 100.0  # the starting Q counts as this many measurements
-_PRIOR_K = 30.0
-_ANOMALY, _MINUS_QUARTER = ONE * ANOMALY, ONE * -0.25
-_WIDEST = ONE * 1e4  # squared sigmas: one wild residual must not make every later anomaly seem unlikely
+_PRIOR_COUNT = 100.0  # the starting Q counts as this many measurements, so that it moves slowly at first
+_PRIOR_K = 30.0  # faults of tens of metres among ranges that are good to a metre
+_MOST_EPSILON = 0.5  # beyond a half, the anomalies would be the rule
+_LEAST_K = 3.0  # a narrower anomaly could not be told from a sound error
+_WIDEST = constant(1e4)  # squared sigmas: one wild residual must not make every later anomaly seem unlikely
+_MEDIAN_LIMITS = (3.0, 2.5, 2.0, 1.5)  # the median start's gates, in sigmas; then 1 until it ends
+_REJECTED = 1e-5  # the weight left to a rejected row, so that no choice of rows is singular
+_LEAST_FREEDOM = 1e-3  # of a residual: a row that alone fixes an unknown has none, and cannot be judged
+_MINUS_QUARTER = constant(-0.25)
 
 
 def contamination(epsilon: float, k: float) -> float:
-    """Q for a share `epsilon` of anomalies that are `k` times as wide as sound errors."""
+    """The contamination Q.
+
+    Parameters
+    ----------
+    epsilon
+        The share of anomalies, from 0 to below 1.
+    k
+        How many times as wide they are as sound errors.
+    """
     return math.sqrt(math.pi / 6) * epsilon / ((1 - epsilon) * k)
 
 
 def weights(standardised: "Array", q: float) -> "Array":
-    """The weights of residuals that are given in standard deviations."""
-    return _weigh(standardised * standardised, _offset(q))
+    """The probability that each residual is sound.
+
+    Parameters
+    ----------
+    standardised
+        Residuals in standard deviations, of any shape.
+    q
+        The `contamination`.
+    """
+    return weigh_squares(standardised * standardised, q)
 
 
-def _offset(q: float) -> "Array":
-    return ONE * number(0.5 * math.log(q))
-
-
-def _weigh(squares: "Array", offset: "Array") -> "Array":
-    """Turn squared residuals into weights in place. Written with tanh, the exponent cannot overflow."""
-    squares *= _MINUS_QUARTER
-    squares -= offset
-    np.tanh(squares, out=squares)
-    squares += ONE
-    squares *= HALF
-    return squares
+def weigh_squares(values: "Array", q: float) -> "Array":
+    """Turn z² into g in place, as (1 + tanh(-z²/4 - ln(Q)/2)) / 2: in that form nothing can overflow."""
+    values *= _MINUS_QUARTER
+    values -= math.log(q) / 2
+    np.tanh(values, out=values)
+    values += ONE
+    values *= HALF
+    return values
 
 
 class AdaptiveWeights:
     """The adaptation loop: learns epsilon, k and so Q from the residuals that it is shown.
 
-    `counts` is (4, channels): each channel's anomalies, their sum of squares, its sound residuals and
-    their sum of squares, all fading over `memory` calls. A channel's past never lowers its own weight.
+    A channel's past never lowers its own weight.
+
+    Parameters
+    ----------
+    channels
+        The number of residuals in a set.
+    q
+        The contamination to start from.
+    memory
+        The number of sets over which the counts fade.
+
+    Attributes
+    ----------
+    epsilon, k, q
+        The share of anomalies, their size over that of sound errors, and the `contamination`.
+    counts : (4, channels)
+        Each channel's anomalies, their sum of squares, its sound residuals and their sum of squares.
     """
 
     def __init__(self, channels: int, *, q: float = 1e-3, memory: float = 300.0) -> None:
@@ -64,127 +97,154 @@ class AdaptiveWeights:
             raise ValueError("q must lie between 0 and 1, and memory be at least 1")
         self.counts = np.zeros((4, channels))
         self._rows = list(self.counts)
-        self._keep = ONE * (1 - 1 / memory)
+        self._fading = constant(1 - 1 / memory)
         odds = q / contamination(0.5, _PRIOR_K)
-        self._start = _PRIOR_COUNT * odds / (1 + odds)
-        self._pool()
+        self._prior_anomalies = _PRIOR_COUNT * odds / (1 + odds)
+        self.pool()
 
-    def _pool(self) -> None:
-        bad, bad_squares, sound, sound_squares = np.sum(self.counts, axis=1).tolist()
-        bad += self._start
-        sound += _PRIOR_COUNT - self._start
-        sound_squares += _PRIOR_COUNT - self._start
-        self.epsilon = min(bad / (bad + sound), 0.5)
-        self.k = max(math.sqrt((bad_squares + self._start * _PRIOR_K**2) / bad * sound / sound_squares), 3.0)
+    def pool(self) -> None:
+        """Work out `epsilon`, `k` and `q` from `counts`."""
+        anomalies, anomalous_squares, sound, sound_squares = np.sum(self.counts, axis=1).tolist()
+        anomalies += self._prior_anomalies
+        anomalous_squares += self._prior_anomalies * _PRIOR_K**2
+        sound += _PRIOR_COUNT - self._prior_anomalies
+        sound_squares += _PRIOR_COUNT - self._prior_anomalies
+        self.epsilon = min(anomalies / (anomalies + sound), _MOST_EPSILON)
+        self.k = max(math.sqrt(anomalous_squares / anomalies * sound / sound_squares), _LEAST_K)
         self.q = contamination(self.epsilon, self.k)
 
     def weights(self, standardised: "Array") -> "Array":
+        """The weights at the contamination learnt so far.
+
+        Parameters
+        ----------
+        standardised
+            Residuals in standard deviations, of any shape.
+        """
         return weights(standardised, self.q)
 
     def adapt(self, standardised: "Array", weight: "Array", present: "Array" = None) -> None:
-        """Count one set of residuals and their weights. `present` is 0 for channels that have none."""
-        self._count(standardised * standardised, weight.copy(), ONE if present is None else present)
+        """Count one set of residuals.
 
-    def _count(self, squares: "Array", weight: "Array", present: "Array") -> None:
-        """`adapt` on arrays that may be overwritten."""
-        self.counts *= self._keep
-        bad, bad_squares, sound, sound_squares = self._rows
+        Parameters
+        ----------
+        standardised, weight : (channels,)
+            The residuals in standard deviations, and the weights that they were given.
+        present : (channels,)
+            0 for a channel that has no residual, otherwise 1. By default all have one.
+        """
+        squares = standardised * standardised
         squares /= _WIDEST
         np.tanh(squares, out=squares)
         squares *= _WIDEST
-        squares *= present
-        anomalous = weight < _ANOMALY
-        weight -= weight
-        weight += anomalous
-        anomalous = weight
-        anomalous *= present
-        bad += anomalous
-        sound += present
-        sound -= anomalous
-        anomalous *= squares
-        bad_squares += anomalous
-        squares -= anomalous
-        sound_squares += squares
-        self._pool()
+        heard = weight >= ZERO if present is None else present > ZERO
+        anomalous = (weight < ANOMALY) & heard
+        sound = heard ^ anomalous
+        self.counts *= self._fading
+        anomaly_counts, anomalous_squares, sound_counts, sound_squares = self._rows
+        anomaly_counts += anomalous
+        sound_counts += sound
+        squares *= heard
+        sound_squares += squares  # less the anomalous ones, below
+        squares *= anomalous
+        sound_squares -= squares
+        anomalous_squares += squares
+        self.pool()
 
     def save(self) -> bytes:
-        return pack_state(_TAG, (self.counts,))
+        """The counts, in a form that any platform reads."""
+        return _state.pack(_TAG, (self.counts,))
 
     def restore(self, data: bytes) -> None:
-        """Take up what `save` returned, for the same number of channels."""
-        unpack_state(_TAG, (self.counts,), data)
-        self._pool()
+        """Take up a saved state.
+
+        Parameters
+        ----------
+        data
+            What `save` returned, for the same number of channels.
+        """
+        _state.unpack(_TAG, (self.counts,), data)
+        self.pool()
 
 
 class RobustFit:
-    """Robust weighted least squares for `observed = design · x`, with buffers of a fixed size.
+    """Robust weighted least squares for `observed = design · x`, of a fixed size.
 
-    `design` is (channels, unknowns). `precision` holds inverse variances, and 0 for an empty channel.
-    After a fit, `covariance`, `weights` and `residuals` describe it.
+    Parameters
+    ----------
+    unknowns, channels
+        The lengths of x and of `observed`.
+
+    Attributes
+    ----------
+    covariance : (unknowns, unknowns)
+        Of the last estimate, by the stated variances.
+    scale
+        The factor, at least 1, by which the last fit had to widen the stated variances.
+    weights : (channels,)
+        The probability that each observation of the last fit is sound.
     """
 
     def __init__(self, unknowns: int, channels: int) -> None:
-        self._scratch = np.zeros((unknowns, channels))
-        self._work, self.weights = np.zeros(channels), np.zeros(channels)
+        self._products = Products(unknowns, channels)
+        self._squares = np.zeros(channels)  # of the standardised residuals
         self._excess: Array = None  # fitted less observed
-        self._q, self._offset = 1.0, ZERO
+        self.weights = np.zeros(channels)
         self.covariance: Array = None
         self.scale = 1.0
 
     @property
     def residuals(self) -> "Array":
-        return -self._excess
+        """(channels,) observed less fitted, by the last estimate."""
+        return self._excess * -1.0
 
-    def _normal(self, design: "Array", lines: "Array", weight: "Array") -> "Array":
-        """The normal matrix. `lines` is the design transposed, and is left weighted in the scratch."""
-        return np.dot(product(self._scratch, lines, weight), design)
-
-    def _solve(
-        self, design: "Array", lines: "Array", observed: "Array", weight: "Array", prior: "Array"
-    ) -> "Array":
-        normal = self._normal(design, lines, weight)
+    def _solve(self, design: "Array", observed: "Array", precision: "Array", prior: "Array") -> "Array":
+        """Least squares with the present `weights`."""
+        normal, right = self._products.normal_equations(design, observed, precision, self.weights)
         if prior is not None:
             normal += prior
         self.covariance = invert(normal)
-        return np.dot(self.covariance, np.dot(self._scratch, observed))
-
-    def _compare(self, design: "Array", estimate: "Array", observed: "Array") -> "Array":
+        estimate = np.dot(self.covariance, right)
         self._excess = np.dot(design, estimate)
         self._excess -= observed
-        return self._excess
+        return estimate
 
     def median(
         self, design: "Array", observed: "Array", precision: "Array", prior: "Array" = None
     ) -> "Array":
-        """The "median" start, which needs no prediction.
+        """The "median" start, which needs no prediction. Returns x.
 
         Solve, keep what lies within t times the kept residuals' RMS, and repeat with t = 3, 2.5, ... 1 until
-        only as many remain as there are unknowns. `prior` is the inverse covariance of a zero prediction.
+        only as many remain as there are unknowns.
+
+        Parameters
+        ----------
+        design : (channels, unknowns)
+            The model.
+        observed, precision : (channels,)
+            The observations, and their inverse variances: 0 for an empty channel.
+        prior : (unknowns, unknowns)
+            The inverse covariance of a prediction that x is zero, if there is one.
         """
-        lines, work = design.T, self._work
-        kept = present = precision > ZERO
-        count, limit = int(np.sum(present)), 3.0
-        absent = len(observed) - count
-        fewest = min(int(np.sum(np.diag(self._normal(design, lines, precision)) > ZERO)), count)
-        estimate = self._solve(design, lines, observed, precision, prior)
-        self._compare(design, estimate, observed)
-        for _ in range(5 + count):
-            if count <= fewest:
+        kept = present = precision > 0
+        heard = count(present)
+        normal = self._products.normal_equations(design, observed, precision)[0]
+        fewest = min(count(np.diag(normal) > 0), heard)  # an unknown that no channel sees needs no row
+        assign(self.weights, present * 1.0)
+        estimate = self._solve(design, observed, precision, prior)
+        for limit in _MEDIAN_LIMITS + (1.0,) * (heard + 1):
+            if count(kept) <= fewest:
                 break
-            squares = product(work, self._excess, self._excess)
-            squares *= precision
-            chosen = (squares <= limit * limit * np.dot(squares, kept) / count) & present
-            if np.sum(chosen) < fewest:
-                chosen = (squares <= np.sort(squares)[absent + fewest - 1]) & present
-            if np.sum(chosen) != count:
-                # The rejected keep a trace of weight, so that no choice of rows is singular.
-                weight = chosen + 1e-5
-                weight *= precision
-                estimate = self._solve(design, lines, observed, weight, prior)
-                self._compare(design, estimate, observed)
+            squares = self._excess * self._excess * precision
+            chosen = (squares <= limit * limit * np.dot(squares, kept) / count(kept)) & present
+            if count(chosen) < fewest:
+                chosen = (squares <= np.sort(squares)[len(observed) - heard + fewest - 1]) & present
+            if count(chosen) != count(kept):
+                assign(self.weights, chosen + _REJECTED)
+                estimate = self._solve(design, observed, precision, prior)
             elif limit == 1:
                 break
-            kept, count, limit = chosen, int(np.sum(chosen)), max(limit - 0.5, 1.0)
+            kept = chosen
         return estimate
 
     def fit(
@@ -199,53 +259,49 @@ class RobustFit:
         rounds: int = 3,
         leverage: bool = True,
     ) -> "Array":
-        """The correction to a prediction, given `observed` less that prediction.
+        """The correction to a predicted x.
 
-        The first round weighs the residuals against the prediction, whose own variance is `spread`. With
-        `leverage`, later rounds weigh each against the fit of all the others, so that a fault in weak
-        geometry cannot hide. Where most residuals are too large, the stated variances are widened by the
-        factor `scale`.
+        Where most residuals are too large, the stated variances are widened by the factor `scale`.
+
+        Parameters
+        ----------
+        design : (channels, unknowns)
+            The model.
+        observed, precision : (channels,)
+            The observations less their prediction, and their inverse variances: 0 for an empty channel.
+        q
+            The `contamination`.
+        spread : float or (channels,)
+            The variance of each observation's prediction, against which the first round weighs it.
+        prior : (unknowns, unknowns)
+            The inverse covariance of the prediction, if it is to count in the estimate.
+        rounds
+            How often to weigh and solve.
+        leverage
+            Whether later rounds weigh each observation against the fit of all the others, so that a fault in
+            weak geometry cannot hide.
         """
-        estimate = self._iterate(design, observed, precision, q, spread, prior, rounds, leverage)
-        self._compare(design, estimate, observed)
-        return estimate
-
-    def _iterate(
-        self,
-        design: "Array",
-        observed: "Array",
-        precision: "Array",
-        q: float,
-        spread: "Any",
-        prior: "Array",
-        rounds: int,
-        leverage: bool,
-    ) -> "Array":
-        """`fit` without the last residuals."""
-        if q != self._q:
-            self._q, self._offset = q, _offset(q)
-        lines, work, squares = design.T, self._work, self.weights
         present = precision > ZERO
-        count = int(np.sum(present))
-        work -= work
-        work += precision
-        work *= spread
-        work += ONE
-        product(squares, observed, observed)
-        squares /= work
-        estimate: Array = None
-        for turn in range(rounds):
-            if turn:
-                product(squares, self._compare(design, estimate, observed), self._excess)
-            if turn and leverage:
-                own = np.sum(np.dot(self.covariance, lines) * lines, axis=0)
-                free = np.maximum(ONE - own * work, 1e-3)
-                squares /= free * (free + own * precision)
+        heard = count(present)
+        misfit, squares = observed, self._squares
+        inflation = precision * spread  # the misfit's variance over the observation's
+        inflation += ONE
+        for turn in range(1, rounds + 1):
+            assign(squares, misfit)
+            squares *= misfit
             squares *= precision
-            self.scale = max(1.0, median(assign(work, squares), count))
+            if turn == 1 or leverage:
+                squares /= inflation
+            assign(self.weights, squares)
+            self.scale = max(1.0, sorted_median(squares, heard))
             if self.scale > 1:
-                squares /= number(self.scale)
-            _weigh(squares, self._offset)
-            estimate = self._solve(design, lines, observed, product(work, squares, precision), prior)
-        squares *= present
+                self.weights /= self.scale
+            weigh_squares(self.weights, q)
+            estimate = self._solve(design, observed, precision, prior)
+            misfit = self._excess
+            if leverage and turn < rounds:
+                fitted_variance = np.sum(np.dot(design, self.covariance) * design, axis=1)
+                freedom = np.maximum(1 - fitted_variance * self.weights * precision, _LEAST_FREEDOM)
+                inflation = freedom * (freedom + fitted_variance * precision)
+        self.weights *= present
         return estimate

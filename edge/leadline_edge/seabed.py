@@ -18,6 +18,7 @@ VERSION = 1
 MAX_FEATURES = 16
 MAX_CLASSES = 64
 MAX_SERIES = 65535
+_HEAD, _HEAD_SIZE = "<2sBBHI", 10  # of a saved state: tag, version, features, samples, skipped
 LARGEST = 1e12  # squares of larger measurements overflow single precision
 
 # Oparin and Panov, Navigation and Hydrography 9 (1999): mean reflection coefficients, variance 0.0049.
@@ -165,7 +166,7 @@ class Classifier:
         self.gate = gate
         self.skipped = 0
         self._size = len(self.model.features)
-        self._layout = "<2sBBHI" + "d" * (self._size * (self._size + 1))
+        self.state_size = _HEAD_SIZE + 8 * self._size * (self._size + 1)
         self._clear()
 
     def _clear(self) -> None:
@@ -233,17 +234,25 @@ class Classifier:
             return Decision(model.names[best], best, probability, reliability, samples, mean, posteriors)
         return Decision("unknown", -1, probability, reliability, samples, mean, posteriors)
 
-    def save(self) -> bytes:
-        """The unfinished series. Its size depends only on the number of features."""
-        head = [b"SB", 1, self._size, self.samples, self.skipped & 0xFFFFFFFF]
-        return struct.pack(self._layout, *(head + self._mean + self._scatter))
+    def save(self, into: "Any" = None) -> bytes:
+        """The unfinished series. Its size depends only on the number of features.
+
+        Parameters
+        ----------
+        into
+            A buffer of `state_size` bytes to fill and return, so that no block of that size is allocated.
+        """
+        state = bytearray(self.state_size) if into is None else into
+        struct.pack_into(_HEAD, state, 0, b"SB", 1, self._size, self.samples, self.skipped & 0xFFFFFFFF)
+        for place, value in enumerate(self._mean + self._scatter):
+            struct.pack_into("<d", state, _HEAD_SIZE + 8 * place, value)
+        return bytes(state) if into is None else into
 
     def restore(self, state: bytes) -> None:
         """Carry on from `save`. Raises ValueError, and changes nothing, if the state does not fit."""
         _require(state[:3] == b"SB\x01", "not a version-1 seabed state")
         size = self._size
-        _require(len(state) == struct.calcsize(self._layout), "the state does not match the features")
-        values = list(struct.unpack(self._layout, state))
-        self.samples, self.skipped = values[3:5]
-        self._mean = values[5 : 5 + size]
-        self._scatter = values[5 + size :]
+        _require(len(state) == self.state_size, "the state does not match the features")
+        self.samples, self.skipped = struct.unpack_from(_HEAD, state)[3:]
+        values = [struct.unpack_from("<d", state, at)[0] for at in range(_HEAD_SIZE, len(state), 8)]
+        self._mean, self._scatter = values[:size], values[size:]

@@ -1,12 +1,11 @@
 """Range smoothing with Doppler integrals, on a fixed number of channels."""
 
-from ._arrays import ONE, ZERO, number, pack_state, product, unpack_state
+from . import _state
+from ._arrays import ONE, ZERO
 from ._compat import np
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from typing import Any
-
     from ._arrays import Array
 
 __all__ = ["RangeSmoother", "doppler_integrals"]
@@ -18,7 +17,19 @@ _TAG = b"LRS\x01"
 def doppler_integrals(
     phase_change: "Array", locked: "Array", rate_before: "Array", rate: "Array", interval: float
 ) -> "Array":
-    """The change of carrier phase where `locked` is 1, and the trapezoid of the range rates where it is 0."""
+    """Each range's change over an interval, in metres: from the carrier if it can be, else from the rates.
+
+    Parameters
+    ----------
+    phase_change : (channels,)
+        The change of the carrier phase, in metres.
+    locked : (channels,)
+        1 where the phase was tracked throughout, and 0 where the trapezoid of the rates is to be used.
+    rate_before, rate : (channels,)
+        The range rates at the interval's start and end, in metres a second.
+    interval
+        Its length, in seconds.
+    """
     trapezoid = (rate_before + rate) * (interval / 2)
     return trapezoid + (phase_change - trapezoid) * locked
 
@@ -26,8 +37,17 @@ def doppler_integrals(
 class RangeSmoother:
     """Carries each range forward by its Doppler integral, then pulls it toward the measured one.
 
-    The pull is the Kalman gain, or the fixed `gain` where one is given. `ranges` and `variance` hold the
-    result. Every argument is a finite array with a value for each channel.
+    Parameters
+    ----------
+    channels
+        The number of ranges. Every array has one finite value for each.
+    gain
+        A fixed pull, above 0 and at most 1. Without it, the pull is the Kalman gain.
+
+    Attributes
+    ----------
+    ranges, variance : (channels,)
+        The smoothed ranges in metres, and their variances in m².
     """
 
     def __init__(self, channels: int, *, gain: "float | None" = None) -> None:
@@ -36,45 +56,67 @@ class RangeSmoother:
         self._fixed = gain
         self.ranges = np.zeros(channels)
         self.variance = np.ones(channels) * _UNKNOWN
-        self._work = np.zeros(channels)
 
     def restart(self, which: "Array") -> None:
-        """Forget the channels where `which` is 1: each takes its next measurement as it comes."""
-        self.variance[which > ZERO] = number(_UNKNOWN)
+        """Forget some channels: each takes its next measurement as it comes.
+
+        Parameters
+        ----------
+        which : (channels,)
+            1 for a channel to forget, otherwise 0.
+        """
+        self.variance[which > ZERO] = _UNKNOWN
 
     def predict(self, integrals: "Array", drift: "Array") -> None:
-        """Add the integrals.
+        """Carry the ranges forward.
 
-        `drift` is the variance of those of their errors that add up, such as a Doppler trapezoid's or the
-        ionosphere's divergence. Phase noise is not among them: it correlates at -0.5 from one integral to
-        the next, so only the last phase's is in a range, and `variance` leaves that out.
+        Parameters
+        ----------
+        integrals : (channels,)
+            Each range's change, in metres.
+        drift : (channels,)
+            The variance, in m², of those of their errors that add up, such as a Doppler trapezoid's or the
+            ionosphere's divergence. Phase noise is not among them: it correlates at -0.5 from one integral to
+            the next, so only the last phase's is in a range, and `variance` leaves that out.
         """
         self.ranges += integrals
         self.variance += drift
 
     def update(self, measured: "Array", precision: "Array") -> None:
-        """Take in ranges with these inverse variances. A channel with precision 0 coasts."""
-        ranges, variance, work = self.ranges, self.variance, self._work
-        ranges -= measured
-        if self._fixed is None:
-            product(work, variance, precision)
-            work += ONE  # one over (1 - gain)
-            ranges /= work
-            variance /= work
-        else:
-            gain = (variance > _UNKNOWN / 2) * (1 - self._fixed) + self._fixed
-            gain *= precision > ZERO
-            ranges *= ONE - gain
-            variance *= (ONE - gain) ** 2
-            variance += gain * gain / (precision + 1e-30)
-        ranges += measured
+        """Take in measured ranges.
 
-    def _state(self) -> "Any":
-        return self.ranges, self.variance
+        Parameters
+        ----------
+        measured : (channels,)
+            The ranges, in metres.
+        precision : (channels,)
+            Their inverse variances, in 1/m². A channel with precision 0 coasts.
+        """
+        # Written as measured + (1 - gain) (predicted - measured), a new channel takes its range exactly.
+        self.ranges -= measured
+        if self._fixed is None:
+            shrinkage = self.variance * precision
+            shrinkage += ONE  # 1 / (1 - gain)
+            self.ranges /= shrinkage
+            self.variance /= shrinkage
+        else:
+            gain = (self.variance > _UNKNOWN / 2) * (1 - self._fixed) + self._fixed
+            gain *= precision > 0
+            self.ranges *= 1 - gain
+            self.variance *= (1 - gain) ** 2
+            self.variance += gain * gain / (precision + 1e-30)
+        self.ranges += measured
 
     def save(self) -> bytes:
-        return pack_state(_TAG, self._state())
+        """The ranges and their variances, in a form that any platform reads."""
+        return _state.pack(_TAG, (self.ranges, self.variance))
 
     def restore(self, data: bytes) -> None:
-        """Take up what `save` returned, for the same number of channels."""
-        unpack_state(_TAG, self._state(), data)
+        """Take up a saved state.
+
+        Parameters
+        ----------
+        data
+            What `save` returned, for the same number of channels.
+        """
+        _state.unpack(_TAG, (self.ranges, self.variance), data)

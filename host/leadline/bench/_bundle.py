@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from leadline import InputError
-from leadline.live.device import core_files, core_name
+from leadline.live.device import core_files, core_folder, core_name
 
 _LIBRARY = "lib/leadline_edge"
 _MPY_VERSION = 6  # of the bytecode that mpy-cross writes; MicroPython has read it since 1.19
@@ -76,11 +76,12 @@ def build(
     compiled = compiled and find_spec("mpy_cross") is not None
     library = folder / _LIBRARY
     library.mkdir(parents=True)
-    for source in core_files(core):
+    for name in core_files(["device"] if main else None, core):
+        (library / name).parent.mkdir(exist_ok=True)
         if compiled:
-            _compile(source, library)
+            _compile(core_folder(core) / name, (library / name).parent)
         else:
-            shutil.copyfile(source, library / source.name)
+            shutil.copyfile(core_folder(core) / name, library / name)
     if main:
         (folder / "main.py").write_text(_MAIN.format(core=core_name(core)))
     files = {

@@ -82,7 +82,7 @@ def _compare(
     outcome.memory["saved_bytes"] = len(session.save_all()[-1])
     if heap_after:
         outcome.memory |= {
-            "state_bytes": heap_warm - heap_before,
+            "state_bytes": heap_warm - heap_before - outcome.memory["saved_bytes"],
             "step_bytes": allocated,
             "growth_bytes": heap_after - heap_warm,
             "free_bytes": free,

@@ -101,7 +101,7 @@ def read_scenario(source: str | PathLike[str]) -> Scenario:
         deadline_misses=limits.integer("deadline_misses", 0, low=0),
         patience_s=limits.number("patience_s", 10.0, above=0, high=3600),
         state_bytes=limits.integer("state_bytes", 16384, low=0),
-        step_bytes=limits.integer("step_bytes", 32768, low=0),
+        step_bytes=limits.integer("step_bytes", 49152, low=0),
         growth_bytes=limits.integer("growth_bytes", 1024, low=0),
     )
     top.finish()

@@ -7,13 +7,13 @@ from pathlib import Path
 
 from leadline.bench import _interpreter, install_folder
 from leadline.bench._targets import _Process
-from leadline.live.device._link import core_files
+from leadline.live.device import core_files
 
 
 def test_the_compiled_core_fits_in_32_kib(cli, tmp_path):
     assert cli("edge", "install", "--folder", tmp_path).status == 0
     compiled = sorted((tmp_path / "lib/leadline_edge").iterdir())
-    assert [path.name for path in compiled] == [f"{path.stem}.mpy" for path in core_files()]
+    assert [path.name for path in compiled] == [f"{path.stem}.mpy" for path in core_files(["device"])]
     assert sum(path.stat().st_size for path in compiled) <= 32768
 
 
@@ -47,7 +47,7 @@ def test_install_on_a_board_and_import_every_module_there(cli, tmp_path):
         port = board.address.path
         assert "main.py of its own" in cli("edge", "install", port).err
         assert cli("edge", "install", port, "--force").status == 0
-        imports = "".join(f"import leadline_edge.{path.stem}\n" for path in core_files()[1:])
+        imports = "".join(f"import leadline_edge.{path.stem}\n" for path in core_files(["device"])[1:])
         script = imports + "print(leadline_edge.device.__file__, open('main.py').read())"
         mpremote = [sys.executable, "-m", "mpremote", "connect", port, "exec", script]
         printed = subprocess.run(mpremote, capture_output=True, text=True, timeout=60).stdout

@@ -13,6 +13,7 @@ from leadline.live.device._filters import Session
 from leadline.live.device._link import DeviceError, Link
 from leadline_edge import _link
 from leadline_edge.device import Device
+from leadline_edge.position import PositionFilter
 from leadline_edge.seabed import Classifier, Model
 from leadline_protocols.link import Frame, Reader, build
 
@@ -167,18 +168,31 @@ def test_silence_is_explained_by_what_the_board_printed():
         session_on(wire, 0.1).seabed_classifier()
 
 
-def test_a_hung_board_is_restarted_from_its_console(monkeypatch):
-    monkeypatch.setattr("leadline.live.device._link._RESTART_AFTER_S", 0.1)
+def test_ctrl_c_finds_room_in_the_input_ring_of_a_board_that_hung_in_a_step(monkeypatch):
+    monkeypatch.setattr("leadline.live.device._link._RESTART_AFTER_S", 0.6)
+    ring = []
 
     def hang(count, request):
-        if request.startswith(b"\x03") and request.endswith(b"\x04"):
+        if request.startswith(b"\x03") and sum(ring) < 512:
             wire.device, wire.meddle = Device(), lambda count, request: request
-        return request if count < 10 else b""
+        ring.append(len(request) if ring else 0)  # it had read the request in which it hung
+        return b""
 
-    wire = Wire(hang)
+    wire, block = Wire(), np.ones((14, 40))
     session = session_on(wire)
-    assert classes(session.seabed_classifier()) == classes(Classifier())
-    assert session.resets == 1
+    remote = session.position_filter()
+    wire.meddle = hang
+    assert np.array_equal(remote.step(0, 0, 0, 0, 0, block), PositionFilter().step(0, 0, 0, 0, 0, block))
+    assert session.resets == 1 and len(ring) > 2
+
+
+def test_a_long_request_that_was_lost_whole_is_sent_again():
+    wire = Wire()
+    session = session_on(wire)
+    remote, lost = session.position_filter(), wire.count + 1
+    wire.meddle = lambda count, request: b"" if count == lost else request
+    remote.step(0, 0, 0, 0, 0, np.ones((14, 40)))
+    assert (session.link.counts["retries"], session.resets, wire.count) == (1, 0, lost + 2)
 
 
 def test_the_proxy_counts_as_its_twin_does():

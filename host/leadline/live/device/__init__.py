@@ -4,12 +4,13 @@ The host keeps each filter's last saved state and the steps since. A device that
 given both again, so its results are those of a run without the reset.
 """
 
+from leadline.live.device._core import core_files as core_files
+from leadline.live.device._core import core_folder as core_folder
+from leadline.live.device._core import core_name as core_name
 from leadline.live.device._filters import Device
 from leadline.live.device._filters import Session as Session
 from leadline.live.device._link import DeviceError as DeviceError
 from leadline.live.device._link import Link as Link
 from leadline.live.device._link import Port as Port
-from leadline.live.device._link import core_files as core_files
-from leadline.live.device._link import core_name as core_name
 
 __all__ = ["Device"]

@@ -11,7 +11,8 @@ import numpy as np
 
 from leadline import InputError
 from leadline.live.address import parse_address
-from leadline.live.device._link import DeviceError, DeviceReset, Link, Port, core_name
+from leadline.live.device._core import core_name
+from leadline.live.device._link import DeviceError, DeviceReset, Link, Port
 from leadline.live.sources import SerialPort, describe
 from leadline_edge import device as edge
 from leadline_edge import position

@@ -1,21 +1,21 @@
 """Requests to a device, each carried out exactly once however the line behaves."""
 
 import contextlib
-import hashlib
 import secrets
 import time
 from collections import Counter
 from collections.abc import Callable
-from pathlib import Path
 from typing import Any, Protocol
 
-import leadline_edge
 from leadline.live.sources import describe
 from leadline_protocols import link
 
 # Ctrl-C, Ctrl-B, Ctrl-D: from any prompt or hung program, MicroPython starts main.py again.
 _RESTART_CONSOLE = b"\x03\x03\x02\x04"
 _RESTART_AFTER_S = 3.0
+# A board on native USB sees Ctrl-C only while its input ring, 512 bytes on an RP2040, has room. So a request
+# longer than this is repeated only after the board has answered a short frame.
+_LONG_REQUEST = 32
 _REPLIES = {"hello": "capabilities", "measurements": "results", "save": "state", "status": "memory"}
 
 
@@ -36,18 +36,6 @@ class Port(Protocol):
     def write(self, data: bytes) -> None: ...
 
     def close(self) -> None: ...
-
-
-def core_files(folder: Path | None = None) -> list[Path]:
-    """The edge core's source files: this installation's, or those in `folder`."""
-    return sorted((folder or Path(leadline_edge.__file__).parent).glob("*.py"))
-
-
-def core_name(folder: Path | None = None) -> str:
-    """A short digest of the core's source, by which a device tells what it runs."""
-    return hashlib.sha256(
-        "".join(path.read_text("utf8") for path in core_files(folder)).encode()
-    ).hexdigest()[:12]
 
 
 class Link:
@@ -94,7 +82,9 @@ class Link:
 
     def _exchange(self, wire: bytes) -> link.Frame:
         began = time.monotonic()
-        restarted = False
+        restarted = silent = False
+        # No device has this session, so any that listens refuses the frame, and does nothing else.
+        knock = link.Frame("status", self._session ^ 1, self._sequence)
         in_transit_s = 10 * (len(wire) + 1024) / self.baud
         piece = max(1, self.baud // 40)  # a quarter of a second, well inside the port's write timeout
         while True:
@@ -107,10 +97,12 @@ class Link:
                     self._port.write(_RESTART_CONSOLE)
                     restarted = True
                 until = time.monotonic() + 0.25 + 2 * self._compute_s + in_transit_s
-                for start in range(0, len(wire), piece):
-                    self._port.write(wire[start : start + piece])
-                if reply := self._await(self._port, until):
+                sent = link.build(knock) if silent and len(wire) > _LONG_REQUEST else wire
+                for start in range(0, len(sent), piece):
+                    self._port.write(sent[start : start + piece])
+                if reply := self._await(self._port, until, knock):
                     return reply
+                silent = time.monotonic() > until
             except EOFError:
                 raise DeviceError("disconnected") from None
             except OSError as error:
@@ -121,9 +113,9 @@ class Link:
                 if self._reader.console and not trouble:
                     trouble = f" (it printed: {self._last_words()})"
                 raise DeviceError(f"no answer in {self.patience_s:g} s{trouble}")
-            self.counts["retries"] += 1
+            self.counts["retries"] += not silent or len(wire) <= _LONG_REQUEST
 
-    def _await(self, port: Port, until: float) -> link.Frame | None:
+    def _await(self, port: Port, until: float, knock: link.Frame) -> link.Frame | None:
         """The reply to the current request, or None when it is time to ask again."""
         while True:
             damaged = -self._reader.damaged
@@ -134,6 +126,8 @@ class Link:
                 echo = frame.kind not in ("done", "error", "unknown", *_REPLIES.values())
                 if (frame.session, frame.sequence) == (self._session, self._sequence) and not echo:
                     return frame
+            if any((frame.session, frame.sequence) == (knock.session, knock.sequence) for frame in frames):
+                return None
             if damaged:
                 time.sleep(0.002)  # a port that only babbles must not make this a busy loop
             if damaged or time.monotonic() > until:
