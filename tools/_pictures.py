@@ -23,7 +23,7 @@ def save(name: str, png: bytes, colours: int = 128) -> Path:
     picture = Image.open(io.BytesIO(png)).convert("RGB")
     picture.thumbnail((_WIDEST, picture.height), Image.Resampling.LANCZOS)
     FOLDER.mkdir(exist_ok=True)
-    few = picture.quantize(colours, Image.Quantize.FASTOCTREE, dither=Image.Dither.NONE)
+    few = picture.quantize(colours, Image.Quantize.MAXCOVERAGE, dither=Image.Dither.NONE)
     few.save(path := FOLDER / f"{name}.png", optimize=True)
     return path
 

@@ -143,7 +143,8 @@ def transform(
         route = {"method": method, "inverse": inverse, "parameters": _described(shift)}
         if (rise := np.abs(after.height_m - before.height_m).max()) > _LARGEST_RISE_M:
             warn(
-                f"heights change by up to {rise:.0f} m, which is more than real datums differ; check the sign of "
+                f"heights change by up to {rise:.0f} m, which is more than real datums differ; check the "
+                "sign of "
                 "--shift, the order of --from and --to, and that latitude and longitude are not swapped"
             )
     if unknown.any():

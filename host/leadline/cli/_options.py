@@ -59,13 +59,18 @@ _TABLE_OPTIONS = {
         "How to read a date like 01/02/2024: dmy or mdy.  [default: detected]",
     ),
     "missing": (
-        list[float] | None,
-        "NUMBER",
-        "A number that stands for no value, such as 99. Give nan if there is none. You can repeat this option.  "
-        "[default: detected]",
+        list[str] | None,
+        "NUMBER,...",
+        "The numbers that stand for no value, such as 99,-1. Give nan if there are none.  [default: "
+        "detected]",
     ),
     "skip_bad_rows": (bool, None, "Skip and count the rows that cannot be read."),
 }
+
+
+def _gap_marks(texts: list[str]) -> tuple[float, ...]:
+    lists = ([math.nan] if text.lower() == "nan" else numbers(text, "--missing") for text in texts)
+    return tuple(mark for marks in lists for mark in marks)
 
 
 def reads_tables(command: Callable[..., None]) -> Callable[..., None]:
@@ -76,7 +81,7 @@ def reads_tables(command: Callable[..., None]) -> Callable[..., None]:
     @functools.wraps(command)
     def wrapper(**arguments: Any) -> None:
         given = {name: arguments.pop(f"table_{name}") for name in _TABLE_OPTIONS}
-        given["missing"] = tuple(given["missing"] or ())
+        given["missing"] = _gap_marks(given["missing"] or [])
         columns = {}
         for pair in given.pop("column") or ():
             role, _, name = map(str.strip, pair.partition("="))

@@ -19,8 +19,8 @@ def _check_outliers(values: np.ndarray) -> None:
     far = distance > scale * np.log(n / _FALSE_ALARM) * (1 + _FEWEST / n)  # the scale of few values is unsure
     if far.any():
         warn(
-            f"{far.sum()} of {n} values lie far from the others, such as {values[distance.argmax()]:g}; they may "
-            "be gap marks, blunders or in another unit, and they are in the mean"
+            f"{far.sum()} of {n} values lie far from the others, such as {values[distance.argmax()]:g}; "
+            "they may be gap marks, blunders or in another unit, and they are in the mean"
         )
 
 
@@ -30,8 +30,8 @@ def _check_independence(values: np.ndarray) -> None:
     correlation = 1 - np.sum(np.diff(values) ** 2) / (2 * n * values.var())
     if correlation > max(-special.ndtri(_FALSE_ALARM) * np.sqrt((n - 2) / (n**2 - 1)), _WEAKEST_CORRELATION):
         warn(
-            f"neighbouring values have a correlation of {correlation:.2f}, so the interval is too narrow, unless "
-            "they were sorted; the cause may be a drift, a stuck sensor or two records joined"
+            f"neighbouring values have a correlation of {correlation:.2f}, so the interval is too narrow, "
+            "unless they were sorted; the cause may be a drift, a stuck sensor or two records joined"
         )
 
 

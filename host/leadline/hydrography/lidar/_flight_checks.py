@@ -65,8 +65,8 @@ def _check_track(flight: Mapping[str, np.ndarray]) -> None:
     drift = np.abs((np.degrees(np.arctan2(east, north)) - flight["heading_deg"][ends[1:]] + 180) % 360 - 180)
     if len(drift) > 2 and np.mean(drift > _LARGEST_DRIFT_DEG) > 0.25:
         warn(
-            f"the heading is up to {np.quantile(drift, 0.9):.0f}° from the course over the ground; it must be in "
-            "degrees from true north, and the rows in order of time"
+            f"the heading is up to {np.quantile(drift, 0.9):.0f}° from the course over the ground; it "
+            "must be in degrees from true north, and the rows in order of time"
         )
 
 
@@ -81,8 +81,8 @@ def _astray_from_surface(surface_m: np.ndarray) -> np.ndarray:
         )
     elif np.ptp(level) > 2 * _SURFACE_PLAY_M:
         warn(
-            f"the water's level, from height_m less altimeter_m, changes by {np.ptp(level):.0f} m; unless the "
-            "flight crossed several lakes, one of them is stuck, in another unit, or over land"
+            f"the water's level, from height_m less altimeter_m, changes by {np.ptp(level):.0f} m; unless "
+            "the flight crossed several lakes, one of them is stuck, in another unit, or over land"
         )
     astray = np.zeros(len(surface_m), bool)
     astray[known] = np.abs(surface_m[known] - level) > _SURFACE_PLAY_M
@@ -93,8 +93,8 @@ def check_flight(flight: Mapping[str, np.ndarray], located: Located) -> np.ndarr
     """Warn of what the (n,) columns of a table of shots make doubtful, and tell which shots to withhold."""
     if too_deep := np.sum(located.depth_m > _DEEPEST_M):
         warn(
-            f"{too_deep} depths are over {_DEEPEST_M:g} m, which no laser reaches; water_path_m may hold a gap "
-            "mark, feet or nanoseconds"
+            f"{too_deep} depths are over {_DEEPEST_M:g} m, which no laser reaches; water_path_m may hold "
+            "a gap mark, feet or nanoseconds"
         )
     if len(located.depth_m) >= _FEWEST_SHOTS:
         _check_units(flight)
