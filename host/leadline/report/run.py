@@ -1,7 +1,7 @@
 """The report of `leadline run`."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -13,12 +13,21 @@ from leadline.report.page import COLOURS, Page
 _SHAPES: tuple[Shape, ...] = ("dot", "plus", "triangle", "square")  # once the colours have run out
 
 
+class TrackRecord(NamedTuple):
+    """Thinned rows of track.csv and flags.csv; and times and values (n, 2) by source, type and field."""
+
+    rows: Sequence[Any]
+    flags: Sequence[Any]
+    traces: Mapping[tuple[str, str, str], np.ndarray]
+
+
 def run_page(
     name: str,
     summary: Mapping[str, Any],
     fixes: Sequence[Fix],
     seabed: Sequence[tuple[int, Any, Any]],
     *,
+    track: TrackRecord | None = None,
     title: str = "Run",
     truth_ecef: np.ndarray | None = None,
     plain: Sequence[Fix] | None = None,

@@ -1,0 +1,213 @@
+"""Messages and fixes in, a checked row a second out."""
+
+from collections import Counter
+from collections.abc import Callable, Sequence
+from datetime import date as Date
+from datetime import datetime
+
+from leadline._findings import assume
+from leadline.gnss import Fix
+from leadline.live.track import _readings as read
+from leadline.live.track import _rows as rows
+from leadline.live.track._clock import LATENCY_S, SILENT_S, Clock, Voice
+from leadline.live.track._logbook import Logbook
+from leadline.live.track._readings import OWN_FIXES, Told
+from leadline.live.track._rows import Row
+from leadline.live.track._state import State
+from leadline_protocols import Message
+
+_DATE_AWAITED_S = 30.0  # the first rows of a log wait this long for a sentence with a date
+_REPEATED_S = 60.0  # after a longer step back the rows begin again; after a shorter they wait
+_EARLY_S = 0.05  # a receiver's whole second can be told as 0.999
+
+
+class Track:
+    """The ship's state, for one start of the recorder. What comes out depends on the messages alone.
+
+    `sources` are the names of the run's sources. The three lists of preferred ones are as in the settings.
+    `write` takes a table's name, its header and rows. `on_event` takes a source, a text and its time.
+    """
+
+    def __init__(
+        self,
+        logbook: Logbook,
+        sources: Sequence[str],
+        *,
+        position_sources: Sequence[str] = (),
+        depth_sources: Sequence[str] = (),
+        heading_sources: Sequence[str] = (),
+        date: Date | None = None,
+        write: Callable[[str, str, str], None],
+        warn: Callable[[str], None],
+        skipped: Counter[str],
+        on_event: Callable[[str, str, datetime], None],
+        on_row: Callable[[Row], None],
+    ) -> None:
+        self._logbook, self._write, self._warn, self._skipped = logbook, write, warn, skipped
+        self._on_event, self._on_row = on_event, on_row
+        self._clock, self._has_date = Clock(date), date is not None
+        self._state = State(sources, position_sources, depth_sources, heading_sources, skipped, self._event)
+        self._times: dict[str, float | None] = {}  # of each source's last message
+        self._next = 0  # the second of the next row
+        self._is_live = self._has_written = False
+        write(rows.TRACK, rows.TRACK_HEADER, "")
+
+    def take(self, source: str, message: Message, arrived: float | None) -> None:
+        """`arrived` is in Unix seconds, and None for a file."""
+        clock, is_receivers = self._clock, read.is_receivers(message)
+        if message.protocol in ("RTCM3", "UBX") and not is_receivers:
+            return
+        voice = source, message.fields.get("talker") or (message.protocol if is_receivers else message.type)
+        told, is_void = None, read.is_void(message)
+        if message.fields and (is_receivers or message.type == "ZDA"):
+            told = read.time_told(message, clock.unix_s(clock.now) if clock.is_dated else None)
+        # ZDA marks the second, and positions come later: the clock must not swing between the two.
+        leads = is_receivers or (told is not None and not self._state.has_timed_position(voice, clock.now))
+        time = self._time(voice, told, message.logger_time, arrived, leads=leads, doubtful=is_void)
+        self._logbook.traces.take(source, message, clock.unix_s(time))
+        if message.fields and not is_void:
+            self._state.take(voice, message, time, is_timed=told is not None)
+        self._write_due()
+
+    def take_fix(self, source: str, fix: Fix, arrived: float | None) -> None:
+        """One of our own fixes, from the measurements of `source`."""
+        voice = source, OWN_FIXES
+        time = self._time(voice, read.told_by(fix.time_utc), None, arrived, leads=True, doubtful=False)
+        if time is not None and fix.status != "coasting":
+            self._state.take_fix(voice, fix, time)
+        self._write_due()
+
+    def clock_stepped(self, step_s: float) -> None:
+        """The computer's clock has stepped, and later times of arrival with it."""
+        self._clock.computer_stepped(step_s)
+
+    def end(self, source: str) -> None:
+        if self._clock.leader and self._clock.leader[0] == source:
+            self._clock.leader = None
+
+    def finish(self) -> None:
+        self._write_all()
+        for text in self._state.doubts():
+            self._warn(text)
+
+    def time_of(self, source: str) -> datetime | None:
+        """The time of a source's last message, if its date is known."""
+        return self._dated(self._times.get(source))
+
+    def place(self, source: str) -> tuple[datetime | None, float | None, float | None]:
+        """The time, latitude and longitude of the best sound position for a source's last message."""
+        time, position = self._state.place(source, self._times.get(source))
+        return (self._dated(time), position.lat_deg, position.lon_deg) if position else (None, None, None)
+
+    def _dated(self, time: float | None) -> datetime | None:
+        is_known = self._clock.is_dated or self._has_date or self._is_live
+        return self._clock.utc(time) if time is not None and is_known else None
+
+    def _event(self, source: str, text: str, time: float) -> None:
+        self._on_event(source, text, self._clock.utc(time))
+
+    def _time(
+        self,
+        voice: Voice,
+        told: Told | None,
+        stamp: datetime | None,
+        arrived: float | None,
+        *,
+        leads: bool,
+        doubtful: bool,
+    ) -> float | None:
+        """A message's time, by which the clock may move. A `doubtful` one can only move it a little on."""
+        clock, source, pace = self._clock, voice[0], arrived
+        self._is_live |= arrived is not None
+        time: float | None
+        if stamp:
+            pace = arrived or stamp.timestamp()
+            time, is_apart = clock.stamped(stamp.timestamp(), None if doubtful else told)
+            if is_apart:
+                self._warn(
+                    f"{source}: its own time is not that of the logger's stamps, which the track follows"
+                )
+        else:
+            time = clock.told(source, told, arrived) if told else clock.untold(source, arrived)
+        self._times[source] = time
+        if time is None:
+            return None
+        now = clock.now
+        if told and doubtful and not stamp and (now is None or not 0 <= time - now < _REPEATED_S):
+            return time
+        leader = voice if told and leads else None
+        if (leader or pace is not None) and clock.should_follow(leader, time, pace, stamped=bool(stamp)):
+            # Until a receiver leads, a port's times are the computer's, which may be anything.
+            self._step(source, time, was_guessed=bool(leader and not (clock.leader or stamp) and arrived))
+            clock.follow(leader, time, pace)
+        if told and told.unix_s is not None and not (stamp or doubtful):
+            days = clock.days
+            clock.learn_date(voice, time, told.unix_s)
+            if self._has_written and clock.days != days:
+                self._event(source, f"the date steps by {clock.days - days} days", time)
+        return time
+
+    def _step(self, source: str, time: float, *, was_guessed: bool) -> None:
+        """Make ready for the clock to move to `time`."""
+        if (now := self._clock.now) is None:
+            self._next = round(time)
+            return
+        step = time - now
+        if -LATENCY_S <= step <= (SILENT_S if was_guessed else _REPEATED_S):
+            return
+        if self._has_written or not was_guessed:
+            self._write_all()
+        if step < 0 and self._has_written:
+            self._event(source, f"the time steps back by {-step:.0f} s", now)
+            if step >= -_REPEATED_S:
+                self._skipped["seconds of the track that came twice"] += round(-step)
+                return
+            self._warn("time steps back, so the tables are not in order of time; give logs oldest first")
+        if step < 0 or was_guessed:
+            self._state.clear()
+            self._next = round(time)
+
+    def _write_due(self) -> None:
+        clock = self._clock
+        if (now := clock.now) is None or now + _EARLY_S < self._next + 1:
+            return
+        is_settled = self._has_written or clock.is_dated or (self._has_date and clock.leader)
+        if is_settled or now - self._next > (SILENT_S if self._is_live else _DATE_AWAITED_S):
+            self._write_until(int(now + _EARLY_S))
+
+    def _write_all(self) -> None:
+        if (now := self._clock.now) is not None:
+            self._write_until(round(max(now, self._state.last_time())) + 1)
+
+    def _write_until(self, end: int) -> None:
+        """A second of which nothing is known gets no row."""
+        clock, state = self._clock, self._state
+        while (second := self._next) < end:
+            leading = state.receivers.chosen
+            row, flags = state.row(second, clock.utc)
+            for flag in flags:
+                self._logbook.add_flag(flag)
+                self._write(rows.FLAGS, rows.FLAGS_HEADER, rows.flag_line(flag))
+            if row is None:
+                self._next = round(min(max(state.next_time(second), second + 1), end))
+                continue
+            if not self._has_written:
+                self._has_written = True
+                self._show_guessed_date()
+            if (chosen := state.receivers.chosen) and chosen is not leading and chosen.tells_time:
+                clock.leader = chosen.voice  # so that a row waits for the position that it will hold
+            self._next = second + 1
+            self._logbook.add(row)
+            self._write(rows.TRACK, rows.TRACK_HEADER, rows.track_line(row))
+            self._on_row(row)
+
+    def _show_guessed_date(self) -> None:
+        if self._clock.is_dated or self._has_date:
+            return
+        day = self._clock.utc(self._next).date()
+        because = (
+            "it is the computer's" if self._is_live else "no line has a date, and this day stands for none"
+        )
+        assume("the track's date", day, because=because, option="--date")
+        if not self._is_live:
+            self._warn(f"no line has a date, so the track is dated {day}; give the day by --date")
