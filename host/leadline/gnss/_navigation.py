@@ -107,6 +107,10 @@ class Navigation:
         usable = (wear.min(axis=0) <= 1) & healthy & (accuracy >= 0) & (accuracy < _WORST_ACCURACY_M)
         return usable, self._table.take(best[usable], axis=1)
 
+    def _states(self, ephemeris: np.ndarray, transmitted: np.ndarray) -> orbits.SatelliteStates:
+        """The satellites of these packed ephemerides, at the times of `reduction.Sky.transmitted`."""
+        return orbits.states_at(ephemeris, transmitted)
+
     def _klobuchar(self, time: float) -> Klobuchar:
         """The coefficients last broadcast by this time, from the system whose model is the most global."""
         for models in self._ionosphere.values():

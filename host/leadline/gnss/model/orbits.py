@@ -59,6 +59,12 @@ def clock_offset(packed: np.ndarray, since_toe: np.ndarray) -> np.ndarray:
     return packed[AF0] + elapsed * (packed[AF1] + elapsed * packed[AF2])
 
 
+def states_at(packed: np.ndarray, transmitted: np.ndarray) -> SatelliteStates:
+    """States when their own clocks read `transmitted` (2, n): whole weeks in seconds, and the rest."""
+    since_toe = (transmitted[0] - packed[TOE]) + transmitted[1]  # in this order, for the precision
+    return evaluate(packed, since_toe - clock_offset(packed, since_toe))
+
+
 def evaluate(packed: np.ndarray, since_toe: np.ndarray) -> SatelliteStates:
     """States at `since_toe` (n,) seconds after each ephemeris's reference time.
 

@@ -13,7 +13,7 @@ from leadline.gnss._navigation import Navigation
 from leadline.gnss._observations import Observations
 from leadline.gnss._rows import EpochRows
 from leadline.gnss.model import atmosphere, orbits
-from leadline.gnss.model.orbits import ACCURACY, BEIDOU, GPS, QZSS, TOE
+from leadline.gnss.model.orbits import ACCURACY, BEIDOU, GPS, QZSS
 from leadline.gnss.model.signals import Pairs, frequencies, group_delays
 from leadline_protocols.ephemeris import Klobuchar
 from leadline_protocols.gps_time import WEEK
@@ -83,12 +83,7 @@ def locate(pairs: Pairs, observations: Observations, navigation: Navigation) -> 
     usable, ephemeris = navigation._select(pairs.satellite, weeks + seconds)
     transmitted = np.array([weeks[usable], seconds[usable]])
     pairs = pairs.take(np.flatnonzero(usable))
-    return Sky(pairs, ephemeris, transmitted, states_at(ephemeris, transmitted))
-
-
-def states_at(ephemeris: np.ndarray, transmitted: np.ndarray) -> orbits.SatelliteStates:
-    since_toe = (transmitted[0] - ephemeris[TOE]) + transmitted[1]  # in this order, for the precision
-    return orbits.evaluate(ephemeris, since_toe - orbits.clock_offset(ephemeris, since_toe))
+    return Sky(pairs, ephemeris, transmitted, navigation._states(ephemeris, transmitted))
 
 
 def clock_groups(satellite: np.ndarray) -> np.ndarray:
@@ -112,7 +107,7 @@ def sight(states: orbits.SatelliteStates, receiver: np.ndarray) -> tuple[np.ndar
 def ephemeris_steps(sky: Sky, rows: np.ndarray, earlier: np.ndarray, receiver: np.ndarray) -> np.ndarray:
     """How much the computed ranges of `rows` exceed what the `earlier` ephemerides would give now."""
     now, before = (
-        sight(states_at(ephemeris, sky.transmitted[:, rows]), receiver)[0]
+        sight(orbits.states_at(ephemeris, sky.transmitted[:, rows]), receiver)[0]
         for ephemeris in (sky.ephemeris[:, rows], earlier)
     )
     return now - before
