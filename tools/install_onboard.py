@@ -29,10 +29,13 @@ def install(prefix: Path) -> None:
         sys.exit(f"{prefix} holds other things; give a new folder, or that of an earlier install")
     venv.create(prefix, with_pip=True, symlinks=sys.platform != "win32")
     scripts = prefix / ("Scripts" if sys.platform == "win32" else "bin")
-    pip = [scripts / "python", "-m", "pip", "install", "--quiet", "--disable-pip-version-check"]
-    # In an earlier install, pip would complain of the ashore dependencies that are left out on purpose.
-    for arguments in (["--no-warn-conflicts", *requirements()], ["--no-deps", "--force-reinstall", ROOT]):
-        if subprocess.run([*pip, *arguments]).returncode:
+    for step in (
+        ["uninstall", "--yes", "setuptools"],  # Python 3.11 adds it, and nothing here needs it
+        ["install", "--no-warn-conflicts", *requirements()],  # the ashore libraries are left out on purpose
+        ["install", "--no-deps", "--force-reinstall", ROOT],
+    ):
+        pip = [scripts / "python", "-m", "pip", "--quiet", "--disable-pip-version-check"]
+        if subprocess.run([*pip, *step]).returncode:
             sys.exit(f"pip could not install into {prefix}")
     size = sum(path.lstat().st_size for path in prefix.rglob("*") if not path.is_dir())
     print(f"Installed {size / 1e6:.0f} MB. The command is {scripts / 'leadline'}")

@@ -12,7 +12,7 @@ from leadline.files.table import TableOptions
 from leadline.geodesy import MEAN_LAWS, SCENARIOS
 
 app = new_app("Find the accuracy of a fix, of a mean or of a robust estimator.")
-LINE, MEAN, ROBUST = map(defaults, (accuracy.leading_line, accuracy.mean, accuracy.robust))
+LINE, MEAN, ROBUST = defaults(accuracy.leading_line), defaults(accuracy.mean), defaults(accuracy.robust)
 
 
 @app.command("leading-line")
