@@ -2,7 +2,10 @@
 
 from leadline.live.track._logbook import Logbook as Logbook
 from leadline.live.track._readings import OWN_FIXES as OWN_FIXES
+from leadline.live.track._rows import DEPTH_SPIKE as DEPTH_SPIKE
 from leadline.live.track._rows import FLAGS as FLAGS
+from leadline.live.track._rows import POSITION_JUMP as POSITION_JUMP
+from leadline.live.track._rows import RECEIVERS_DISAGREE as RECEIVERS_DISAGREE
 from leadline.live.track._rows import TRACK as TRACK
 from leadline.live.track._rows import Row as Row
 from leadline.live.track._rows import track_sentences as track_sentences

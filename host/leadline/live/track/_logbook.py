@@ -23,7 +23,7 @@ class Logbook:
         self.recent: deque[Row] = deque(maxlen=_RECENT_ROWS)
         self.recent_flags: deque[Flag] = deque(maxlen=_RECENT_FLAGS)
         # Thinned apart, so that hours of depths alone do not thin a short track away.
-        self.placed: Thinned[Row] = Thinned(limit=_DRAWN_ROWS)
+        self._placed: Thinned[Row] = Thinned(limit=_DRAWN_ROWS)
         self._unplaced: Thinned[Row] = Thinned(limit=_DRAWN_ROWS)
         self.traces = Traces()
         self._flags: dict[str, Thinned[Flag]] = {}
@@ -38,9 +38,14 @@ class Logbook:
     def latest(self) -> Row | None:
         return self.recent[-1] if self.recent else None
 
+    @property
+    def has_position(self) -> bool:
+        """Whether any row has had one."""
+        return bool(self._placed.items)
+
     def add(self, row: Row) -> None:
         self.recent.append(row)
-        (self._unplaced if row.lat_deg is None else self.placed).add(row)
+        (self._unplaced if row.lat_deg is None else self._placed).add(row)
         self._rows += 1
         self._distance_m += row.speed_mps or 0.0  # unlike a sum of steps, this does not grow at a mooring
         self._span = [min([*self._span, row.time_utc]), max([*self._span, row.time_utc])]
@@ -70,10 +75,13 @@ class Logbook:
         )
         return summary | {name: dict(counts.most_common()) for name, counts in self._counts.items()}
 
+    def overall(self) -> list[Row]:
+        """Rows spread over the whole run, in order of time, and the latest."""
+        kept = {*list(self._placed.items), *list(self._unplaced.items), *filter(None, [self.latest])}
+        return sorted(kept, key=lambda row: row.time_utc)
+
     def drawn(self) -> TrackRecord:
         """For the report."""
-        kept = {*self.placed.items, *self._unplaced.items, *filter(None, [self.latest])}
-        rows = sorted(kept, key=lambda row: row.time_utc)
         flags = [flag for kind in self._flags.values() for flag in kind.items]
         traces = {key: np.array(trace.overall).reshape(-1, 2) for key, trace in self.traces.fields.items()}
-        return TrackRecord(rows, flags, traces)
+        return TrackRecord(self.overall(), flags, traces)

@@ -63,7 +63,7 @@ class Series(Generic[Value]):
 
 
 class Choice(Generic[Value]):
-    """One quantity from several instruments: first those in `preferred`, then by rank, then as in `sources`."""
+    """One quantity from several instruments: those `preferred` first, then by rank, then as in `sources`."""
 
     def __init__(self, sources: Sequence[str], preferred: Sequence[str] = ()) -> None:
         self._sources, self._preferred = list(sources), list(preferred)

@@ -6,6 +6,8 @@ from collections import Counter
 from collections.abc import Iterator
 from typing import Any
 
+import numpy as np
+
 from leadline.live.track._readings import number
 from leadline_protocols import Message
 
@@ -37,6 +39,11 @@ class Trace:
                 self.overall = array("d", (one for at, one in enumerate(self.overall) if at % 4 < 2))
                 self._stride *= 2
         self._seen += 1
+
+    def points(self) -> np.ndarray:
+        """(n, 2) times and values: the recent ones, after those of the whole run that are older."""
+        overall, recent = (np.array(pairs[:]).reshape(-1, 2) for pairs in (self.overall, self.recent))
+        return np.concatenate([overall[overall[:, 0] < recent[:, 0].min(initial=np.inf)], recent])
 
 
 def _kind(message: Message) -> str:
