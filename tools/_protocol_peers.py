@@ -167,7 +167,7 @@ _NMEA = {
     "VLW": "water_total_nmi=trip_distance water_trip_nmi=trip_distance_reset",
     "XTE": """status=warning_flag lock_status=lock_flag cross_track=cross_track_err_dist
         steer=correction_dir unit=dist_units""",
-    "DBS": "depth_feet=depth_feet depth_m=depth_meter depth_fathoms=fathoms",
+    "DBS": "depth_feet=depth_feet depth_m=depth_meter",
     "MTW": "water_c=temperature",
     "MWD": _WIND,
     "MDA": f"""pressure_inhg=b_pressure_inch pressure_bar=b_pressure_bar air_c=air_temp water_c=water_temp

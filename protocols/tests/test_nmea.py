@@ -254,7 +254,7 @@ def test_a_number_with_two_signs_is_mended_and_marked(text, value):
 
 
 def test_a_checksum_of_one_digit_is_taken_only_when_it_is_right():
-    lines = (nmea.sentence(f"HETHS,{heading}.5,A") for heading in range(360))
+    lines = (nmea.sentence(f"HEHDT,{heading}.5,") for heading in range(360))
     whole = next(line for line in lines if line[-4:-3] == b"0")
     short = whole[:-4] + whole[-3:]
     (message,), damage = run(short + short.replace(b".5", b".6"))
