@@ -150,6 +150,7 @@ def test_forecasts_near_the_best_possible_with_honest_sigmas(method):
     )
 
 
+@pytest.mark.filterwarnings("ignore:.* lie far")
 def test_a_forecast_never_sees_its_month_or_later():
     series = sample_series(30)
     changed = series.values.copy()
@@ -213,6 +214,7 @@ def test_a_smooth_series_is_forecast_as_well_as_by_its_own_law():
     assert np.nanstd(result.observed - result.forecast) < 1.04 * shocks[-120:].std()
 
 
+@pytest.mark.filterwarnings("ignore:the scatter")
 def test_a_growing_cycle_is_followed():
     shocks = np.random.default_rng(0).standard_normal((50, 12))
     result = forecast_months(

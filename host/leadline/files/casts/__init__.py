@@ -1,4 +1,4 @@
-"""Casts from Sea-Bird .cnv files, GOTM profile files and plain tables."""
+"""Casts from Sea-Bird, Argo, CastAway and GOTM files and plain tables."""
 
 from leadline.files.casts._read import read_casts
 

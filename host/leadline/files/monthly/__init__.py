@@ -1,4 +1,4 @@
-"""Monthly series from PSMSL files, year-by-month tables and any dated table."""
+"""Monthly series from the files of PSMSL, UHSLC and NDBC, from netCDF and from tables."""
 
 from leadline.files.monthly._read import read_monthly
 

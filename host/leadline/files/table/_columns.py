@@ -9,7 +9,8 @@ from typing import Literal
 from leadline import InputError
 from leadline.files.table._cells import tidy
 
-_UNITS = {"m", "mm", "cm", "km", "deg", "s", "ms", "mgal", "hpa", "k", "c", "db", "hz", "kg"}
+_UNITS = {"m", "mm", "cm", "km", "deg", "s", "ms", "mgal", "hpa", "k", "c", "db", "hz", "kg", "dbar"}
+_OTHER_SPELLINGS = {"c": ("degc",), "dbar": ("db",), "hpa": ("mb", "mbar")}
 _LENGTHS = {"m", "mm", "cm", "km", "ft", "feet", "fathoms"}
 _UNIT_WORDS = {
     "°": "deg",
@@ -17,6 +18,11 @@ _UNIT_WORDS = {
     "degrees": "deg",
     "metres": "m",
     "meters": "m",
+    "metre": "m",
+    "meter": "m",
+    "celsius": "c",
+    "decibar": "dbar",
+    "decibars": "dbar",
     "м": "m",
     "мм": "mm",
     "sec": "s",
@@ -82,6 +88,10 @@ class Column:
         stem, _, last = self.role.rpartition("_")
         return last if stem and last in _UNITS and "_per" not in stem else ""
 
+    def _spellings(self) -> tuple[str, ...]:
+        """The unit, as `name_key` gives it from a header."""
+        return self.unit, *_OTHER_SPELLINGS.get(self.unit, ())
+
     def _in_other_unit(self, name: str) -> bool:
         """Whether `name` is this column's, but for its unit of length."""
         stems = (self.role.removesuffix(f"_{self.unit}"), *self.aliases)
@@ -91,12 +101,18 @@ class Column:
     def _is_plainly(self, name: str) -> bool:
         """Whether `name` leaves no doubt of this column's meaning and unit."""
         usual = (self.role, *_USUAL_NAMES.get(self.kind, ()))
-        return name_key(name) in {name_key(known) + unit for known in usual for unit in ("", self.unit)}
+        return name_key(name) in {
+            name_key(known) + unit for known in usual for unit in ("", *self._spellings())
+        }
 
     def _keys(self) -> list[str]:
         bare = self.role.removesuffix(f"_{self.unit}")
         names = (self.role, *self.aliases, bare, *_USUAL_NAMES.get(self.kind, ()))
-        units = ("", self.unit, *(unit + way for unit in ("", "deg") for way in _POSITIVE.get(self.kind, ())))
+        units = (
+            "",
+            *self._spellings(),
+            *(unit + way for unit in ("", "deg") for way in _POSITIVE.get(self.kind, ())),
+        )
         return [name_key(name) + unit for name in names for unit in units]
 
 

@@ -5,6 +5,7 @@ import re
 import shlex
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from itertools import islice
 
 from leadline._errors import ColumnError, InputError, MissingColumn
 from leadline.files.opening import FilePath
@@ -12,7 +13,8 @@ from leadline.files.table._cells import is_missing, plain_text, tidy
 from leadline.files.table._columns import SEPARATORS, Column, TableOptions, advice, name_key
 
 MAX_LINE = 1 << 20  # characters
-_HEAD_LINES = 500  # searched for the header
+_HEAD_LINES = 500  # searched for the header, without counting comments and empty lines
+_MOST_HEAD_LINES = 20_000  # with them
 COMMENTS = ("#", "%", "//")
 NUMERIC = re.compile(r"\s*[-+\u2212]?[.,]?\d")
 _A_VALUE = re.compile(r"(?<![\d.,])\d+[.,]\d+\s*$|^\W*inf(inity)?\s*$", re.IGNORECASE)
@@ -86,13 +88,16 @@ def _candidates(lines: list[str], separators: list[str]) -> Iterator[tuple[int, 
     data_rows = 0
     for number in rows:
         below = [lines[later] for later in plain if later > number][:3]
-        is_data = False
+        is_data = is_cut = False
         for separator in separators:
             cells = loose_split(re.sub(r"^\s*(#+|%+|//) *", "", lines[number]), separator)
             if len(cells) == 1 and separator != separators[0]:
                 continue
             widths = [len(loose_split(line, separator)) for line in below]
             fits = not below or 2 * widths.count(len(cells)) > len(widths)
+            if separator == " " and is_cut and not fits:  # the blanks are inside its names
+                continue
+            is_cut |= fits and len(cells) > 1 and bool(below)
             numeric = number in plain and bool(cells) and sum(map(bool, map(NUMERIC.match, cells))) > 0
             is_data |= numeric and fits and len(cells) > 1
             yield number, separator, cells, numeric, fits
@@ -101,11 +106,17 @@ def _candidates(lines: list[str], separators: list[str]) -> Iterator[tuple[int, 
             return
 
 
+def _head(text: str) -> list[str]:
+    lines = text[: 4 * MAX_LINE].split("\n", _MOST_HEAD_LINES)[:_MOST_HEAD_LINES]
+    plain = (n for n, line in enumerate(lines) if line.strip() and not line.lstrip().startswith(COMMENTS))
+    return lines[: next(islice(plain, _HEAD_LINES, None), None)]
+
+
 def find_layout(
     text: str, path: FilePath, columns: Sequence[Column], options: TableOptions, headerless: Sequence[str]
 ) -> Layout:
     """The line that names most of the wanted columns, under the separator that fits the rows below it."""
-    lines = text[: 4 * MAX_LINE].split("\n", _HEAD_LINES)[:_HEAD_LINES]
+    lines = _head(text)
     check_lengths(lines, 0, path)
     separators = list(";\t,| ")
     if hint := re.fullmatch(r'"?sep=(.)"?\W*', lines[0], re.IGNORECASE):

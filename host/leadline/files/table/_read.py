@@ -72,7 +72,7 @@ def _is_units_row(row: list[str], wanted: dict[int, Column], path: FilePath, lin
         if (
             column.unit
             and not is_missing(cell)
-            and not re.fullmatch(f"{column.unit}(n|e|north|east)?", name_key(cell))
+            and not re.fullmatch(f"({'|'.join(column._spellings())})(n|e|north|east)?", name_key(cell))
         ):
             cause = f"{column.role} must be numbers in {column.unit}, but this row says {cell.strip()[:40]!r}"
             raise ColumnError(cause, path, f"line {line}", column.role)

@@ -1,6 +1,7 @@
 """Monthly means as a periodically correlated process, and the months of their annual extremes.
 
-After Bukhanovsky, Ivanov and Rozhkov, Navigation and Hydrography no. 9 (1999).
+After Bukhanovsky, Ivanov and Rozhkov, "Probabilistic models and extremes of the annual rhythm of
+hydrometeorological processes" (in Russian), Navigation and Hydrography no. 9, 1999.
 """
 
 from dataclasses import dataclass
@@ -11,7 +12,9 @@ from numpy.typing import ArrayLike
 from scipy.special import gammainccinv, ndtr
 
 from leadline import InputError
+from leadline._findings import assume
 from leadline.ocean._linear import correlation_of, nearest_valid, pairwise_covariance, root
+from leadline.ocean.extremes._checks import check_record
 from leadline.ocean.extremes._monthly import (
     MonthlySeries,
     annual_basis,
@@ -24,6 +27,7 @@ ANNUAL_MODELS = ("A", "B", "C")
 TRENDS = ("linear", "none", "annual")
 SIGNS = {"maximum": 1, "minimum": -1}
 _LEAST_YEARS = 5
+_SHOWS_SKEW = 8  # complete years; a skewness from fewer adds more error to a return level than it removes
 _SCORES = np.linspace(-5, 5, 81)
 _RAREST_SCORE = 6.0  # a month whose law passes zero within so many sigmas gets another
 
@@ -84,7 +88,7 @@ class AnnualModel:
 class MonthFrequencies(NamedTuple):
     """How often each month (12,) held the year's extreme, in `years` complete years.
 
-    `half_width` is the paper's 2·√(p(1 - p)/n), which vanishes for a month that never did. `low` and
+    `half_width` is Bukhanovsky's 2·√(p(1 - p)/n), which vanishes for a month that never did. `low` and
     `high` are Wilson's 95% interval, which does not. `modelled` is by model.
     """
 
@@ -160,7 +164,7 @@ class AnnualCycle:
         """The extreme's distribution function as normal monthly laws, mixed as the months occur.
 
         A month's law is that of the extremes which fell in it. Without `conditional` it is that of all
-        its values, as the paper's (6) reads, and the mixture falls well short of the extremes.
+        its values, as Bukhanovsky's equation (6) reads, and the mixture falls well short of them.
         """
         held, extremes = _holders(sign_of(kind) * self.series.values[self.complete]), self.extremes(kind)
         mean, sd = self.mean, self.sd
@@ -234,15 +238,30 @@ def fit_annual_cycle(
     *,
     trend: str = "linear",
     harmonics: int = 5,
-    skewed: bool = True,
+    skewed: bool | None = None,
     non_negative: bool | None = None,
 ) -> AnnualCycle:
-    """The mean cycle, its covariance and the three models.
+    """Fit the mean annual cycle, its covariance and the three models of a year.
 
-    `trend` is ``"linear"``, ``"none"``, or ``"annual"`` to centre each complete year on its own mean as
-    the paper does. `harmonics`, from 1 to 6, is the number in model C. Without `skewed` the months are
-    normal, as in the paper. `non_negative` says whether the values are an amount such as rain; by default
-    they are taken so if none is negative and they are skewed away from zero.
+    Parameters
+    ----------
+    series
+        The monthly means. Five complete years are the least.
+    trend
+        ``"linear"``, ``"none"``, or ``"annual"`` to centre each complete year on its own mean.
+    harmonics
+        The number of annual harmonics in model C, from 1 to 6.
+    skewed
+        Whether the months follow skewed laws or normal ones. By default they are skewed, unless there are
+        fewer than eight complete years of a quantity that can be negative.
+    non_negative
+        Whether the values are an amount such as rain. By default they are taken so if none is negative and
+        they are skewed away from zero.
+
+    Returns
+    -------
+    AnnualCycle
+        The cycle and the models, in the unit of the series and at the level of its last year.
     """
     if trend not in TRENDS or harmonics not in range(1, 7):
         raise InputError(f"the trend is one of {', '.join(TRENDS)}, and harmonics run from 1 to 6")
@@ -254,6 +273,7 @@ def fit_annual_cycle(
         )
     values = series.values - (series.values.mean(axis=1, keepdims=True) if trend == "annual" else 0)
     check_enough(MonthlySeries(series.first_year, values), _LEAST_YEARS, "the annual cycle")
+    check_record(series)
     mean, slope, anomalies = detrend(values, trend == "linear")
     covariance = pairwise_covariance(anomalies)
     sd = correlation_of(covariance)[1]
@@ -263,6 +283,9 @@ def fit_annual_cycle(
     projection = kept @ kept.T + 1 / 12
     persistence = 0.0 if trend == "annual" else _persistence(anomalies)
     side = int(trend != "annual" and bounded_at_zero(values, non_negative))
+    if skewed is None and not (skewed := bool(side) or complete >= _SHOWS_SKEW):
+        because = f"{complete} years are too few to show their skewness"
+        assume("law of the months", "normal", because=because, option="--skewed")
     rest = persistence, monthly_skewness(anomalies) if skewed else None, side
     models = {
         "A": AnnualModel(mean, covariance, *rest),

@@ -6,14 +6,18 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from leadline import InputError
+from leadline._findings import warn
 from leadline._kalman import predict, update
 from leadline.ocean._linear import root
 from leadline.ocean.extremes._annual import SIGNS
+from leadline.ocean.extremes._checks import check_record
 from leadline.ocean.extremes._monthly import MonthlySeries, bounded_at_zero
 from leadline.ocean.extremes._state_models import StateModel, periodic_autoregression, structural_model
 
 FORECAST_METHODS = ("structural", "periodic-ar")
 _MEMORY = 240  # months over which past errors set the scale of the sigmas
+_LEAST_COVERED = 0.8  # of the scored months lie inside their 95% limits, if the sigmas are sound
+_LEAST_SCORED = 24  # months, to judge that
 _DRAWS = 1000  # pairs of futures behind each outlook
 
 
@@ -88,17 +92,35 @@ def forecast_months(
     non_negative: bool | None = None,
     seed: int = 0,
 ) -> MonthlyForecast:
-    """Fit on the years up to `train_until`, freeze the parameters, and forecast each later month.
+    """Fit a model on the early years, freeze it, and forecast each later month from all before it.
 
-    The forecasts run to the month after the last value; without `train_until` that is the only one.
-    `method` is ``"structural"``, or ``"periodic-ar"`` for the paper's autoregression of the given `order`.
-    Forecasts of an amount stop at zero; `non_negative` is as in `fit_annual_cycle`.
+    Parameters
+    ----------
+    series
+        The monthly means.
+    train_until
+        The last calendar year to fit on. Without it, only the month after the last value is forecast.
+    method
+        ``"structural"``, or ``"periodic-ar"`` for the periodic autoregression of Bukhanovsky, Ivanov and
+        Rozhkov (1999).
+    order
+        The number of earlier months in the periodic autoregression, from 1 to 12.
+    non_negative
+        As in `fit_annual_cycle`. Forecasts of an amount stop at zero.
+    seed
+        The seed of the random numbers behind the outlooks.
+
+    Returns
+    -------
+    MonthlyForecast
+        Forecasts and sigmas in the unit of the series, up to the month after the last value.
     """
     if method not in FORECAST_METHODS:
         raise InputError(f"no method {method!r}; the methods are {', '.join(FORECAST_METHODS)}")
     series = series.between()
     training = series.between(last=train_until)
     model = structural_model(training) if method == "structural" else periodic_autoregression(training, order)
+    check_record(series)
     floor = 0 if bounded_at_zero(training.values, non_negative) else -np.inf
     values = np.append(series.values, np.full(12, np.nan))
     last = int(np.flatnonzero(np.isfinite(values))[-1]) + 1
@@ -135,6 +157,13 @@ def forecast_months(
                 state, covariance, design, innovation, 1e-8 * model.noise[month, 0, :1]
             )
     forecast, sigma = np.transpose(forecasts)
+    misses = np.abs(values[first : last + 1] - forecast) / sigma
+    scored, covered = np.isfinite(misses).sum(), np.sum(misses <= 1.96)
+    if scored >= _LEAST_SCORED and covered < _LEAST_COVERED * scored:
+        share = f"only {covered / scored:.0%} of the months lie within 1.96 sigma of their forecast"
+        warn(f"{share}; the series has changed since the years that were fitted on")
+    if not model.converged:
+        warn("the fit did not converge; the forecasts use the best parameters found")
     return MonthlyForecast(
         month=series.months[0, 0] + np.arange(first, last + 1),
         forecast=forecast,
@@ -149,7 +178,7 @@ def forecast_months(
 def forecast_skill(result: MonthlyForecast) -> dict[str, Any]:
     """Errors one month ahead, and of the extremes of complete years.
 
-    The extremes are scored as foreseen in January, and as the paper does: the extreme of the year's
+    The extremes are scored as foreseen in January, and as Bukhanovsky does: the extreme of the year's
     twelve one-month forecasts.
     """
     error = result.observed - result.forecast

@@ -7,17 +7,31 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from leadline import InputError
+from leadline._findings import assume, warn
 
 MAX_YEARS = 5000
+_REPEATED_SHARE = 0.1  # of the times; files that overlap a little stay below it
+_SHOWS_RANGE = 30  # different values
 MONTH_NAMES = ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec")
 
 
 @dataclass(frozen=True)
 class MonthlySeries:
-    """`values` is (years, 12) from January of `first_year`, with NaN for a gap."""
+    """A series of monthly means.
+
+    Parameters
+    ----------
+    first_year
+        The calendar year of the first row.
+    values
+        (years, 12) means from January to December, with NaN for a gap.
+    unit
+        The unit of the values, such as ``"mm"``, or "" if it is not known. It serves only as a label.
+    """
 
     first_year: int
     values: np.ndarray
+    unit: str = ""
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "values", np.asarray(self.values, dtype=float))
@@ -38,7 +52,13 @@ class MonthlySeries:
         return (12 * (self.years[:, None] - 1970) + np.arange(12)).astype("datetime64[M]")
 
     def between(self, first: int | None = None, last: int | None = None) -> "MonthlySeries":
-        """The years from `first` to `last` inclusive, less the empty ones at either end."""
+        """The chosen years, without the empty ones at either end.
+
+        Parameters
+        ----------
+        first, last
+            The first and the last calendar year to keep. None sets no bound.
+        """
         years = self.years
         chosen = (years >= (years[0] if first is None else first)) & (
             years <= (years[-1] if last is None else last)
@@ -48,16 +68,43 @@ class MonthlySeries:
             raise InputError(
                 f"the chosen years have no values; the series runs from {years[0]} to {years[-1]}"
             )
-        return MonthlySeries(int(years[used[0]]), self.values[used[0] : used[-1] + 1])
+        return MonthlySeries(int(years[used[0]]), self.values[used[0] : used[-1] + 1], self.unit)
+
+
+def _check_readings(time: np.ndarray, values: np.ndarray) -> None:
+    """Warn of faults that averaging would hide."""
+    order = np.argsort(time, kind="stable")
+    clashes = np.sum((np.diff(time[order]).astype(int) == 0) & (np.diff(values[order]) != 0))
+    if clashes > _REPEATED_SHARE * len(time):
+        warn(f"{clashes} times have several values, which are averaged; does the file hold two stations?")
+    levels, counts = np.unique(values, return_counts=True)
+    for end, neighbour in ((0, 1), (-1, -2)) if len(levels) >= _SHOWS_RANGE else ():
+        # One flood may stand far above the rest, but it does not come twice with the same value.
+        if abs(levels[end] - levels[neighbour]) > (0.5 if counts[end] > 1 else 5) * (levels[-2] - levels[1]):
+            mark = f"{levels[end]:.10g}"
+            warn(f"the value {mark} lies far from all others; if it marks a gap, give --missing {mark}")
 
 
 def monthly_means(
     time: ArrayLike, values: ArrayLike, *, completeness: float = 0.5, skipped: Counter[str] | None = None
 ) -> MonthlySeries:
-    """Average dated values, in any order, to days and the days to months.
+    """Average dated values to days, and the days to months.
 
-    A month needs the share `completeness` of the days that the series' usual spacing would give it.
-    Months that fall short, and times that occur twice, are counted in `skipped`.
+    Parameters
+    ----------
+    time
+        (n,) times in UTC, as ``datetime64``, in any order.
+    values
+        (n,) readings in any one unit, with NaN for a gap.
+    completeness
+        The share, from 0 to 1, that a month needs of the days which the usual spacing would give it.
+    skipped
+        A counter that receives the incomplete months and the times that occur twice.
+
+    Returns
+    -------
+    MonthlySeries
+        The means, in the unit of `values`.
     """
     time, values = np.asarray(time, dtype="datetime64[us]"), np.asarray(values, dtype=float)
     skipped = Counter() if skipped is None else skipped
@@ -66,6 +113,7 @@ def monthly_means(
     known = np.isfinite(values) & ~np.isnat(time)
     if not known.any():
         raise InputError("no month has a value")
+    _check_readings(time[known], values[known])
     skipped["repeated time, averaged"] += int(known.sum() - len(np.unique(time[known])))
     days, day_of = np.unique(time[known].astype("datetime64[D]"), return_inverse=True)
     daily = np.bincount(day_of, values[known]) / np.bincount(day_of)
@@ -109,7 +157,11 @@ def bounded_at_zero(values: np.ndarray, stated: bool | None) -> bool:
     """What the caller `stated`, if the values allow it, or else what they look like."""
     if stated and np.nanmin(values) < 0:
         raise InputError(f"the values are said to be non-negative, but they reach {np.nanmin(values):g}")
-    return is_amount(values) if stated is None else stated
+    if stated is None and is_amount(values):
+        because = "they come near zero and are skewed away from it"
+        assume("values", "an amount that cannot be negative", because=because, option="--signed")
+        return True
+    return bool(stated)
 
 
 def detrend(values: np.ndarray, trend: bool = True) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
@@ -149,4 +201,4 @@ def sample_series(years: int = 60, *, seed: int = 0) -> MonthlySeries:
     winter = np.cos(2 * np.pi * (month + 1) / 12)
     shocks = np.random.default_rng(seed).standard_normal(len(month)) * (55 + 20 * winter)
     weather = np.convolve(shocks, 0.4 ** np.arange(30))[: len(month)]
-    return MonthlySeries(2021 - years, (7000 + month / 6 + 90 * winter + weather).reshape(-1, 12))
+    return MonthlySeries(2021 - years, (7000 + month / 6 + 90 * winter + weather).reshape(-1, 12), "mm")

@@ -16,6 +16,7 @@ from leadline.ocean.extremes._monthly import detrend
 
 ROUTES = ("monte-carlo", "normal", "order", "gumbel")
 MAX_PERIOD = 1000
+_YEARS = 200_000  # simulated, behind each value of the Monte Carlo route
 _RECORDS = 400  # simulated, to find each route's error
 _RECORD_CELLS = 500_000  # of them in memory at once
 
@@ -69,12 +70,29 @@ def _estimates(
 def return_levels(
     cycle: AnnualCycle, kind: str, periods: Sequence[float] = (10, 50, 100), *, seed: int = 0
 ) -> dict[str, ReturnLevel]:
-    """Once-in-T values of the ``"maximum"`` or ``"minimum"`` at the last year's level, by each route.
+    """The values that the year's highest or lowest monthly mean passes once in T years, by each route.
 
     ``"monte-carlo"`` simulates model A. ``"normal"`` is a normal quantile of the observed extremes,
     ``"order"`` reads their order statistics at Blom's positions, and ``"gumbel"`` takes the limiting law of
     the largest of T of them. For the intervals, records with the same gaps are simulated from model A and
     each route's error is measured on them, so an interval also allows for its route's bias.
+
+    Parameters
+    ----------
+    cycle
+        The result of `fit_annual_cycle`.
+    kind
+        ``"maximum"`` or ``"minimum"``.
+    periods
+        The return periods T in years, from 2 to 1000.
+    seed
+        The seed of the random numbers.
+
+    Returns
+    -------
+    dict
+        For each route, `value` and the 95% bounds `low` and `high`, each (periods,), in the unit of the
+        series and at the level of its last year.
     """
     sign, times = sign_of(kind), np.asarray(periods, dtype=float)
     if not (times.size and np.all((times >= 2) & (times <= MAX_PERIOD))):
@@ -85,7 +103,7 @@ def return_levels(
         sign * fitted.mean, fitted.covariance, fitted.persistence, skewness, sign * fitted.side
     )
     estimate = partial(_estimates, periods=times, skewed=skewness is not None, side=model.side)
-    white = np.random.default_rng(seed).standard_normal((200_000, 12))
+    white = np.random.default_rng(seed).standard_normal((_YEARS, 12))
     found, spread = estimate(model.mean, sign * cycle.anomalies, white=white)
     few = white[: max(2000, int(10 * times.max()))]
     # Simulating with the same few numbers on both sides takes their noise out of the first route's error.
@@ -107,17 +125,36 @@ def return_levels(
     return {route: ReturnLevel(values[n], ends[0, n], ends[1, n]) for n, route in enumerate(ROUTES)}
 
 
-def largest_in(cycle: AnnualCycle, kind: str, years: float) -> ReturnLevel:
-    """The paper's use of Gumbel's law: the median and 95% range of the most extreme of so many years."""
-    sign, extremes = sign_of(kind), cycle.extremes(kind)
-    reduced = -np.log(-np.log([0.5, 0.025, 0.975]))
-    reached = extremes.mean() + sign * extremes.std(ddof=1) * largest_of(np.array(years), reduced)
-    median, *ends = np.maximum(reached, cycle.floor)
-    return ReturnLevel(median, min(ends), max(ends))
+def largest_in(cycle: AnnualCycle, kind: str, periods: Sequence[float], *, seed: int = 0) -> ReturnLevel:
+    """The median and the 95% range of the most extreme of so many years, under model A.
+
+    If one year stays within a value with probability p, then T years all do so with probability p to the T.
+    """
+    sign = sign_of(kind)
+    white = sign * np.random.default_rng(seed).standard_normal((_YEARS, 12))  # the years of `return_levels`
+    extremes = np.max(sign * cycle.models["A"]._from_white(white), axis=1)
+    shares = np.array([[0.5], [0.025], [0.975]]) ** (1 / np.asarray(periods, dtype=float))
+    median, *ends = sign * np.quantile(extremes, shares)
+    return ReturnLevel(median, np.minimum(*ends), np.maximum(*ends))
 
 
 def gev_levels(cycle: AnnualCycle, kind: str, periods: Sequence[float] = (10, 50, 100)) -> np.ndarray:
-    """For comparison: the same values from scipy's maximum-likelihood fit of a GEV law."""
+    """Return levels from SciPy's maximum-likelihood fit of a generalised extreme value law, for comparison.
+
+    Parameters
+    ----------
+    cycle
+        The result of `fit_annual_cycle`.
+    kind
+        ``"maximum"`` or ``"minimum"``.
+    periods
+        The return periods T in years, from 2 to 1000.
+
+    Returns
+    -------
+    numpy.ndarray
+        (periods,) values in the unit of the series.
+    """
     from scipy.stats import genextreme
 
     sign = sign_of(kind)

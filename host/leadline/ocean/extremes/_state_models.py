@@ -39,7 +39,7 @@ class StateModel(NamedTuple):
 
 
 def periodic_autoregression(series: MonthlySeries, order: int) -> StateModel:
-    """The paper's: each month regressed on the `order` before it, in companion form, about a fixed trend."""
+    """Each month regressed on the `order` before it, in companion form, about a fixed trend."""
     if order not in range(1, 13):
         raise InputError("the order runs from 1 to 12")
     check_enough(series, order + 4, f"an autoregression of order {order}")

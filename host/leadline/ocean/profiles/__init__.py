@@ -9,6 +9,8 @@ from leadline.ocean.profiles._casts import Cast as Cast
 from leadline.ocean.profiles._casts import Profiles as Profiles
 from leadline.ocean.profiles._casts import sample_casts as sample_casts
 from leadline.ocean.profiles._casts import to_levels as to_levels
+from leadline.ocean.profiles._limits import LIMITS as LIMITS
+from leadline.ocean.profiles._limits import screened as screened
 from leadline.ocean.profiles._seasonal import LEAST_CASTS as LEAST_CASTS
 from leadline.ocean.profiles._seasonal import MID_MONTHS as MID_MONTHS
 from leadline.ocean.profiles._seasonal import ProfileModel as ProfileModel

@@ -1,6 +1,7 @@
 """Expansion of profiles in a few functions of the level.
 
-After Bukhanovsky, Zakharchenko, Ivanov, Klevantsov and Rozhkov, Navigation and Hydrography no. 9 (1999).
+After Bukhanovsky, Zakharchenko, Ivanov, Klevantsov and Rozhkov, "Probabilistic analysis and modelling of a
+vertically inhomogeneous oceanological field" (in Russian), Navigation and Hydrography no. 9, 1999.
 """
 
 from dataclasses import dataclass
@@ -11,13 +12,26 @@ from leadline import InputError
 
 BASES = ("empirical", "chebyshev")
 MAX_POLYNOMIALS = 24  # beyond this the recurrence loses its orthogonality
-_PAPER_TERMS = 4
+_USUAL_POLYNOMIALS = 4  # as in that paper
 _MOST_DEFAULT_TERMS = 20
 _UNEXPLAINED = 0.02  # the most of any level's variance that the default empirical basis leaves out
 
 
 def chebyshev_basis(levels: int, terms: int) -> np.ndarray:
-    """(terms, levels) discrete Chebyshev (Gram) polynomials of the level's index, leading coefficient 1."""
+    """Discrete Chebyshev (Gram) polynomials of the level's index, with leading coefficient 1.
+
+    Parameters
+    ----------
+    levels
+        The number of levels.
+    terms
+        The number of polynomials, from 1 to `levels` and at most 24.
+
+    Returns
+    -------
+    numpy.ndarray
+        (terms, levels) values, without a unit.
+    """
     if not 1 <= terms <= min(levels, MAX_POLYNOMIALS):
         raise InputError(f"{levels} levels take from 1 to {min(levels, MAX_POLYNOMIALS)} polynomials")
     centred = np.arange(levels) - (levels - 1) / 2
@@ -60,10 +74,22 @@ class Expansion:
 
 
 def expand(values: np.ndarray, *, basis: str = "empirical", terms: int | None = None) -> Expansion:
-    """Expand complete profiles (casts, levels).
+    """Expand complete profiles in a few functions of the level.
 
-    By default there are four polynomials, as in the paper, or as many empirical orthogonal functions as
-    keep 98% of the variance at every level, up to 20.
+    Parameters
+    ----------
+    values
+        (casts, levels) values of one variable in any unit, with no gap.
+    basis
+        ``"empirical"`` orthogonal functions, or ``"chebyshev"`` polynomials.
+    terms
+        The number of functions. By default there are four polynomials, or as many empirical functions as keep
+        98% of the variance at every level, up to 20.
+
+    Returns
+    -------
+    Expansion
+        The functions, and the coefficients in the unit of `values`.
     """
     values = np.atleast_2d(np.asarray(values, dtype=float))
     if basis not in BASES:
@@ -72,7 +98,7 @@ def expand(values: np.ndarray, *, basis: str = "empirical", terms: int | None = 
         raise InputError("an expansion needs casts that reach every level; give other --levels")
     levels = values.shape[1]
     if basis == "chebyshev":
-        offset, terms = np.zeros(levels), min(_PAPER_TERMS, levels) if terms is None else terms
+        offset, terms = np.zeros(levels), min(_USUAL_POLYNOMIALS, levels) if terms is None else terms
         chebyshev_basis(levels, terms)
         functions = chebyshev_basis(levels, min(levels, MAX_POLYNOMIALS))
     else:

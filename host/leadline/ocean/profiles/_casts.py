@@ -8,6 +8,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from leadline import InputError
+from leadline._findings import warn
+from leadline.ocean.profiles._checks import check_places, check_stuck
+from leadline.ocean.profiles._limits import screened
 
 # Each variable's name, unit and CF standard name.
 VARIABLES = {
@@ -24,12 +27,27 @@ _STANDARD_LEVELS = np.concatenate(
 ).astype(float)
 _REACHED_BY = 0.8  # of the casts, for a level to be chosen by default
 _WIDEST_GAP_M = 50.0  # or half the depth, if that is more
+_SHARED_TIMES = 0.1  # of the casts; where only days are given, a few casts share one
+_UNLIKE = 0.2  # of a cast's variation with depth; repeated samples of one cast differ far less
 _SURFACE_M = 10.0  # or a tenth of the cast, if that is less
 
 
 @dataclass(frozen=True)
 class Cast:
-    """One profile: `depth_m` (samples,) positive down and in any order, and `values` by variable."""
+    """One profile as it was measured.
+
+    Parameters
+    ----------
+    time
+        When it was taken, in UTC. NaT is allowed for a cast that is analysed by itself.
+    depth_m
+        (samples,) depths in metres, positive down and in any order.
+    values
+        (samples,) values with NaN for a gap, under the names ``temperature_c`` (in situ, °C), ``salinity``
+        (practical), ``east_m_s``, ``north_m_s`` or ``value``.
+    position
+        Latitude and longitude in degrees, if they are known.
+    """
 
     time: np.datetime64
     depth_m: np.ndarray
@@ -39,9 +57,20 @@ class Cast:
 
 @dataclass(frozen=True)
 class Profiles:
-    """Casts on common levels, in order of time: each of `values` is (casts, levels), NaN where unknown.
+    """Casts on common levels, in the order of time. ``profiles[name]`` gives one variable.
 
-    `position` is latitude and longitude in degrees.
+    Parameters
+    ----------
+    time
+        (casts,) times in UTC.
+    depth_m
+        (levels,) increasing depths in metres.
+    values
+        (casts, levels) values by the names of `Cast`, and ``density_kg_m3``, with NaN where unknown.
+    position
+        Latitude and longitude in degrees, if they are known.
+    skipped
+        How many values were left out, by cause.
     """
 
     time: np.ndarray
@@ -64,6 +93,13 @@ class Profiles:
         return self.time.astype("datetime64[M]").astype(int) % 12 + 1
 
     def select(self, rows: np.ndarray) -> "Profiles":
+        """Some of the casts.
+
+        Parameters
+        ----------
+        rows
+            Their indices, or a (casts,) mask.
+        """
         return replace(self, time=self.time[rows], values={k: v[rows] for k, v in self.values.items()})
 
     def complete(self) -> "Profiles":
@@ -119,15 +155,30 @@ def to_levels(
 ) -> Profiles:
     """Interpolate casts linearly in depth, and add density.
 
-    Casts of one time with different variables, as from two files, become one. The default levels are the
-    standard ones that four casts in five reach. Nothing is extrapolated downward or across a wide gap.
+    Impossible values and spikes are dropped first. Nothing is extrapolated downward or across a wide gap.
+
+    Parameters
+    ----------
+    casts
+        The casts of one station. Those of one time with different variables, as from two files, become one.
+    levels_m
+        (levels,) increasing depths in metres. By default they are the standard levels that four casts in five
+        reach.
+    position
+        Latitude and longitude in degrees, for density. By default it is that of the first cast that has one.
+
+    Returns
+    -------
+    Profiles
+        The casts on the levels.
     """
     skipped: Counter[str] = Counter()
     series: dict[tuple[np.datetime64, int], dict[str, tuple[np.ndarray, np.ndarray]]] = {}
     seen: Counter[tuple[np.datetime64, str]] = Counter()
     for cast in casts:
         time = np.datetime64(cast.time).astype("datetime64[us]")
-        for name, values in cast.values.items():
+        for name, measured in cast.values.items():
+            values = screened(name, cast.depth_m, measured, skipped)
             known = np.isfinite(values) & np.isfinite(cast.depth_m)
             if not known.any():
                 skipped[f"cast with no {name}"] += 1
@@ -136,6 +187,12 @@ def to_levels(
             skipped[f"no value for {name}"] += int(np.sum(~known))
             skipped[f"{name} at a repeated depth, averaged"] += len(sample) - len(depth)
             means = np.bincount(sample, values[known]) / np.bincount(sample)
+            if len(sample) >= 2 * len(depth) > 2 and np.std(values[known] - means[sample]) > _UNLIKE * np.std(
+                means
+            ):
+                warn(
+                    f"a cast has unlike values of {name} at each depth; give --column cast=NAME to part them"
+                )
             series.setdefault((time, seen[time, name]), {})[name] = depth, means
             seen[time, name] += 1
     if not series:
@@ -158,6 +215,11 @@ def to_levels(
             raise InputError(f"no cast has {name} at {levels[empty][0]:g} m; give other --levels")
     position = position or next((cast.position for cast in casts if cast.position), None)
     times = np.array([time for time, _ in keys])
+    check_places([cast.position for cast in casts if cast.position])
+    for name, grid in grids.items():
+        check_stuck(name, times, grid)
+    if (repeats := sum(number > 0 for _, number in keys)) > _SHARED_TIMES * len(keys):
+        warn(f"{repeats} casts have the time of another one; is a file given twice?")
     return Profiles(times, levels, with_density(grids, levels, position), position, dict(+skipped))
 
 

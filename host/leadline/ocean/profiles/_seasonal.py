@@ -14,9 +14,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from leadline import InputError
+from leadline._findings import assume, warn
 from leadline.ocean._linear import root
 from leadline.ocean.profiles._bases import Expansion, expand
 from leadline.ocean.profiles._casts import Profiles, with_density
+from leadline.ocean.profiles._checks import check_wild
 
 MID_MONTHS = (np.arange(12) + 0.5) / 12
 MAX_UNKNOWNS = 400  # terms times harmonic functions
@@ -24,6 +26,7 @@ MAX_VALUES = 50_000_000  # in an ensemble
 LEAST_CASTS = 5
 _LEAST_YEARS = 4  # to tell a year's variation from a cast's
 _NEIGHBOURS = 15  # casts, at least, behind the remainder's covariance in any month
+_USUAL_HARMONICS = 2
 _MAX_ROUNDS = 300
 
 
@@ -145,6 +148,8 @@ def _variance_components(
     floor = 1e-4 * np.eye(terms)
     total = remainder = np.tensordot(weights, squares, 1) + floor
     if years < _LEAST_YEARS:
+        because = f"{years} years are too few to tell a year's variation from a cast's"
+        assume("casts of one year", "independent", because=because, option="a longer record")
         return np.zeros((size, size)), remainder, total, True
     before = np.array(np.inf)
     between = np.kron(np.diag([0.5] + [0.05] * (waves.shape[1] - 1)), total.mean(axis=0))
@@ -174,10 +179,22 @@ def _variance_components(
 def fit_profiles(
     profiles: Profiles, *, basis: str = "empirical", terms: int | None = None, harmonics: int | None = None
 ) -> ProfileModel:
-    """Expand all measured variables together, in depth and in season, from the complete casts.
+    """Expand all measured variables together, in depth and in season.
 
-    `basis` and `terms` are those of `expand`. `harmonics` is at most 5; by default it is 2, or fewer if
-    the casts leave too much of the year unseen. With 0 the model is stationary.
+    Parameters
+    ----------
+    profiles
+        The casts on their levels. Only the complete ones are used, and five are the least.
+    basis, terms
+        As in `expand`.
+    harmonics
+        The number of annual harmonics, from 0 for no seasons to 5. By default it is 2, or fewer if the casts
+        leave too much of the year unseen.
+
+    Returns
+    -------
+    ProfileModel
+        The model, whose `simulate` draws ensembles.
     """
     profiles = replace(profiles.complete(), skipped={})
     if len(profiles.time) < LEAST_CASTS:
@@ -186,20 +203,31 @@ def fit_profiles(
     if harmonics not in (None, *range(6)):
         raise InputError("harmonics run from 0 to 5")
     fraction = year_fraction(profiles.time)
-    supported = _supported_harmonics(fraction, 2 if harmonics is None else harmonics)
+    supported = _supported_harmonics(fraction, _USUAL_HARMONICS if harmonics is None else harmonics)
     if harmonics not in (None, supported):
         raise InputError(f"the casts' dates support only {supported} annual harmonics, not {harmonics}")
+    if harmonics is None and supported < _USUAL_HARMONICS:
+        assume(
+            "annual harmonics",
+            supported,
+            because="the casts see too little of the year",
+            option="--harmonics",
+        )
     expansions = {name: expand(profiles[name], basis=basis, terms=terms) for name in profiles.measured}
     coefficients = np.hstack([expansion.coefficients for expansion in expansions.values()])
     waves = _waves(fraction, supported)
     if waves.shape[1] * coefficients.shape[1] > MAX_UNKNOWNS:
         raise InputError(f"the model would have over {MAX_UNKNOWNS} coefficients; give fewer --terms")
+    for name in profiles.measured:
+        check_wild(name, profiles.time, profiles[name] - waves @ np.linalg.lstsq(waves, profiles[name])[0])
     mean = np.linalg.lstsq(waves, coefficients)[0]
     residuals = coefficients - waves @ mean
     scale = residuals.std(axis=0)
     year = np.unique(profiles.time.astype("datetime64[Y]"), return_inverse=True)[1]
     standard = residuals / np.where(scale, scale, 1)
     between, remainder, total, converged = _variance_components(standard, waves, fraction, year)
+    if not converged:
+        warn("the split of variance between years and casts did not converge")
     units = np.outer(scale, scale)
     between *= np.tile(units, (len(mean), len(mean)))
     return ProfileModel(profiles, expansions, mean, between, remainder * units, total * units, converged)

@@ -20,7 +20,19 @@ class LevelStatistics(NamedTuple):
 
 
 def level_statistics(values: np.ndarray) -> LevelStatistics:
-    """Of (casts, levels) with gaps. A level with too few values gives NaN."""
+    """The mean and the standard deviation of each level, and the correlation between levels.
+
+    Parameters
+    ----------
+    values
+        (casts, levels) values in any unit, with NaN for a gap.
+
+    Returns
+    -------
+    LevelStatistics
+        `cases`, `mean` and `sd` are (levels,), and `correlation` is (levels, levels). A level with too few
+        values gives NaN.
+    """
     cases = np.isfinite(values).sum(axis=0)
     mean = np.nansum(values, axis=0) / np.where(cases, cases, np.nan)
     correlation, sd = correlation_of(pairwise_covariance(values - mean))
@@ -62,7 +74,18 @@ def _major_axis(tensor: np.ndarray) -> np.ndarray:
 
 
 def current_statistics(east: np.ndarray, north: np.ndarray) -> CurrentStatistics:
-    """Of the components (casts, levels). Each pair of levels uses the casts that have both."""
+    """The mean vector and the ellipse of each level, and the canonical correlations between levels.
+
+    Parameters
+    ----------
+    east, north
+        (casts, levels) components of the current in m/s, with NaN for a gap.
+
+    Returns
+    -------
+    CurrentStatistics
+        Speeds in m/s and directions in degrees. Each pair of levels uses the casts that have both.
+    """
     known = np.isfinite(east + north).astype(float)
     vectors = np.where(known, [east, north], 0)
     mean = vectors.sum(axis=1) / np.maximum(known.sum(axis=0), 1)
@@ -90,9 +113,19 @@ def current_statistics(east: np.ndarray, north: np.ndarray) -> CurrentStatistics
 
 
 def lagged_invariant(time: np.ndarray, east: np.ndarray, north: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Lags in hours, and at each the trace of the vectors' lagged covariance (lags, levels).
+    """The trace of the lagged covariance of the current vectors, up to half the record's length.
 
-    Times are rounded to their median step, and the lags reach half of the record.
+    Parameters
+    ----------
+    time
+        (casts,) times as ``datetime64``. They are rounded to their median step.
+    east, north
+        (casts, levels) components of the current in m/s, with NaN for a gap.
+
+    Returns
+    -------
+    tuple
+        (lags,) lags in hours, and the (lags, levels) trace in m²/s².
     """
     hours = (time - time.min()) / np.timedelta64(1, "h")
     steps = np.diff(np.unique(hours))

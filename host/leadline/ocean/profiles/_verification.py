@@ -6,10 +6,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from leadline import InputError
+from leadline._findings import warn
 from leadline.ocean.profiles._casts import Profiles, with_density
 from leadline.ocean.profiles._seasonal import LEAST_CASTS, ProfileModel, year_fraction
 
 SEASONS = {"Dec-Feb": (12, 1, 2), "Mar-May": (3, 4, 5), "Jun-Aug": (6, 7, 8), "Sep-Nov": (9, 10, 11)}
+_LEAST_AGREEING = 0.7  # of the cells; by chance alone, one in ten lies two standard errors off
 _MOST_DATES = 400
 _SIMULATED = 20_000  # profiles for each season
 
@@ -28,7 +30,7 @@ class Verification(NamedTuple):
 
 
 def default_layers(depth_m: np.ndarray) -> list[tuple[float, float]]:
-    """The top and bottom thirds of the levels: 0 to 40 m and 100 to 225 m on the paper's."""
+    """The top and bottom thirds of the levels: 0 to 40 m and 100 to 225 m in the Gotland Deep."""
     if len(depth_m) < 6:
         return [(depth_m[0], depth_m[-1])]
     return [(depth_m[0], depth_m[len(depth_m) // 3 - 1]), (depth_m[2 * len(depth_m) // 3], depth_m[-1])]
@@ -91,7 +93,23 @@ def _layer_rows(depth: np.ndarray, observed: np.ndarray, simulated: np.ndarray) 
 def verify_profiles(
     model: ProfileModel, *, layers_m: Sequence[tuple[float, float]] | None = None, seed: int = 0
 ) -> Verification:
-    """Draw an ensemble at the dates of the model's own casts, and compare the two in each season."""
+    """Draw an ensemble at the dates of the model's own casts, and compare the two in each season.
+
+    Parameters
+    ----------
+    model
+        The result of `fit_profiles`.
+    layers_m
+        The top and the bottom, in metres, of each layer in which to fit lines. By default they are the top
+        and the bottom third of the levels.
+    seed
+        The seed of the random numbers.
+
+    Returns
+    -------
+    Verification
+        The tables `levels` and `layers`, in the units of the variables.
+    """
     profiles, depth = model.profiles, model.profiles.depth_m
     layers = {
         (top, bottom): (depth >= top) & (depth <= bottom) for top, bottom in layers_m or default_layers(depth)
@@ -116,4 +134,10 @@ def verify_profiles(
             for (top, bottom), inside in layers.items():
                 rows = _layer_rows(depth[inside], casts[name][:, inside], simulated[:, inside])
                 result.layers.extend(label | {"top_m": top, "bottom_m": bottom} | row for row in rows)
+    agreeing = [
+        row["mean_agrees"] and row["sd_agrees"] for row in result.levels if not row["truncation_costs"]
+    ]
+    if sum(agreeing) < _LEAST_AGREEING * len(agreeing):
+        cells = f"{sum(agreeing)} of {len(agreeing)} levels and seasons"
+        warn(f"the ensemble agrees with the casts in only {cells}; try more --harmonics, or fewer --months")
     return result

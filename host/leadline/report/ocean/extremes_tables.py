@@ -42,6 +42,7 @@ def extreme_tables(cycle: AnnualCycle, periods: Sequence[float], seed: int) -> d
             for name, shares in found.modelled.items()
         ]
         routes, gev = return_levels(cycle, kind, periods, seed=seed), gev_levels(cycle, kind, periods)
+        largest = largest_in(cycle, kind, periods, seed=seed)
         for n, period in enumerate(periods):
             place = label | {"period_years": period}
             for route, (value, low, high) in routes.items():
@@ -51,8 +52,7 @@ def extreme_tables(cycle: AnnualCycle, periods: Sequence[float], seed: int) -> d
             tables["return_levels"].append(
                 place | {"route": "gev", "value": gev[n], "low": None, "high": None}
             )
-            largest = largest_in(cycle, kind, period)
             tables["largest"].append(
-                place | {"median": largest.value, "low": largest.low, "high": largest.high}
+                place | {"median": largest.value[n], "low": largest.low[n], "high": largest.high[n]}
             )
     return tables

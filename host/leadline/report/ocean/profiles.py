@@ -16,7 +16,12 @@ _UNITS = {"degree_Celsius": " (°C)", "kg m-3": " (kg/m³)", "m s-1": " (m/s)"}
 
 def _label(name: str) -> str:
     title, unit, _ = VARIABLES.get(name, (name, "", ""))
-    return title + _UNITS.get(unit, "")
+    return title + (" (PSS-78)" if name == "salinity" else _UNITS.get(unit, " (unit of the file)"))
+
+
+def _labelled(rows: Rows) -> Rows:
+    """The rows with each variable's name and unit in words."""
+    return [row | {"variable": _label(row["variable"])} for row in rows]
 
 
 def _column(rows: Rows, key: str, **where: Any) -> np.ndarray:
@@ -80,7 +85,7 @@ def _observed_section(page: Page, profiles: Profiles) -> None:
                 )
                 axes.set(title=_label(name), xlabel="depth (m)", box_aspect=1)
             _depth_axis(panels[0, 0], depth)
-            axes.figure.colorbar(mesh, ax=panels[0])
+            axes.figure.colorbar(mesh, ax=panels[0], label="correlation")
 
 
 def _current_section(page: Page, profiles: Profiles, tables: Mapping[str, Rows]) -> None:
@@ -110,7 +115,7 @@ def _current_section(page: Page, profiles: Profiles, tables: Mapping[str, Rows])
             mesh = axes.pcolormesh(depth, depth, getattr(found, title), vmin=0, vmax=1, cmap="Blues")
             axes.set(title=title, xlabel="depth (m)", box_aspect=1)
         _depth_axis(panels[0], depth)
-        axes.figure.colorbar(mesh, ax=panels)
+        axes.figure.colorbar(mesh, ax=panels, label="correlation")
     if tables["lags"]:
         with page.plot("The linear invariant of the lagged covariance.") as axes:
             hours, trace = (
@@ -118,7 +123,7 @@ def _current_section(page: Page, profiles: Profiles, tables: Mapping[str, Rows])
             )
             for n in levels:
                 axes.plot(hours[:, n], trace[:, n], color=shades.to_rgba(depth[n]))
-            axes.set(xlabel="lag (h)", ylabel="m²/s²")
+            axes.set(xlabel="lag (h)", ylabel="covariance (m²/s²)")
             axes.figure.colorbar(shades, ax=axes, label="depth (m)").ax.invert_yaxis()
     if "term_ellipses" in tables:
         page.records(tables["term_ellipses"], caption="The same for the vectors of coefficients.")
@@ -135,6 +140,7 @@ def _expansion_section(
                 function = _column(tables["basis"], "value", variable=name, term=term)
                 left.plot(function / abs(function).max(), depth, label=str(term))
             _depth_axis(left, depth)
+            left.set(xlabel="function, scaled to 1")
             left.legend(title="term")
             orders, low, middle, high, most = (
                 _column(tables["truncation"], key, variable=name)
@@ -144,9 +150,9 @@ def _expansion_section(
             right.plot(orders, middle, "o-", label="median and quartiles")
             right.plot(orders, most, label="worst")
             right.axvline(terms, color="black", linestyle=":", label="kept")
-            right.set(xlabel="terms", ylabel="RMS error")
+            right.set(xlabel="terms", ylabel=f"RMS error of {_label(name)}")
             right.legend()
-    page.records(tables["terms"], caption="The coefficients.")
+    page.records(_labelled(tables["terms"]), caption="The coefficients, in the unit of their variable.")
 
 
 def _verification_section(
@@ -175,13 +181,13 @@ def _verification_section(
                     axes.plot(cut, depth, ":", color="black", label="casts cut to the terms")
                     axes.plot(drawn, depth, label="ensemble")
                     axes.plot(drawn[~agrees], depth[~agrees], "x", color=COLOURS[1], markersize=7)
-                    axes.set(title=f"{season}, {moment}")
+                    axes.set(title=f"{season}, {moment}", xlabel=_label(name))
                 _depth_axis(line[0], depth)
             axes.figure.legend(*axes.get_legend_handles_labels(), loc="outside upper center", ncols=3)
     page.heading("Regression on depth within layers")
     page.records(
-        [row for row in tables["layers"] if row["parameter"] == "slope_per_m"],
-        caption="The mean slope, and the range of 80% of the casts. The rest is in layers.csv.",
+        _labelled([row for row in tables["layers"] if row["parameter"] == "slope_per_m"]),
+        caption="The mean slope per metre, and the range of 80% of the casts. The rest is in layers.csv.",
     )
 
 
@@ -197,8 +203,6 @@ def profiles_page(
         Page("Ensemble of profiles" if ensemble else "Vertical profiles", subtitle=name),
         profiles.depth_m,
     )
-    for note in summary["warnings"]:
-        page.warning(note)
     page.facts(
         {
             "Casts": summary["casts"],

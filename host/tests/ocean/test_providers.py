@@ -1,0 +1,180 @@
+"""Files in their providers' layouts."""
+
+import zipfile
+from collections import Counter
+
+import gsw
+import numpy as np
+import pytest
+import xarray
+
+from leadline import InputError
+from leadline._findings import collecting
+from leadline.files.casts import read_casts
+from leadline.files.monthly import read_monthly
+from leadline.files.table import TableOptions
+
+DAYS = np.arange("1998-01-01", "2000-01-01", dtype="datetime64[D]").tolist()
+BY_MONTH = np.tile(np.arange(1.0, 13), (2, 1))
+
+
+def ndbc_year(year, header, row):
+    return header + "\n" + "".join(row(day) + "\n" for day in DAYS if day.year == year)
+
+
+def test_ndbc_years_with_their_different_headers(tmp_path):
+    old = ndbc_year(
+        1998,
+        "YY MM DD hh WD   WSPD WVHT  BAR",
+        lambda d: f"{d:%y %m %d} 03 999 06.2 {99 if d.day == 9 else d.month:05.2f} {999 + d.month}.0",
+    )
+    new = ndbc_year(
+        1999,
+        "#YY  MM DD hh mm WDIR WSPD GST  WVHT   PRES\n#yr  mo dy hr mn degT m/s  m/s     m    hPa",
+        lambda d: f"{d:%Y %m %d} 12 50 231  5.6   MM {'MM' if d.day == 9 else d.month} {999 + d.month}.0",
+    )
+    with zipfile.ZipFile(tmp_path / "buoy.zip", "w") as archive:
+        archive.writestr("41001h1998.txt", old)
+        archive.writestr("41001h1999.txt", new)
+    series = read_monthly(tmp_path / "buoy.zip")
+    assert (series.first_year, series.unit, series.values.tolist()) == (1998, "m", BY_MONTH.tolist())
+    pressure = read_monthly(tmp_path / "buoy.zip", options=TableOptions(columns={"value": "pres"}))
+    assert (pressure.unit, pressure.values.tolist()) == ("hPa", (999 + BY_MONTH).tolist())
+    with pytest.raises(InputError, match="direction"):
+        read_monthly(tmp_path / "buoy.zip", options=TableOptions(columns={"value": "WDIR"}))
+
+
+@pytest.mark.parametrize("layout", ["daily", "hourly", "archive", "netcdf"])
+def test_uhslc(tmp_path, layout):
+    level = np.array([[1500.0 + day.month] * 24 for day in DAYS])
+    level[::7] = 9999 if layout == "archive" else -32767
+    path, rows = tmp_path / "station", list(zip(DAYS, level.astype(int).tolist(), strict=True))
+    if layout == "daily":
+        path.write_text("".join(f"{d.year},{d.month},{d.day},{v[0]}\n" for d, v in rows))
+    elif layout == "hourly":
+        path.write_text("".join(f"{d.year},{d.month},{d.day},{h},{v[h]}\n" for d, v in rows for h in (0, 13)))
+    elif layout == "archive":
+        records = (
+            f"057B Hono  {d.year}{d.month:2}{d.day:2}{half + 1}" + "".join(f"{x:5}" for x in v[:12])
+            for d, v in rows
+            for half in (0, 1)
+        )
+        path.write_text("057B Honolulu           USA                 1998 21184N\n" + "\n".join(records))
+    else:
+        time = ("time", 72318 + np.arange(level.size) / 24, {"units": "days since 1800-01-01 00:00:00"})
+        levels = (("record_id", "time"), level.reshape(1, -1), {"_FillValue": -32767.0, "units": "mm"})
+        flags = (("record_id", "time"), np.ones((1, level.size), "i2"))
+        xarray.Dataset({"sea_level": levels, "quality": flags}, {"time": time}).to_netcdf(path)
+    with collecting() as findings:
+        series = read_monthly(path)
+    assert (series.first_year, series.unit, findings.warnings) == (1998, "mm", [])
+    np.testing.assert_allclose(series.values, 1500 + BY_MONTH)
+
+
+def cnv(tmp_path, columns, preamble="", chosen=None):
+    names = "".join(f"# name {n} = {name}\n" for n, name in enumerate(columns))
+    rows = "".join("".join(f"{x:11.6g}" for x in row) + "\n" for row in zip(*columns.values(), strict=True))
+    place = "** Latitude: 45 00.0 N\n** Longitude: 030 00.0 W\n"
+    header = f"* Sea-Bird SBE 9 Data File:\n{preamble}{place}{names}# start_time = May 01 2024 12:00:00\n"
+    (tmp_path / "cast.cnv").write_text(f"{header}*END*\n{rows}")
+    skipped = Counter()
+    with collecting() as findings:
+        (cast,) = read_casts(
+            tmp_path / "cast.cnv", skipped=skipped, options=TableOptions(columns=chosen or {})
+        )
+    return cast, +skipped, findings.warnings
+
+
+PRESSURE = np.arange(0.0, 1000, 20)
+DEPTH, WARMTH = -gsw.z_from_p(PRESSURE, 45), 15 - PRESSURE / 100
+
+
+@pytest.mark.parametrize(
+    "columns",
+    [
+        {"prDE: Pressure, Digiquartz [psi]": PRESSURE * 1.450377, "t4990C: Temperature": WARMTH},
+        {"prdM: Pressure, Strain Gauge [db]": PRESSURE, "tv290F: Temperature": WARMTH * 1.8 + 32},
+        {"depSF: Depth [salt water, ft]": DEPTH / 0.3048, "t068: temperature [IPTS-68]": WARMTH * 1.00024},
+    ],
+)
+@pytest.mark.parametrize(("name", "scale"), [("c0S/m", 0.1), ("cond0mS/cm", 1), ("c0uS/cm", 1000)])
+def test_sea_birds_names_and_units(tmp_path, columns, name, scale):
+    conductivity = {f"{name}: Conductivity": scale * gsw.C_from_SP(35, WARMTH, PRESSURE)}
+    cast, skipped, warnings = cnv(tmp_path, columns | conductivity, preamble="* a remark\n" * 900)
+    assert (cast.position, skipped, warnings) == ((45, -30), {}, [])
+    assert cast.depth_m == pytest.approx(DEPTH, abs=0.01)
+    assert cast.values["temperature_c"] == pytest.approx(WARMTH, abs=2e-4)
+    assert cast.values["salinity"] == pytest.approx(35, abs=1e-3)
+
+
+def test_impossible_values_and_spikes_are_dropped_and_counted(tmp_path):
+    spoiled = WARMTH.copy()
+    spoiled[[5, 40]] = 98, 31.8
+    cast, skipped, _ = cnv(tmp_path, {"prDM": PRESSURE, "t090C": spoiled})
+    assert np.flatnonzero(np.isnan(cast.values["temperature_c"])).tolist() == [5, 40]
+    assert skipped == {"temperature outside -3 to 45 °C": 1, "spike in temperature": 1}
+
+
+def test_a_second_sensor_exposes_a_long_fault(tmp_path):
+    columns = {"prDM": PRESSURE, "t090C": np.where(PRESSURE > 800, 31.8, WARMTH), "t190C": WARMTH + 0.002}
+    cast, _, warnings = cnv(tmp_path, columns)
+    assert np.nanmax(cast.values["temperature_c"]) == 15 and "disagree in 9 samples" in warnings[0]
+    cast, _, warnings = cnv(tmp_path, columns, chosen={"temperature_c": "t190C"})
+    assert cast.values["temperature_c"] == pytest.approx(WARMTH, abs=0.01) and not warnings
+
+
+def test_the_soak_is_left_out_but_not_the_heave(tmp_path):
+    soak, down = np.r_[0:10:0.5, 10:1:-0.5], np.arange(1, 100, 0.25) + 1.5 * np.sin(np.arange(396) / 3)
+    depth = np.concatenate([soak, down, down[::-1] - 1])
+    cast, skipped, _ = cnv(tmp_path, {"depSM": depth, "sal00": np.where(np.arange(len(depth)) < 30, 20, 34)})
+    assert set(cast.values["salinity"]) == {34} and cast.depth_m.min() == 1
+    assert skipped["row of the soak"] == len(soak)
+
+
+def test_a_castaway_table(tmp_path):
+    head = "% Cast time (UTC),2020-03-04 05:06:07\n% Start latitude,-30.5\n% Start longitude,20.25\n% \n"
+    names = "Pressure (Decibar),Depth (Meter),Temperature (Celsius),Salinity (Practical Salinity Scale)\n"
+    (tmp_path / "a.csv").write_text(head + names + "1.01,1,16.5,35.1\n2.02,2,16.25,35.2\n")
+    (cast,) = read_casts(tmp_path / "a.csv")
+    assert (str(cast.time)[:19], cast.position) == ("2020-03-04T05:06:07", (-30.5, 20.25))
+    assert [list(cast.depth_m), *map(list, cast.values.values())] == [[1, 2], [16.5, 16.25], [35.1, 35.2]]
+
+
+@pytest.mark.parametrize("form", ["NETCDF3_CLASSIC", "NETCDF4"])
+def test_argo_modes_and_flags(tmp_path, form):
+    import netCDF4
+
+    def letters(*rows):
+        return np.array([list(row) for row in rows], "S1")
+
+    grid, schemes = ("N_PROF", "N_LEVELS"), ["Primary sampling"] * 3 + ["Near-surface    "]
+    variables = {
+        "JULD": (("N_PROF",), np.array([25567.5, 25577, 25587, 25577])),
+        "LATITUDE": (("N_PROF",), np.full(4, 45.0)),
+        "LONGITUDE": (("N_PROF",), np.full(4, -30.0)),
+        "JULD_QC": (("N_PROF",), letters("1141")[0]),
+        "POSITION_QC": (("N_PROF",), letters("1411")[0]),
+        "DATA_MODE": (("N_PROF",), letters("DRDR")[0]),
+        "VERTICAL_SAMPLING_SCHEME": (("N_PROF", "STRING"), letters(*schemes)),
+    }
+    for name, raw, flags in (("PRES", [10.0, 500, 99999], "11 "), ("TEMP", [12.0, 8, 99999], "14 ")):
+        variables[name] = grid, np.tile(raw, (4, 1))
+        variables[f"{name}_QC"] = grid, letters(*[flags] * 4)
+        variables[f"{name}_ADJUSTED"] = grid, np.tile([raw[0] + 1, raw[1] + 1, 99999], (4, 1))
+        variables[f"{name}_ADJUSTED_QC"] = grid, letters(*["12 "] * 4)
+    with netCDF4.Dataset(tmp_path / "float.nc", "w", format=form) as file:
+        for name, size in {"N_PROF": 4, "N_LEVELS": 3, "STRING": 16}.items():
+            file.createDimension(name, size)
+        for name, (dimensions, values) in variables.items():
+            fill = b" " if values.dtype.kind == "S" else 99999.0
+            file.createVariable(name, values.dtype, dimensions, fill_value=fill)[:] = values
+    delayed, real_time = read_casts(tmp_path / "float.nc")
+    assert (str(delayed.time), delayed.position, real_time.position) == (
+        "2020-01-01T12:00:00",
+        (45, -30),
+        None,
+    )
+    assert delayed.depth_m == pytest.approx(-gsw.z_from_p([11, 501], 45))
+    np.testing.assert_equal(
+        [cast.values["temperature_c"] for cast in (delayed, real_time)], [[13, 9], [12, np.nan]]
+    )
