@@ -8,7 +8,7 @@ import re
 from contextlib import suppress
 
 _SIGNS = "[\xa0°±µ²³·×§©«»‘’“”„–—…€№]"  # which the tables of any language have
-# One or two accented letters beside plain ones, or one that is a word by itself (but for ì, the Russian metre).
+# One or two accented letters beside plain ones, or one alone (but for ì, which is the Russian metre).
 _LATIN = "(?<=[a-zA-Z]){0}{{1,2}}|(?<!{0}){0}{{1,2}}(?=[a-zA-Z])|(?<![^\\W\\d])(?!ì){0}(?![^\\W\\d])"
 _WORD = "(?<![^\\W\\d_])(?:[{0}]?[{1}]+|[{0}]+)(?![^\\W\\d_])"  # in small letters, capitalised or in capitals
 _CYRILLIC = _WORD.format("А-ЯЁІЇЄ", "а-яёіїє")
