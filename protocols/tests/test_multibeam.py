@@ -17,9 +17,9 @@ def all_record(kind, body):
     return struct.pack("<IB", len(inner) + 4, 2) + inner + struct.pack("<BH", 3, sum(inner) & 0xFFFF)
 
 
-def all_swath(stated=3):
-    rows = zip(DEPTHS, ACROSS, (0, 0x84, 1), strict=True)
-    beams = b"".join(struct.pack("<fff4xBxh", z - 2, y, 1.5, flag, -215) for z, y, flag in rows)
+def all_swath(stated=3, flags=((0, 0), (0x84, 0), (1, 5))):
+    rows = zip(DEPTHS, ACROSS, flags, strict=True)
+    beams = b"".join(struct.pack("<fff4xBbh", z - 2, y, 1.5, *flag, -215) for z, y, flag in rows)
     return all_record(b"X", struct.pack("<HHfHH8x", 9050, 15000, 2.0, stated, 2) + beams)
 
 
@@ -171,6 +171,31 @@ def test_gsf_versions_checksums_wide_fields_and_lasting_scales(version):
     (_, swath), decoder = decode(gsf_header(version) + gsf_swath(version) + later + later[:-5] + b"wrong")
     check(swath)
     assert decoder.skipped == {"damaged or truncated bytes": len(later)}
+
+
+def test_a_beam_that_real_time_cleaning_rejected_is_invalid():
+    check(decode(all_swath(flags=((0, 0), (1, -127), (1, 127))))[0][0])
+
+
+@pytest.mark.parametrize("length", range(20, 24))
+@pytest.mark.parametrize("counted", [0, 4])
+def test_gsf_intensities_may_count_their_own_header(length, counted):
+    body = gsf_swath()[8:].rstrip(b"\0") + struct.pack(">I", 21 << 24 | length + counted) + b"\xff" * length
+    (swath,), decoder = decode(gsf_header() + gsf_record(2, body))
+    check(swath)
+    assert not decoder.skipped
+
+
+@pytest.mark.parametrize(
+    ("flags", "tide_cm", "gps_tide_mm", "tide_m"),
+    [(0xC000, -300, 30_000, 3), (0x2000, -300, 30_000, -30), (0, 9999, 0, 0), (0x2000, 0, 99_990, 0)],
+)
+def test_the_gsf_corrector_in_the_depths_moves_the_transducer_too(flags, tide_cm, gps_tide_mm, tide_m):
+    record = bytearray(gsf_swath())
+    struct.pack_into(">H2xh", record, 8 + 20, flags, tide_cm)
+    struct.pack_into(">i", record, 8 + 50, gps_tide_mm)
+    (swath,), _ = decode(gsf_header() + record)
+    assert (swath.tide_m, swath.transducer_depth_m, swath.depth_m.tolist()) == (tide_m, 2 - tide_m, DEPTHS)
 
 
 def test_compressed_gsf_is_not_misread():

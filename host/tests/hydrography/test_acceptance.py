@@ -52,7 +52,7 @@ def test_roll_bias_is_recovered_with_an_honest_sigma(with_reference):
 def test_a_large_roll_fails_on_reciprocal_lines_and_is_declared_unseen_on_one():
     assert "bias by angle" in failed(accept(simulated(roll_bias_deg=0.6)[0]))
     alone = accept(simulated(lines=1, roll_bias_deg=0.6)[0])
-    assert (alone.passed, alone.roll) == (True, None)
+    assert (alone.verdict, alone.passed, alone.roll) == ("inconclusive", False, None)
     assert "roll bias" in alone.notes[0]
 
 
@@ -84,10 +84,14 @@ def test_an_offset_fails_the_nodes_and_the_order_matters():
 
 def test_row_order_and_bad_rows_do_not_matter():
     survey, _ = simulated(curl_percent=1)
-    arrays = {name: np.append(values[::-1], values[:2]) for name, values in vars(survey).items()}
+    arrays = {
+        name: np.append(values[::-1], values[:2])
+        for name, values in vars(survey).items()
+        if values is not None
+    }
     arrays["depth_m"][-1] = arrays["east_m"][-2] = np.nan
     result = accept(Survey(**arrays))
-    assert result.overall == pytest.approx(accept(survey).overall)
+    assert result.overall == pytest.approx(accept(survey).overall, nan_ok=True)
     assert result.skipped == {"soundings with no position": 1, "soundings not under water": 1}
 
 
@@ -110,12 +114,13 @@ def test_surveys_that_cannot_be_compared():
         accept(Survey(east_m=np.ones(50), north_m=np.ones(50), depth_m=np.ones(50)))
 
 
-def test_real_curl_fails_and_a_flat_bottom_passes(run, data):
+def test_real_curl_fails_and_the_other_real_lines_are_inconclusive(run, data):
     folder = data / "seabed/multibeam"
     summary = run("multibeam", "accept", folder / "em710_109m.all", "--no-report", status=1)
     assert summary["outer_bias_percent"] == pytest.approx({"port": -2.26, "starboard": -3.32}, abs=0.05)
     assert "inner beams" in summary["reference"]
-    assert run("multibeam", "accept", folder / "em2040_dual_57m.all", "--no-report")["verdict"] == "pass"
+    for file in set(folder.iterdir()) - {folder / "em710_109m.all"}:
+        assert run("multibeam", "accept", file, "--no-report")["verdict"] == "inconclusive"
 
 
 def test_the_command_from_simulation_to_record(cli, run, refused, tmp_path):

@@ -103,6 +103,6 @@ def test_single_beam_lines_make_a_reference_and_a_stray_position_costs_nothing()
     reference = Survey(
         east_m=np.append(east, 3e7), north_m=np.append(north, -3e7), depth_m=np.full(len(east) + 1, 540)
     )
-    result = accept(scattered(lambda east, north: 541 + 0 * east, 2000, 4000), reference=reference)
+    result = accept(scattered(lambda east, north: 541 + 1e-10 * east, 2000, 4000), reference=reference)
     assert (result.cell_m, result.passed) == (500, True)
     assert result.overall["bias_m"] == pytest.approx(1)

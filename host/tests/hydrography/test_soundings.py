@@ -136,11 +136,12 @@ def test_a_tide_drawn_straight_across_hours_is_noted(run, line, tmp_path):
 
 
 def test_a_file_tested_against_itself_is_noted(run, tmp_path):
-    text = "x,y,z\n" + "".join(f"{n % 60},{n // 60},50\n" for n in range(3600))
+    text = "x,y,z\n" + "".join(f"{n % 60},{n // 60},50.0{n % 7}\n" for n in range(3600))
     for name in ("a.csv", "b.csv"):
         (tmp_path / name).write_text(text)
     summary = run("multibeam", "accept", tmp_path / "a.csv", "--reference", tmp_path / "b.csv", "--no-report")
     assert "b.csv is the same as a.csv, so the test is not independent." in summary["notes"]
+    assert (summary["verdict"], summary["within_order_percent"]) == ("inconclusive", None)
 
 
 def test_a_tide_table_must_cover_the_survey(refused, line, tmp_path):

@@ -1,11 +1,14 @@
 """Multibeam soundings from Kongsberg .all and .kmall datagrams and from GSF."""
 
 from leadline_protocols.multibeam._all import AllDecoder, build_all
+from leadline_protocols.multibeam._all import with_length as with_length
 from leadline_protocols.multibeam._gsf import GsfDecoder
 from leadline_protocols.multibeam._kmall import KmallDecoder
 from leadline_protocols.multibeam._stream import Position, RecordDecoder, Swath
 
 __all__ = ["Position", "RecordDecoder", "Swath", "build_all", "decoder_for"]
+
+SNIFF_BYTES = 1 << 20  # enough of a stream to hold a whole record of any format
 
 
 def decoder_for(start: bytes) -> RecordDecoder | None:

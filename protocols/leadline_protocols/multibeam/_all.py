@@ -6,7 +6,7 @@ from functools import lru_cache
 from math import nan
 
 import numpy as np
-from construct import Float32l, Int8ul, Int16sl, Int16ul, Int32sl, Int32ul, Padding
+from construct import Float32l, Int8sl, Int8ul, Int16sl, Int16ul, Int32sl, Int32ul, Padding
 
 from leadline_protocols.multibeam._block import Block
 from leadline_protocols.multibeam._stream import (
@@ -44,7 +44,7 @@ BEAM = Block(
     "along" / Float32l,
     Padding(4),
     "detection" / Int8ul,  # top bit: invalid
-    Padding(1),
+    "cleaning" / Int8sl,  # negative: rejected by the sounder's real-time cleaning
     "reflectivity" / Int16sl,  # 0.1 dB
 )
 POSITION = Block(
@@ -117,12 +117,21 @@ class AllDecoder(RecordDecoder):
             across_m=beams["across"].copy(),
             along_m=beams["along"].copy(),
             backscatter_db=beams["reflectivity"] / np.float32(10),
-            valid=beams["detection"] < 0x80,
+            valid=(beams["detection"] < 0x80) & (beams["cleaning"] >= 0),
         )
 
 
+def with_length(datagram: bytes) -> bytes:
+    """A .all datagram from UDP with the length that a file puts before it. Anything else is left as it is."""
+    stop = len(datagram) - TRAILER.size
+    if len(datagram) < HEADER.size or datagram[0] != _START or datagram[stop] != _END:
+        return datagram
+    sound = TRAILER.parse(datagram, stop)["checksum"] == byte_sum(datagram, 1, stop) & 0xFFFF
+    return Int32ul.build(len(datagram)) + datagram if sound else datagram
+
+
 def build_all(message: Swath | Position) -> bytes:
-    """The .all datagram of a swath or a position, with model number 0."""
+    """The bytes of the .all datagram for `message`, a swath or a position. Its model number is 0."""
     if isinstance(message, Position):
         kind, counter, serial = "P", 0, 0
         speed, course = np.nan_to_num([message.speed_m_s * 100, message.course_deg % 360 * 100], nan=_ABSENT)

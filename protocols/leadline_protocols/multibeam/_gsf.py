@@ -5,7 +5,7 @@ import struct
 from math import nan
 
 import numpy as np
-from construct import Int8ub, Int16ub, Int32sb, Int32ub, Padding
+from construct import Int8ub, Int16sb, Int16ub, Int32sb, Int32ub, Padding
 
 from leadline_protocols.multibeam._block import Block
 from leadline_protocols.multibeam._stream import (
@@ -26,25 +26,32 @@ PING = Block(
     "latitude" / Int32sb,
     "beams" / Int16ub,
     Padding(2),
-    "flags" / Int16ub,  # bit 0: ignore the ping
-    Padding(4),
+    "flags" / Int16ub,
+    Padding(2),
+    "tide_corrector" / Int16sb,  # cm that were added to the depths
     "depth_corrector" / Int32sb,  # the transducer's depth, cm
     "heading" / Int16ub,  # 0.01°
     Padding(10),
 )
+# Version 3 adds the ellipsoidal height, the datum's separation from the ellipsoid and this corrector.
+PING_EXTRA = Block(Padding(8), "gps_tide_corrector" / Int32sb, Padding(2))  # mm
 SCALE = Block(
     "array" / Int8ub, "compression" / Int8ub, Padding(2), "multiplier" / Int32sb, "offset" / Int32sb
 )
 _read_word = struct.Struct(Int32ub.fmtstr).unpack_from
-_VERSION_3_EXTRA = 14  # height, separation and GNSS tide, at the end of the ping's header
+_IGNORE_PING, _GPS_TIDE_APPLIED = 1, 1 << 13  # ping flags
 _FILE_HEADER, _PING = 1, 2
-_DEPTH, _ACROSS, _ALONG, _AMPLITUDE, _FLAGS, _SCALES = 1, 2, 3, 6, 16, 100
+_DEPTH, _ACROSS, _ALONG, _AMPLITUDE, _FLAGS, _INTENSITY, _SCALES = 1, 2, 3, 6, 16, 21, 100
 _KINDS = {_DEPTH: "u", _ACROSS: "i", _ALONG: "i", _AMPLITUDE: "i"}
-_NO_CORRECTOR = 9999
+_NO_CORRECTOR_M = 99.99
 
 
 def _plausible(header: dict[str, int]) -> bool:
     return header["size"] <= MAX_RECORD_BYTES and 0 < header["identifier"] & 0x7FFFFFFF < 1 << 22
+
+
+def _corrector(metres: float) -> float:
+    return 0.0 if abs(metres) == _NO_CORRECTOR_M else metres
 
 
 class GsfDecoder(RecordDecoder):
@@ -53,7 +60,7 @@ class GsfDecoder(RecordDecoder):
 
     def __init__(self) -> None:
         super().__init__()
-        self._ping_size = PING.size + _VERSION_3_EXTRA
+        self._ping_size = PING.size + PING_EXTRA.size
         self._scales: dict[int, tuple[int, int, int]] = {}  # they hold until a ping brings new ones
         self._count = 0
 
@@ -65,6 +72,8 @@ class GsfDecoder(RecordDecoder):
             identifier, size = divmod(_read_word(buffer, at)[0], 1 << 24)
             if identifier in found:
                 return None
+            if identifier == _INTENSITY and at + size <= stop < at + 4 + size:
+                size -= 4  # libgsf counts this one subrecord's header in its size; it writes it last
             found[identifier] = at + 4, size
             at += 4 + size
         return found if at <= stop else None
@@ -104,7 +113,7 @@ class GsfDecoder(RecordDecoder):
         kind, data = identifier & 0x3FFFFF, record[HEADER.size + 4 * (identifier >> 31) :]
         self.records[str(kind)] += 1
         if kind == _FILE_HEADER and data.startswith(b"GSF-v"):
-            self._ping_size = PING.size + _VERSION_3_EXTRA * (int(data[5:7]) >= 3)
+            self._ping_size = PING.size + PING_EXTRA.size * (int(data[5:7]) >= 3)
         if kind != _PING:
             return None
         ping, parts = PING.parse(data), self._subrecords(data, 0, len(data))
@@ -119,12 +128,15 @@ class GsfDecoder(RecordDecoder):
             self.skipped["pings without depths and across-track distances"] += 1
             return None
         depth, across, along, amplitude = (self._array(data, parts, array, beams) for array in _KINDS)
-        valid = np.full(beams, not ping["flags"] & 1)
+        valid = np.full(beams, not ping["flags"] & _IGNORE_PING)
         if _FLAGS in parts:
             valid &= np.frombuffer(data, np.uint8, beams, parts[_FLAGS][0]) & 1 == 0
         else:
             valid &= depth != 0
         located = abs(ping["latitude"]) <= 90e7
+        corrector = _corrector(ping["tide_corrector"] / 100)
+        if ping["flags"] & _GPS_TIDE_APPLIED and self._ping_size > PING.size:
+            corrector = _corrector(PING_EXTRA.parse(data, PING.size)["gps_tide_corrector"] / 1000)
         self._count += 1
         return Swath(
             time_s=ping["seconds"] + ping["nanoseconds"] * 1e-9,
@@ -133,13 +145,12 @@ class GsfDecoder(RecordDecoder):
             lat_deg=ping["latitude"] / 1e7 if located else nan,
             lon_deg=ping["longitude"] / 1e7 if located else nan,
             heading_deg=ping["heading"] / 100 if ping["heading"] <= 36000 else nan,
-            transducer_depth_m=0.0
-            if ping["depth_corrector"] == _NO_CORRECTOR
-            else ping["depth_corrector"] / 100,
+            transducer_depth_m=_corrector(ping["depth_corrector"] / 100) + corrector,
             waterline_m=0.0,
             depth_m=depth,
             across_m=across,
             along_m=along if _ALONG in parts else np.zeros(beams, np.float32),
             backscatter_db=amplitude,
             valid=valid,
+            tide_m=0.0 - corrector,
         )

@@ -11,13 +11,33 @@ MORE, DAMAGED = 0, -1
 
 
 class Swath(NamedTuple):
-    """One fan of beams from one head. Arrays are (beams,); what the record lacks is NaN.
+    """One fan of beams from one head. What the record lacks is NaN.
 
-    Depths are below the waterline, `across_m` is to starboard and `along_m` is forward.
-    `waterline_m` is how far the waterline lies below the point that the record counts depths from.
+    Attributes
+    ----------
+    time_s
+        Unix time.
+    counter, head
+        The sounder's ping counter, and the head's serial number or index.
+    lat_deg, lon_deg, heading_deg
+        The place and true heading of the vessel's reference point.
+    transducer_depth_m
+        The transducer's depth, counted from the same level as `depth_m`.
+    waterline_m
+        How far the waterline lies below the point that the record counts its depths from.
+    depth_m
+        (beams,) depths below the waterline, less `tide_m`.
+    across_m, along_m
+        (beams,) distances to starboard and forward of the reference point.
+    backscatter_db
+        (beams,) backscatter strengths as the sounder gives them.
+    valid
+        (beams,) false for a beam that the sounder or a later editor has rejected.
+    tide_m
+        The water's height above the datum, where the record has taken it off its depths. Otherwise 0.
     """
 
-    time_s: float  # Unix time
+    time_s: float
     counter: int
     head: int
     lat_deg: float
@@ -30,10 +50,23 @@ class Swath(NamedTuple):
     along_m: np.ndarray
     backscatter_db: np.ndarray
     valid: np.ndarray
+    tide_m: float = 0.0
 
 
 class Position(NamedTuple):
-    """A fix of the vessel, in formats whose swaths carry none."""
+    """A fix of the vessel, in formats whose swaths carry none.
+
+    Attributes
+    ----------
+    time_s
+        Unix time.
+    lat_deg, lon_deg
+        The position on WGS 84.
+    speed_m_s, course_deg
+        Speed and course over the ground, or NaN.
+    system, active
+        The number of the positioning system, and whether it is the one that the sounder uses.
+    """
 
     time_s: float
     lat_deg: float
@@ -69,6 +102,7 @@ class RecordDecoder:
         raise NotImplementedError
 
     def feed(self, chunk: bytes) -> list[Swath | Position]:
+        """Take the stream's next bytes, `chunk`, and return the messages that they complete."""
         self._buffer += chunk
         return self._drain(final=False)
 

@@ -1,5 +1,5 @@
-"""Soundings from Kongsberg .all and .kmall files, GSF files and tables, told apart by content."""
+"""Soundings from Kongsberg .all and .kmall files, GSF files, tables and recordings, told apart by content."""
 
-from leadline.files.multibeam._read import read_soundings
+from leadline.files.multibeam._read import read_soundings, read_tide
 
-__all__ = ["read_soundings"]
+__all__ = ["read_soundings", "read_tide"]

@@ -1,28 +1,38 @@
 """Soundings from Kongsberg .all and .kmall files, GSF files and tables, told apart by content."""
 
+from collections import Counter
 from dataclasses import replace
 from itertools import chain
+from pathlib import Path
 
 import numpy as np
 
+from leadline._checks import named_choice
 from leadline._errors import InputError, NotText
+from leadline._findings import assume, warn
+from leadline.files.multibeam._recorded import recorded_sounder
 from leadline.files.opening import FilePath, read_chunks
+from leadline.files.recording import is_recording
 from leadline.files.table import NO_DATA, Column, TableOptions, read_table
-from leadline.hydrography.multibeam import Soundings, position_swaths
-from leadline_protocols.multibeam import decoder_for
+from leadline.hydrography.multibeam import BACKSCATTER, DEPTH, TIDE, Soundings, position_swaths
+from leadline_protocols.multibeam import SNIFF_BYTES, decoder_for
 
-_SNIFF_BYTES = 1 << 20
+_NARROWEST_SWATH_RAD = 0.5
 _COLUMNS = (
-    Column("depth_m", aliases=("z", "elevation", "глубина"), limits=(-12_000, 12_000), missing=NO_DATA),
+    Column(
+        "depth_m", aliases=("z", "elevation", "глубина"), limits=(-DEPTH.high, DEPTH.high), missing=NO_DATA
+    ),
     Column("east_m", aliases=("easting", "x"), required=False, gaps=True),
     Column("north_m", aliases=("northing", "y"), required=False, gaps=True),
     Column("lat_deg", "latitude", required=False, gaps=True),
     Column("lon_deg", "longitude", required=False, gaps=True),
     Column("angle_deg", aliases=("beam_angle",), required=False, limits=(-180, 180)),
-    Column("ping", aliases=("ping_number", "swath"), required=False, limits=(0, 2**31 - 1)),
-    Column("beam", aliases=("beam_number",), required=False, limits=(0, 65535)),
-    Column("head", required=False, limits=(0, 65535)),
-    Column("transducer_depth_m", required=False, limits=(-100, 12_000)),
+    Column("ping", aliases=("ping_number", "swath"), required=False, limits=(0, 2**31 - 1), measured=False),
+    Column("beam", aliases=("beam_number",), required=False, limits=(0, 65535), measured=False),
+    Column("head", required=False, limits=(0, 65535), measured=False),
+    Column("transducer_depth_m", required=False, limits=DEPTH.limits),
+    Column("backscatter_db", aliases=("reflectivity",), required=False, gaps=True),
+    Column("tide_m", required=False, limits=DEPTH.limits),
     Column("time_utc", "time", required=False, gaps=True),
 )
 
@@ -34,9 +44,10 @@ def _are_degrees(x: np.ndarray, y: np.ndarray) -> bool:
     return len(x) > 1 and np.abs(x).max() <= 360 and np.abs(y).max() <= 90 and max(np.ptp(x), np.ptp(y)) < 2
 
 
-def _from_table(path: FilePath, options: TableOptions | None) -> Soundings:
+def _from_table(path: FilePath, options: TableOptions | None, positive: str | None) -> Soundings:
     table = read_table(path, _COLUMNS, options=options, headerless=("east_m", "north_m", "depth_m"))
-    columns, notes = dict(table.columns), []
+    columns, notes, skipped = dict(table.columns), [], Counter(table.skipped)
+    named = options.columns if options else {}
     pairs = [pair for pair in (("lat_deg", "lon_deg"), ("east_m", "north_m")) if set(pair) <= set(columns)]
     for name in {"lat_deg", "lon_deg", "east_m", "north_m"} - set(chain(*pairs)):
         columns.pop(name, None)
@@ -44,28 +55,60 @@ def _from_table(path: FilePath, options: TableOptions | None) -> Soundings:
         if not {"ping", "angle_deg"} <= set(columns):
             raise InputError("needs lat_deg and lon_deg, or east_m and north_m; see --column", path)
         columns["lat_deg"] = columns["lon_deg"] = np.full(len(table), np.nan)
-    elif "lat_deg" not in columns and _are_degrees(columns["east_m"], columns["north_m"]):
+    elif (
+        "lat_deg" not in columns
+        and "east_m" not in named
+        and _are_degrees(columns["east_m"], columns["north_m"])
+    ):
         columns["lon_deg"], columns["lat_deg"] = columns.pop("east_m"), columns.pop("north_m")
         notes.append("x and y were read as longitude and latitude")
-    if np.median(columns["depth_m"]) < 0:
-        columns["depth_m"] = -columns["depth_m"]
+        because = "as metres they would span under 2 m"
+        assume("x and y", "longitude and latitude", because=because, option="--column east_m=NAME")
+    if positive is None and "tide_m" not in columns and np.median(columns["depth_m"]) < 0:
+        positive = "up"
         notes.append("its depths are negative, so they were read as heights")
+        assume("positive direction of depth", "up", because="most are negative", option="--positive")
+    if positive == "up":
+        columns["depth_m"] = -columns["depth_m"]
+    if "backscatter_db" in columns:
+        columns["backscatter_db"] = BACKSCATTER.screened(columns["backscatter_db"], skipped)
+    if "angle_deg" in columns and _NARROWEST_SWATH_RAD < np.ptp(columns["angle_deg"]) <= np.pi:
+        warn(f"{Path(path).name}: all angles lie within 3° of each other; they must be degrees, not radians")
     for name in sorted({"ping", "beam", "head"} & set(columns)):
         if (broken := np.flatnonzero(columns[name] % 1)).size:
             raise InputError(f"{name} must be a whole number", path, f"line {table.lines[broken[0]]}")
         columns[name] = columns[name].astype(np.int32)
-    return Soundings(columns, "table", table.skipped, notes)
+    return Soundings(columns, "table", dict(skipped), notes)
 
 
-def read_soundings(path: FilePath, *, options: TableOptions | None = None) -> Soundings:
-    """A file's valid soundings. Damaged records are passed over and counted; `options` are for tables."""
-    chunks, start = read_chunks(path), b""
-    while len(start) < _SNIFF_BYTES and (chunk := next(chunks, None)):
+def read_soundings(
+    path: FilePath,
+    *,
+    options: TableOptions | None = None,
+    positive: str | None = None,
+    source: str | None = None,
+) -> Soundings:
+    """Read a file's valid soundings. Damaged records are passed over and counted.
+
+    Parameters
+    ----------
+    path
+        A .all, .kmall or GSF file, a table, or the folder of a recording.
+    options
+        How to read a table.
+    positive
+        "down" or "up", for a table's depths. By default it is "up" if most of them are negative.
+    source
+        The sounder's name in a recording. By default it is the one source that sends swaths.
+    """
+    positive = positive and named_choice(positive, "--positive", ("down", "up"))
+    chunks, start = recorded_sounder(path, source) if is_recording(path) else read_chunks(path), b""
+    while len(start) < SNIFF_BYTES and (chunk := next(chunks, None)):
         start += chunk
     decoder = decoder_for(start)
     if decoder is None:
         try:
-            return _from_table(path, options)
+            return _from_table(path, options, positive)
         except NotText:
             raise InputError("has no whole .all, .kmall or GSF record, and is not a table", path) from None
     messages = [message for chunk in chain([start], chunks) for message in decoder.feed(chunk)]
@@ -77,3 +120,12 @@ def read_soundings(path: FilePath, *, options: TableOptions | None = None) -> So
         old = "; the D datagrams of older sounders are not read" * ("D" in decoder.records)
         raise InputError(f"{error.cause} (records: {', '.join(seen)}){old}", path) from None
     return replace(soundings, format=decoder.name, skipped=dict(decoder.skipped) | soundings.skipped)
+
+
+def read_tide(path: FilePath) -> tuple[np.ndarray, np.ndarray]:
+    """The (k,) times in UTC and water levels in metres from the table at `path`."""
+    level = Column("tide_m", aliases=("water_level", "height"), limits=TIDE.limits)
+    table = read_table(path, [Column("time_utc", "time"), level])
+    if table.skipped:
+        warn(f"{path}: rows left out: {table.skipped}")
+    return table["time_utc"], table["tide_m"]

@@ -3,12 +3,11 @@
 Groups are int32 and numbered from 0, coordinates are float64, and keys are int64: one signature each.
 """
 
-import numba
 import numpy as np
 
-COLUMN = 1 << 32  # a cell or node is the key column × COLUMN + row
+from leadline._compiled import compiled
 
-compiled = numba.njit(cache=True, error_model="numpy")
+COLUMN = 1 << 32  # a cell or node is the key column × COLUMN + row
 
 
 @compiled

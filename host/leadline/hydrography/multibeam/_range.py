@@ -13,11 +13,20 @@ _ORIGIN = (60.0, 4.5)
 _START_S = 1_750_000_000.0
 _HALF_LINE_M, _HALF_RANGE_M = 150.0, 200.0
 _DRAUGHT_M, _SPEED_M_S = 2.0, 3.0
+_SPECKLE_DB = 3.0
 
 
 @dataclass(frozen=True)
 class SimulatedRange:
-    """The reference survey, and each line's messages."""
+    """A simulated test range.
+
+    Attributes
+    ----------
+    reference
+        The reference survey.
+    lines
+        Each line's swaths and fixes, as a decoder would give them.
+    """
 
     reference: Soundings
     lines: list[list[Swath | Position]]
@@ -25,6 +34,12 @@ class SimulatedRange:
 
 def _bottom(east: np.ndarray, north: np.ndarray) -> np.ndarray:
     return 50 + 0.008 * east - 0.004 * north + 0.1 * np.sin(east / 40) * np.cos(north / 55)
+
+
+def _backscatter(east: np.ndarray, north: np.ndarray, angle: np.ndarray) -> np.ndarray:
+    """Mud with a round patch of sand, in dB at 45°; with Lambert's law and a specular peak."""
+    level = np.where(np.hypot(east - 40, north - 30) < 60, -18.0, -28.0)
+    return level + 10 * np.log10(2 * np.cos(angle) ** 2) + 8 * np.exp(-((np.degrees(angle) / 10) ** 2))
 
 
 def _line(
@@ -52,13 +67,13 @@ def _line(
     depth = slant * np.cos(pointed) * (1 + curl_percent / 100 * np.tan(pointed) ** 2 / 3)
     depth += _DRAUGHT_M + random.normal(0, 0.02, (pings, 1))  # what the heave sensor misses
     valid = random.random(depth.shape) > 0.005
+    speckle = random.spawn(1)[0].normal(0, _SPECKLE_DB, depth.shape)
+    strength = _backscatter(east, north, true) + speckle
     messages: list[Swath | Position] = []
     for ping, time in enumerate(times.tolist()):
         head = (time, ping, 1, np.nan, np.nan, heading_deg, _DRAUGHT_M, -_DRAUGHT_M)
         messages.append(Position(time, lat[ping], lon[ping], _SPEED_M_S, heading_deg, 1, True))
-        messages.append(
-            Swath(*head, depth[ping], across[ping], np.zeros(beams), np.full(beams, -20.0), valid[ping])
-        )
+        messages.append(Swath(*head, depth[ping], across[ping], np.zeros(beams), strength[ping], valid[ping]))
     return messages
 
 
@@ -72,8 +87,16 @@ def simulate_range(
 ) -> SimulatedRange:
     """Four lines through the range's centre: north, south, east and west.
 
-    A positive roll bias makes starboard read deep. `curl_percent` is the depth error at 60°, which
-    grows as tan² of the angle, like that of a wrong sound speed.
+    Parameters
+    ----------
+    roll_bias_deg
+        The sounder's roll bias. A positive one makes starboard read deep.
+    curl_percent
+        The depth error at 60°. It grows as tan² of the angle, like that of a wrong sound speed.
+    pings, beams
+        The number of swaths in each line, and of beams in each swath.
+    seed
+        The seed of the random numbers.
     """
     within("the roll bias", roll_bias_deg, -5, 5)
     within("the curl", curl_percent, -20, 20)

@@ -2,20 +2,21 @@
 
 from collections import Counter
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from leadline import InputError
 from leadline._earth import local_axes, to_cartesian, to_geodetic
 from leadline.hydrography._offsets import displace
+from leadline.hydrography.multibeam._limits import BACKSCATTER, DEPTH, OFFSET
 from leadline_protocols.multibeam import Position, Swath
 
 MAX_FIX_AGE_S = 30.0
 _SWATHS_AT_A_TIME = 128
-_LARGEST_M = 1e5
-_SAME_LEVEL_M = 0.01
-_LONGEST_TIDE_STEP_H = 1.01  # over an hour, a straight line misses a half-daily tide by 3% of its amplitude
+_WILD_WINDOW = 11  # fixes, of which up to five in a row may be wild
+_WILD_M, _FASTEST_M_S = 100.0, 25.0  # a receiver's jump, and a speed that no survey vessel reaches
+_OFF_TRACK = "positions far off the track"
 _COLUMN_TYPES = {
     "ping": "i4",
     "beam": "i4",
@@ -42,7 +43,10 @@ class Soundings:
     ----------
     columns
         (n,) arrays, named as in soundings.csv. There is always `depth_m`, with either `lat_deg` and
-        `lon_deg` or `east_m` and `north_m`. A position that is not known is NaN.
+        `lon_deg` or `east_m` and `north_m`. A position that is not known is NaN. `tide_m` is there
+        only if a tide has been taken off the depths.
+    format
+        "all", "kmall", "gsf" or "table".
     skipped
         What was left out, by cause.
     notes
@@ -58,7 +62,21 @@ class Soundings:
         return len(self.columns["depth_m"])
 
 
-def _vessel(fixes: Sequence[Position], times: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def _wild(times: np.ndarray, lat_deg: np.ndarray, lon_deg: np.ndarray) -> np.ndarray:
+    """Which of a track's positions lie further from those round them than a vessel can go."""
+    wild, rows = np.zeros(len(times), bool), np.flatnonzero(np.isfinite(lat_deg + lon_deg))
+    if len(rows) >= _WILD_WINDOW:
+        points = to_cartesian(np.radians(lat_deg[rows]), np.radians(lon_deg[rows]), 0.0)
+        first = np.clip(np.arange(len(rows)) - _WILD_WINDOW // 2, 0, len(rows) - _WILD_WINDOW)
+        window = first[:, None] + np.arange(_WILD_WINDOW)
+        reach = _WILD_M + _FASTEST_M_S * np.ptp(times[rows][window], axis=1)
+        wild[rows] = np.linalg.norm(points - np.median(points[window], axis=1), axis=1) > reach
+    return wild
+
+
+def _vessel(
+    fixes: Sequence[Position], times: np.ndarray, skipped: Counter[str]
+) -> tuple[np.ndarray, np.ndarray]:
     """Latitude and longitude at `times`, along the active system's track; NaN far from any fix."""
     fixes = [fix for fix in fixes if abs(fix.lat_deg) <= 90 and (fix.lat_deg or fix.lon_deg)]
     if not fixes:
@@ -66,7 +84,11 @@ def _vessel(fixes: Sequence[Position], times: np.ndarray) -> tuple[np.ndarray, n
     usual = Counter(fix.system for fix in fixes).most_common(1)[0][0]
     fixes = [fix for fix in fixes if fix.active] or [fix for fix in fixes if fix.system == usual]
     table = np.array([fix[:5] for fix in fixes])
-    when, lat, lon, speed, course = table[np.unique(table[:, 0], return_index=True)[1]].T
+    table = table[np.unique(table[:, 0], return_index=True)[1]]
+    if not (wild := _wild(*table.T[:3])).all():
+        table = table[~wild]
+        skipped[_OFF_TRACK] += int(wild.sum())
+    when, lat, lon, speed, course = table.T
     lat, lon, course = np.radians([lat, lon, np.nan_to_num(course)])
     points = to_cartesian(lat, lon, 0.0)
     east, north, _ = np.moveaxis(local_axes(lat, lon), 1, 0)
@@ -98,8 +120,8 @@ def _columns(swaths: Sequence[Swath], first: int, vessel: np.ndarray) -> tuple[d
     }
     valid = columns.pop("valid")
     keep = valid.copy()
-    for name in ("depth_m", "across_m", "along_m"):
-        keep &= np.abs(columns[name]) < _LARGEST_M
+    for name, quantity in (("depth_m", DEPTH), ("across_m", OFFSET), ("along_m", OFFSET)):
+        keep &= (columns[name] >= quantity.low) & (columns[name] <= quantity.high)
 
     def each(name: str) -> np.ndarray:
         return np.array([getattr(swath, name) for swath in swaths])
@@ -109,7 +131,9 @@ def _columns(swaths: Sequence[Swath], first: int, vessel: np.ndarray) -> tuple[d
     zeros = np.flatnonzero((columns["across_m"] == 0) & (columns["along_m"] == 0))
     keep[zeros[np.abs(columns["depth_m"][zeros] + each("waterline_m")[row[zeros]]) < 1e-3]] = False
     columns, row = {name: column[keep] for name, column in columns.items()}, row[keep]
-    columns |= {name: each(name)[row] for name in ("transducer_depth_m", "waterline_m", "head", "counter")}
+    columns |= {
+        name: each(name)[row] for name in ("transducer_depth_m", "waterline_m", "head", "counter", "tide_m")
+    }
     columns["ping"] = first + row
     columns["beam"] = np.flatnonzero(keep) - (np.cumsum(sizes) - sizes)[row]
     columns["time_utc"] = np.rint(each("time_s") * 1000).astype("i8").view("M8[ms]")[row]
@@ -123,26 +147,36 @@ def _columns(swaths: Sequence[Swath], first: int, vessel: np.ndarray) -> tuple[d
 
 
 def position_swaths(messages: Iterable[Swath | Position]) -> Soundings:
-    """Place each valid beam on WGS 84. A swath with no position of its own takes it from the fixes."""
+    """Place each valid beam on WGS 84. A swath with no position of its own takes it from the fixes.
+
+    Parameters
+    ----------
+    messages
+        One file's swaths and fixes, as a decoder gives them.
+    """
     messages = list(messages)
     swaths = [message for message in messages if isinstance(message, Swath)]
     if not swaths:
         raise InputError("has no swaths of soundings")
     times, *own = np.array([(swath.time_s, swath.lat_deg, swath.lon_deg) for swath in swaths]).T
-    tracked = _vessel([message for message in messages if isinstance(message, Position)], times)
-    vessel = np.where(np.isnan(own[0]), tracked, own)
+    wild = _wild(times, *own) | ((own[0] == 0) & (own[1] == 0))
+    skipped = Counter({_OFF_TRACK: int(wild.sum())})
+    tracked = _vessel([message for message in messages if isinstance(message, Position)], times, skipped)
+    vessel = np.where(np.isnan(own[0]) | wild, tracked, own)
 
     valid = sum(np.count_nonzero(swath.valid) for swath in swaths)
-    skipped = Counter({"beams marked invalid": sum(len(swath.valid) for swath in swaths) - valid})
-    columns = {name: np.empty(valid, kind) for name, kind in _COLUMN_TYPES.items()}
+    skipped["beams marked invalid"] = sum(len(swath.valid) for swath in swaths) - valid
+    types = _COLUMN_TYPES | ({"tide_m": "f4"} if any(swath.tide_m for swath in swaths) else {})
+    columns = {name: np.empty(valid, kind) for name, kind in types.items()}
     filled = 0
     for first in range(0, len(swaths), _SWATHS_AT_A_TIME):
         batch = slice(first, first + _SWATHS_AT_A_TIME)
         with np.errstate(invalid="ignore"):
             part, impossible = _columns(swaths[batch], first, vessel[:, batch])
         skipped["beams with impossible values"] += impossible
-        for name, column in part.items():
-            columns[name][filled : filled + len(column)] = column
+        part["backscatter_db"] = BACKSCATTER.screened(part["backscatter_db"], skipped)
+        for name, column in columns.items():
+            column[filled : filled + len(part[name])] = part[name]
         filled += len(part["ping"])
     if not filled:
         raise InputError("has no valid soundings")
@@ -151,25 +185,3 @@ def position_swaths(messages: Iterable[Swath | Position]) -> Soundings:
     if lost := np.count_nonzero(np.isnan(columns["lat_deg"])):
         notes.append(f"{lost} soundings have no position: no heading, or no fix within {MAX_FIX_AGE_S:g} s")
     return Soundings(columns, skipped=dict(+skipped), notes=notes)
-
-
-def less_tide(soundings: Soundings, times: np.ndarray, tide_m: np.ndarray) -> Soundings:
-    """Soundings below chart datum, given the water's height above it at `datetime64` times."""
-    columns = soundings.columns
-    if "time_utc" not in columns:
-        raise InputError("has no times, so no tide can be taken off")
-    times, tide_m = np.asarray(times, "M8[ms]"), np.asarray(tide_m)
-    given, first, place = np.unique(times.astype(float), return_index=True, return_inverse=True)
-    if (differs := np.abs(tide_m - tide_m[first][place]) > _SAME_LEVEL_M).any():
-        raise InputError(f"the tide table has two levels for {times[differs][0]} UTC")
-    wanted = columns["time_utc"].astype("M8[ms]").astype(float)
-    tide = np.interp(wanted, given, tide_m[first], np.nan, np.nan).astype(np.float32)
-    if np.isnan(tide).any():
-        raise InputError(f"the tide table does not cover {columns['time_utc'][np.isnan(tide)][0]} UTC")
-    draught = columns.get("transducer_depth_m", 0) - tide
-    reduced = {"depth_m": columns["depth_m"] - tide, "transducer_depth_m": draught, "tide_m": tide}
-    used = (given[1:] > wanted.min()) & (given[:-1] < wanted.max())
-    hours, notes = np.diff(given)[used].max(initial=0) / 3.6e6, list(soundings.notes)
-    if hours > _LONGEST_TIDE_STEP_H:
-        notes.append(f"the tide is drawn as a straight line across {hours:.1f} h between two levels")
-    return replace(soundings, columns=columns | reduced, notes=notes)

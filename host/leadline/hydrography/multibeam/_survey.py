@@ -1,25 +1,44 @@
-"""Soundings on a map projection, as the acceptance test takes them."""
+"""Soundings on a map projection, as the acceptance test and the surface take them."""
 
-from collections.abc import Sequence
+from collections import Counter
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, fields
 from typing import Any
 
 import numpy as np
 
 from leadline import InputError
+from leadline._findings import warn
+from leadline.hydrography.multibeam._limits import COORDINATE, DEPTH
 from leadline.hydrography.multibeam._soundings import Soundings
 
+ROUND_CELLS_M = tuple(digit * 10**power / 10 for power in range(6) for digit in (1, 2, 5))
 # Fixed, so that the loops over them compile once.
-_TYPES = {"angle_deg": np.float32, "transducer_depth_m": np.float32} | dict.fromkeys(
-    ("ping", "beam", "head"), np.int32
-)
+_TYPES = dict.fromkeys(
+    ("angle_deg", "transducer_depth_m", "backscatter_db", "tide_m"), np.float32
+) | dict.fromkeys(("ping", "beam", "head"), np.int32)
 
 
 @dataclass(frozen=True, kw_only=True)
 class Survey:
-    """(n,) arrays. Depth is positive down; `angle_deg` is from the vertical, positive to starboard.
+    """Soundings on a map projection. Every array is (n,). A test that needs an absent array is left out.
 
-    `ping`, `beam` and `head` are whole numbers. A test that needs an absent array is left out.
+    Attributes
+    ----------
+    east_m, north_m
+        The position in the projection.
+    depth_m
+        Positive down.
+    angle_deg
+        The beam's angle from the vertical, positive to starboard.
+    ping, beam, head
+        Whole numbers that name the swath, the beam within it and the sounder's head.
+    transducer_depth_m
+        The transducer's depth, counted from the same level as `depth_m`.
+    backscatter_db
+        The backscatter strength, or NaN.
+    tide_m
+        The tide that has been taken off `depth_m`.
     """
 
     east_m: np.ndarray
@@ -30,6 +49,8 @@ class Survey:
     beam: np.ndarray | None = None
     head: np.ndarray | None = None
     transducer_depth_m: np.ndarray | None = None
+    backscatter_db: np.ndarray | None = None
+    tide_m: np.ndarray | None = None
 
     def __post_init__(self) -> None:
         for name, values in self._arrays().items():
@@ -49,10 +70,13 @@ class Survey:
 
     @classmethod
     def merged(cls, lines: Sequence["Survey"]) -> "Survey":
-        """Several lines as one survey, with the arrays that all have. Their pings stay apart."""
+        """The `lines` as one survey, with the arrays that all of them have. Their pings stay apart."""
         parts = [line._arrays() for line in lines]
         if len(parts) == 1:
             return lines[0]
+        for name, absent in (("backscatter_db", np.nan), ("tide_m", 0.0)):
+            if any(name in part for part in parts):
+                parts = [{name: np.full(len(part["depth_m"]), absent, np.float32)} | part for part in parts]
         names = [name for name in parts[0] if all(name in part for part in parts)]
         if "ping" in names:
             count = 0
@@ -60,6 +84,38 @@ class Survey:
                 part["ping"] = part["ping"] - part["ping"].min() + count
                 count = part["ping"].max() + 1
         return cls(**{name: np.concatenate([part[name] for part in parts]) for name in names})
+
+
+def typical(values: np.ndarray) -> float:
+    """The median of about ten thousand of the values. The step is odd, so as not to fall on a few beams."""
+    return float(np.median(values[:: len(values) // 10_007 | 1]))
+
+
+def usable(survey: Survey, what: str, skipped: Counter[str], more: Mapping[str, np.ndarray]) -> Survey:
+    """The soundings that have a place, lie under the transducer and pass `more` tests. Counts the rest."""
+    tests = {
+        "with no position": (np.abs(survey.east_m) < COORDINATE.high)
+        & (np.abs(survey.north_m) < COORDINATE.high),
+        "not under water": (survey.depth_m >= DEPTH.low) & (survey.depth_m <= DEPTH.high),
+    }
+    if survey.transducer_depth_m is not None:
+        tests["not under water"] &= survey.depth_m > survey.transducer_depth_m
+    keep = np.full(len(survey), True)
+    for cause, passed in (*tests.items(), *more.items()):
+        skipped[f"{what} {cause}"] += int(np.count_nonzero(keep & ~passed))
+        keep &= passed
+    if not keep.any():
+        causes = ", ".join(f"{cause}: {count}" for cause, count in (+skipped).items())
+        raise InputError(f"no {what} can be used ({causes or 'there are none'})")
+    return survey.select(keep)
+
+
+def require_spread(survey: Survey) -> None:
+    """Refuse soundings whose position never changes, and warn if their depth never does."""
+    if survey.east_m.min() == survey.east_m.max() and survey.north_m.min() == survey.north_m.max():
+        raise InputError("the soundings are all at one spot")
+    if survey.depth_m.min() == survey.depth_m.max():
+        warn(f"every depth is {survey.depth_m[0]:g} m; check the column, and that the sounder was not stuck")
 
 
 def below_transducer(survey: Survey) -> np.ndarray:
@@ -73,7 +129,7 @@ def across_track(survey: Survey) -> np.ndarray:
 
 
 def local_crs(soundings: Soundings) -> str | None:
-    """The UTM zone, or the polar projection, of soundings that have latitudes; otherwise None."""
+    """The UTM zone or polar projection of `soundings`, as "EPSG:32631". None if they have no latitudes."""
     latitudes = soundings.columns.get("lat_deg", np.empty(0))
     known = np.flatnonzero(np.isfinite(latitudes))
     if not len(known):
@@ -96,10 +152,22 @@ def _transformer(crs: str) -> Any:
         raise InputError(f"no projection is known as {crs!r}; name one like EPSG:32631") from None
 
 
-def project(soundings: Soundings, *, crs: str | None = None) -> Survey:
-    """Soundings in the projection `crs`, by default their `local_crs`.
+def epsg_code(crs: str) -> int:
+    """The EPSG code of a projection, by which a GeoTIFF names it."""
+    if (code := _transformer(crs).target_crs.to_epsg()) is None:
+        raise InputError(f"{crs} has no EPSG code, and a GeoTIFF needs one; name one like EPSG:32631")
+    return int(code)
 
-    Those that have only eastings and northings are taken to be in it already.
+
+def project(soundings: Soundings, *, crs: str | None = None) -> Survey:
+    """Put soundings on a map projection.
+
+    Parameters
+    ----------
+    soundings
+        Those that have only eastings and northings are taken to be in the projection already.
+    crs
+        A projection in metres, such as "EPSG:32631". By default it is their `local_crs`.
     """
     columns = soundings.columns
     arrays = {item.name: columns[item.name] for item in fields(Survey) if item.name in columns}

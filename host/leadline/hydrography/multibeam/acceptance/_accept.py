@@ -1,19 +1,17 @@
 """The acceptance test of a multibeam sounder, from soundings to verdict."""
 
 from collections import Counter
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
 from leadline import InputError
-from leadline.hydrography._checks import one_of, within
-from leadline.hydrography.multibeam._survey import Survey, across_track
-from leadline.hydrography.multibeam.acceptance import _verdict
+from leadline._findings import assume, warn
+from leadline.hydrography.multibeam._survey import Survey, across_track, require_spread, typical, usable
+from leadline.hydrography.multibeam.acceptance import _alone, _verdict
 from leadline.hydrography.multibeam.acceptance._breakdown import by_angle, by_beam
-from leadline.hydrography.multibeam.acceptance._differences import ORDERS, Differences, Roll, fit_roll
+from leadline.hydrography.multibeam.acceptance._differences import Differences, Roll, fit_roll
 from leadline.hydrography.multibeam.acceptance._grid import (
-    MAX_COORDINATE_M,
-    METHODS,
     Cells,
     Grid,
     Gridder,
@@ -21,102 +19,33 @@ from leadline.hydrography.multibeam.acceptance._grid import (
     fit_cell,
     from_keys,
 )
-from leadline.hydrography.multibeam.acceptance._inner_planes import inner_plane_differences
+from leadline.hydrography.multibeam.acceptance._inner_planes import inner_planes
 from leadline.hydrography.multibeam.acceptance._patches import Level, flat_levels
-from leadline.hydrography.multibeam.acceptance._verdict import Check, Table
+from leadline.hydrography.multibeam.acceptance._terms import WIDEST_DEG, Acceptance, Criteria, without_claims
+from leadline.hydrography.multibeam.acceptance._verdict import Table, marked
+
+_USUAL_SIGMA = 0.005  # of the depth: a sounding's error, where none is given
+_FEWEST_FOR_PASS = 100  # soundings; a share of 95% means little in fewer
+_NO_SOUNDER_ERRS_PERCENT = 5.0  # the sound speed of all seas lies within this of 1,500 m/s
 
 
-@dataclass(frozen=True, kw_only=True)
-class Criteria:
-    """What the sounder is held to, and how it is gridded.
-
-    Attributes
-    ----------
-    order, limit_percent
-        The IHO S-44 order, and the paper's limit in percent of depth.
-    max_angle_deg, angle_step_deg
-        The half-width of the swath under test, and the width of its sectors.
-    inner_angle_deg
-        With no reference survey, the beams that the planes are fitted to.
-    method, cell_m
-        "plane" or "paper", and the cell's side; None chooses it from the depth and the soundings' density.
-    sigma_depth_m, sigma_position_m
-        A sounding's errors, for the paper's weights. None is 0.5% of the depth.
-    """
-
-    order: str = "1a"
-    limit_percent: float = 1.0
-    max_angle_deg: float = 89.0
-    angle_step_deg: float = 5.0
-    inner_angle_deg: float = 45.0
-    method: str = "plane"
-    cell_m: float | None = None
-    sigma_depth_m: float | None = None
-    sigma_position_m: float = 1.0
-
-    def __post_init__(self) -> None:
-        one_of("the order", self.order, ORDERS)
-        one_of("the method", self.method, METHODS)
-        within("the limit in percent", self.limit_percent, 0.01, 50)
-        within("the widest angle", self.max_angle_deg, 1, 89)
-        within("the angle step", self.angle_step_deg, 0.1, 90)
-        within("the inner angle", self.inner_angle_deg, 1, 89)
-        within("the sigma of position", self.sigma_position_m, 0, 1000)
-        if self.cell_m is not None:
-            within("the cell", self.cell_m, 0.1, 50_000)
-        if self.sigma_depth_m is not None:
-            within("the sigma of depth", self.sigma_depth_m, 0.001, 1000)
+class UnusableReference(InputError):
+    """The fault is in the reference survey, not in the soundings under test."""
 
 
-@dataclass(frozen=True, kw_only=True)
-class Acceptance:
-    """The findings. A difference is the tested depth less the reference's: positive is too deep.
-
-    `nodes`, `patches`, `angles` and `beams` hold the columns of the CSV files of those names; the last
-    two are empty if the survey has no angles or beam numbers. `overall` covers all compared soundings.
-    `outer_bias_percent` is by side, from 50° to 70°.
-    """
-
-    criteria: Criteria
-    has_reference: bool
-    cell_m: float
-    checks: list[Check]
-    overall: dict[str, float]
-    outer_bias_percent: dict[str, float]
-    passing_swath_deg: tuple[float, float] | None
-    roll: Roll | None
-    nodes: Table
-    patches: Table
-    angles: Table
-    beams: Table
-    skipped: dict[str, int]
-    notes: list[str]
-
-    @property
-    def passed(self) -> bool:
-        return all(check.passed for check in self.checks)
-
-
-def _inside(values: np.ndarray, low: float = -MAX_COORDINATE_M) -> np.ndarray:
-    return (values > low) & (values < MAX_COORDINATE_M)
+def _in_water(survey: Survey, tide_m: float) -> Survey:
+    """With depths counted from the water's surface, so that a percentage does not depend on the datum."""
+    if not tide_m:
+        return survey
+    transducer = None if survey.transducer_depth_m is None else survey.transducer_depth_m + tide_m
+    return replace(survey, depth_m=survey.depth_m + tide_m, transducer_depth_m=transducer, tide_m=None)
 
 
 def _usable(survey: Survey, max_angle_deg: float, what: str, skipped: Counter[str]) -> Survey:
-    draught = 0 if survey.transducer_depth_m is None else survey.transducer_depth_m
-    tests = {
-        "with no position": _inside(survey.east_m) & _inside(survey.north_m),
-        "not under water": _inside(survey.depth_m, 0) & (survey.depth_m > draught),
-    }
+    tests = {"not under water": survey.depth_m > 0}
     if survey.angle_deg is not None:
         tests[f"beyond {max_angle_deg:g}°"] = np.abs(survey.angle_deg) <= max_angle_deg
-    keep = np.full(len(survey), True)
-    for cause, passed in tests.items():
-        skipped[f"{what} {cause}"] = int(np.count_nonzero(keep & ~passed))
-        keep &= passed
-    if not keep.any():
-        causes = ", ".join(f"{cause}: {count}" for cause, count in (+skipped).items())
-        raise InputError(f"no {what} can be used ({causes or 'there are none'})")
-    return survey.select(keep)
+    return usable(replace(survey, backscatter_db=None), what, skipped, tests)
 
 
 def _gridded(survey: Survey, gridder: Gridder, cell_m: float) -> tuple[Cells, Grid]:
@@ -176,89 +105,156 @@ def _unlocated(survey: Survey) -> bool:
     return survey.ping is not None and survey.angle_deg is not None and bool(np.isnan(survey.east_m).all())
 
 
-def accept(
-    survey: Survey, *, reference: Survey | None = None, criteria: Criteria | None = None
+def _tabulated(
+    survey: Survey,
+    difference: np.ndarray,
+    known: Grid,
+    gridder: Gridder,
+    criteria: Criteria,
+    nodes: Table,
+    patches: Table,
 ) -> Acceptance:
-    """Compare the sounder under test with a reference survey or, lacking one, with its own inner beams."""
-    criteria = criteria or Criteria()
-    limit = criteria.limit_percent
-    skipped: Counter[str] = Counter()
-    notes = []
-    unlocated = reference is None and _unlocated(survey)
-    if unlocated:
-        survey = replace(survey, east_m=across_track(survey), north_m=np.zeros(len(survey)))
-        notes.append("The soundings have no positions, so each swath is judged by itself.")
-    survey = _usable(survey, criteria.max_angle_deg, "soundings", skipped)
-    if survey.east_m.min() == survey.east_m.max() and survey.north_m.min() == survey.north_m.max():
-        raise InputError("the soundings are all at one spot")
-    if reference is not None:
-        reference = _usable(reference, 89, "reference soundings", skipped)
-    depth = float(np.median(survey.depth_m[:: 1 + len(survey) // 10_007]))
-    gridder = Gridder(criteria.method, criteria.sigma_depth_m or depth / 200, criteria.sigma_position_m)
-
-    if reference is None:
-        difference, roll = inner_plane_differences(survey, criteria.inner_angle_deg, by_swath=unlocated)
-        skipped["soundings in runs with too few inner beams"] = int(np.isnan(difference).sum())
-        if not (fitted := np.isfinite(difference)).all():
-            survey, difference = survey.select(fitted), difference[fitted]
-        cells, grid, _ = _grids(survey, None, gridder, criteria.cell_m, depth)
-        grid = grid.select(np.full(len(grid.keys), not unlocated))
-        known = gridder(cells, survey.depth_m - difference)
-        known = known.select(grid.find(known.keys) >= 0)
-        del cells
-        nodes = _node_pairs(Level(known, known.depth_m > 0), grid, limit)
-        nodes["reference_sigma_m"] *= np.nan  # the planes are not an independent measurement
-        patches = flat_levels(survey, grid, gridder, limit)[1]
-        notes.insert(0, _no_reference_note(survey, criteria, roll))
-    else:
-        cells, grid, surface = _grids(survey, reference, gridder, criteria.cell_m, depth)
-        assert surface is not None
-        if not len(surface.keys):
-            raise InputError(
-                f"the reference gives no grid of {grid.cell_m:g} m: a cell needs three soundings"
-            )
-        levels, patches = flat_levels(reference, surface, gridder, limit)
-        difference, nodes = _against_levels(survey, cells, grid, levels, gridder, limit)
-        lost = np.isnan(difference)
-        outside = np.count_nonzero(~surface.covers(cells)[cells.index[lost]])
-        del cells
-        skipped["soundings off the reference"] = int(outside)
-        skipped["soundings on rough or doubtful ground"] = int(np.count_nonzero(lost) - outside)
-        if outside == len(survey):
-            raise InputError("the survey does not overlap the reference's grid; check both projections")
-        if lost.all():
-            raise InputError(f"no part of the reference under the survey is a plane to within {limit:g}%")
-        known, roll = levels[0].grid, fit_roll(survey, difference)
-
-    differences = Differences(survey, difference, criteria.order)
-    del difference
+    """The differences by angle and by beam, judged as if against a reference."""
+    limit, differences = criteria.limit_percent, Differences(survey, difference, criteria.order)
     overall, angles, outer = by_angle(survey, differences, criteria.angle_step_deg, limit)
     beams = by_beam(survey, differences, known, gridder, limit)
-    if reference is None and _inner_rms(angles, overall, criteria) > limit:
-        notes.append(
-            f"The inner beams leave their plane by over {limit:g}% RMS: the bottom may not be flat enough."
-        )
-    if overall["soundings"] < len(survey) / 2:
-        notes.append(f"Only {overall['soundings']} of {len(survey)} soundings lie on flat reference ground.")
-    for table, test in ((len(nodes["cell_m"]), "node"), (angles, "angle"), (beams, "beam")):
-        if not table:
-            notes.append(f"The soundings allow no comparison by {test}.")
+    tables = {"node": len(nodes["cell_m"]), "angle": angles, "beam": beams}
     return Acceptance(
         criteria=criteria,
-        has_reference=reference is not None,
-        cell_m=grid.cell_m,
+        has_reference=True,
+        cell_m=known.cell_m,
         checks=_verdict.checks(nodes, angles, beams, overall, criteria.order, limit),
         overall=overall,
         outer_bias_percent=outer,
         passing_swath_deg=_verdict.passing_swath(angles),
-        roll=roll,
+        roll=None,
         nodes=nodes,
         patches=patches,
         angles=angles,
         beams=beams,
-        skipped=dict(+skipped),
-        notes=notes,
+        skipped={},
+        notes=[
+            f"The soundings allow no comparison by {test}." for test, table in tables.items() if not table
+        ],
     )
+
+
+def _with_reference(
+    survey: Survey, reference: Survey, gridder: Gridder, criteria: Criteria, skipped: Counter[str]
+) -> Acceptance:
+    limit = criteria.limit_percent
+    cells, grid, surface = _grids(survey, reference, gridder, criteria.cell_m, typical(survey.depth_m))
+    assert surface is not None
+    if not len(surface.keys):
+        raise UnusableReference(
+            f"the reference gives no grid of {grid.cell_m:g} m: a cell needs three soundings"
+        )
+    levels, patches = flat_levels(reference, surface, gridder, limit)
+    difference, nodes = _against_levels(survey, cells, grid, levels, gridder, limit)
+    lost = np.isnan(difference)
+    outside = np.count_nonzero(~surface.covers(cells)[cells.index[lost]])
+    del cells
+    skipped["soundings off the reference"] = int(outside)
+    skipped["soundings on rough or doubtful ground"] = int(np.count_nonzero(lost) - outside)
+    if outside == len(survey):
+        raise InputError("the survey does not overlap the reference's grid; check both projections")
+    if lost.all():
+        raise InputError(f"no part of the reference under the survey is a plane to within {limit:g}%")
+    result = _tabulated(survey, difference, levels[0].grid, gridder, criteria, nodes, patches)
+    compared, notes = result.overall["soundings"], result.notes
+    if compared < len(survey) / 2:
+        notes.insert(0, f"Only {compared} of {len(survey)} soundings lie on flat reference ground.")
+    if compared < _FEWEST_FOR_PASS:
+        notes.insert(0, f"A pass needs at least {_FEWEST_FOR_PASS} soundings on the reference.")
+    if abs(result.overall["bias_percent"]) > _NO_SOUNDER_ERRS_PERCENT:
+        warn(
+            f"the depths differ from the reference by {result.overall['bias_m']:+.3g} m, which is more than "
+            "a sounder errs; check that both have the same unit, datum, tide and draught"
+        )
+    return replace(
+        result if compared >= _FEWEST_FOR_PASS else without_claims(result), roll=fit_roll(survey, difference)
+    )
+
+
+def _without_reference(
+    survey: Survey, gridder: Gridder, criteria: Criteria, skipped: Counter[str], *, located: bool
+) -> Acceptance:
+    limit = criteria.limit_percent
+    planes = inner_planes(survey, criteria.inner_angle_deg, by_swath=not located)
+    fitted = np.isfinite(planes.difference_m)
+    if unfitted := len(survey) - int(np.count_nonzero(fitted)):
+        skipped["soundings in runs with too few inner beams"] = unfitted
+        survey = survey.select(fitted)
+        planes = planes._replace(difference_m=planes.difference_m[fitted], run=planes.run[fitted])
+    cells, grid, _ = _grids(survey, None, gridder, criteria.cell_m, typical(survey.depth_m))
+    grid = grid.select(np.full(len(grid.keys), located))
+    known = gridder(cells, survey.depth_m - planes.difference_m)
+    known = known.select(grid.find(known.keys) >= 0)
+    del cells
+    nodes = _node_pairs(Level(known, known.depth_m > 0), grid, limit)
+    nodes["reference_sigma_m"] *= np.nan  # the planes are not an independent measurement
+    patches = flat_levels(survey, grid, gridder, limit)[1]
+    result = _tabulated(survey, planes.difference_m, known, gridder, criteria, nodes, patches)
+
+    checks, roll = _alone.angle_check(survey, planes, result.angles, limit, located=located)
+    bent = not all(check.passed for check in checks) and _verdict.biased(result.angles, limit)
+    lone = _alone.lone_beams(survey, planes, result.beams, limit)
+    apart = lone is not None and lone
+    notes = [_no_reference_note(survey, criteria, roll)]
+    if not located:
+        notes.append("The soundings have no positions, so each swath is judged by itself.")
+    if _inner_rms(result.angles, result.overall, criteria) > limit:
+        notes.append(f"The inner beams leave their plane by over {limit:g}% RMS, through relief or noise.")
+    return replace(
+        without_claims(
+            replace(result, angles=marked(result.angles, bent), beams=marked(result.beams, apart))
+        ),
+        has_reference=False,
+        checks=checks + ([] if lone is None else [_alone.beam_check(lone, limit)]),
+        roll=roll,
+        notes=notes + result.notes,
+    )
+
+
+def accept(
+    survey: Survey, *, reference: Survey | None = None, criteria: Criteria | None = None
+) -> Acceptance:
+    """Compare the sounder under test with a reference survey or, lacking one, with itself.
+
+    Parameters
+    ----------
+    survey
+        The soundings under test.
+    reference
+        An independent survey of the range, in the same projection and on the same datum. Without one the
+        sounder cannot pass, and it fails only for a fault that relief cannot explain.
+    criteria
+        The limits and the gridding. The default is order 1a and 1% of the depth.
+    """
+    criteria = criteria or Criteria()
+    skipped: Counter[str] = Counter()
+    tide_m = 0.0 if survey.tide_m is None or not len(survey) else typical(survey.tide_m)
+    located = reference is not None or not _unlocated(survey)
+    if not located:
+        survey = replace(survey, east_m=across_track(survey), north_m=np.zeros(len(survey)))
+    survey = _usable(_in_water(survey, tide_m), criteria.max_angle_deg, "soundings", skipped)
+    require_spread(survey)
+    sigma_depth_m = criteria.sigma_depth_m or _USUAL_SIGMA * typical(survey.depth_m)
+    gridder = Gridder(criteria.method, sigma_depth_m, criteria.sigma_position_m)
+    if reference is None:
+        result = _without_reference(survey, gridder, criteria, skipped, located=located)
+    else:
+        try:
+            reference = _usable(_in_water(reference, tide_m), WIDEST_DEG, "reference soundings", skipped)
+        except InputError as error:
+            raise UnusableReference(error.cause) from None
+        result = _with_reference(survey, reference, gridder, criteria, skipped)
+    if criteria.cell_m is None:
+        because = "it is the smallest round cell, from a tenth of the depth, that the soundings fill"
+        assume("cell", f"{result.cell_m:g} m", because=because, option="--cell")
+    for depths in (result.nodes["reference_m"], result.nodes["tested_m"], result.patches["depth_m"]):
+        depths -= tide_m
+    return replace(result, skipped=dict(+skipped))
 
 
 def _inner_rms(angles: Table, overall: dict[str, float], criteria: Criteria) -> float:
@@ -277,5 +273,6 @@ def _no_reference_note(survey: Survey, criteria: Criteria, roll: Roll | None) ->
     unseen = "a depth offset or a scale error" if roll else "a depth offset, a scale error or a roll bias"
     return (
         f"There is no reference survey: depths are compared with a plane fitted to {fitted}. "
-        f"That cannot show {unseen}, and it counts real relief as error."
+        f"That cannot show {unseen}, and real relief is part of the differences. "
+        "So the sounder cannot pass, and nothing is claimed about IHO S-44."
     )

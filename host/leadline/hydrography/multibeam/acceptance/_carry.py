@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from leadline.hydrography.multibeam._loops import compiled
+from leadline._compiled import compiled
 
 
 @compiled

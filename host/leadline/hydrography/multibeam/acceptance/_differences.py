@@ -19,17 +19,34 @@ ORDERS = {
 }
 _SAMPLE = 100_000
 _STRETCHES = 16
+FEWEST_FOR_FIT = 10 * _STRETCHES
 
 
 class Roll(NamedTuple):
-    """A roll bias, positive when starboard reads too deep, and its standard error."""
+    """A roll bias.
+
+    Attributes
+    ----------
+    bias_deg
+        Positive when starboard reads too deep.
+    sigma_deg
+        Its standard error.
+    """
 
     bias_deg: float
     sigma_deg: float
 
 
 def allowed_uncertainty(depth_m: ArrayLike, order: str) -> np.ndarray:
-    """The depth error that an IHO S-44 order allows at 95%: √(a² + (b·depth)²)."""
+    """The depth error that an IHO S-44 order allows at 95%: √(a² + (b·depth)²), in metres.
+
+    Parameters
+    ----------
+    depth_m
+        Depths of any shape.
+    order
+        "exclusive", "special", "1a", "1b" or "2".
+    """
     one_of("the order", order, ORDERS)
     a, b = ORDERS[order]
     return np.sqrt(a * a + (b * np.asarray(depth_m)) ** 2)
@@ -78,21 +95,12 @@ def tabulate(sums: np.ndarray) -> dict[str, np.ndarray]:
     }
 
 
-def fit_roll(survey: Survey, difference_m: np.ndarray) -> Roll | None:
-    """The tilt of the differences across the swath, beside an offset and a symmetric curl.
+def robust_fit(design: np.ndarray, observed: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Least squares without the outliers: the coefficients and their standard errors.
 
-    Its error comes from leaving out stretches of the survey in turn, since a ping's beams err together.
+    The errors come from leaving out stretches of the rows in turn, since a ping's beams err together.
     """
-    if survey.angle_deg is None:
-        return None
-    rows = sample(np.isfinite(difference_m))
-    angle = np.radians(survey.angle_deg[rows], dtype=float)
-    if len(rows) < 10 * _STRETCHES or np.degrees(min(-angle.min(), angle.max())) < 10:
-        return None
-    weight = np.cos(angle)  # errors grow with the slant range
-    design = np.column_stack([weight, weight * np.tan(angle), weight * np.tan(angle) ** 2])
-    observed = weight * difference_m[rows] / below_transducer(survey)[rows]
-    use = np.full(len(rows), True)
+    use = np.full(len(observed), True)
     for _ in range(3):
         residual = observed - design @ np.linalg.lstsq(design[use], observed[use])[0]
         use = np.abs(residual) <= outlier_bound(residual)
@@ -100,6 +108,20 @@ def fit_roll(survey: Survey, difference_m: np.ndarray) -> Roll | None:
     normals = np.array([stretch.T @ stretch for stretch in stretches])
     total = normals.sum(axis=0)
     whole, *partial = (
-        np.linalg.lstsq(sums[:3, :3], sums[:3, 3])[0][1] for sums in (total, *(total - normals))
+        np.linalg.lstsq(sums[:-1, :-1], sums[:-1, -1])[0] for sums in (total, *(total - normals))
     )
-    return Roll(float(np.degrees(whole)), float(np.degrees(np.std(partial) * np.sqrt(_STRETCHES - 1))))
+    return whole, np.std(partial, axis=0) * np.sqrt(_STRETCHES - 1)
+
+
+def fit_roll(survey: Survey, difference_m: np.ndarray) -> Roll | None:
+    """The tilt of the differences across the swath, beside an offset and a symmetric curl."""
+    if survey.angle_deg is None:
+        return None
+    rows = sample(np.isfinite(difference_m))
+    angle = np.radians(survey.angle_deg[rows], dtype=float)
+    if len(rows) < FEWEST_FOR_FIT or np.degrees(min(-angle.min(), angle.max())) < 10:
+        return None
+    weight = np.cos(angle)  # errors grow with the slant range
+    design = np.column_stack([weight, weight * np.tan(angle), weight * np.tan(angle) ** 2])
+    fitted, sigma = robust_fit(design, weight * difference_m[rows] / below_transducer(survey)[rows])
+    return Roll(float(np.degrees(fitted[1])), float(np.degrees(sigma[1])))

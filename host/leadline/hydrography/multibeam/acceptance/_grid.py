@@ -4,7 +4,6 @@ Nodes lie at whole multiples of the cell's side, so grids of one cell size share
 cells are kept: memory follows the soundings, not the area that they span.
 """
 
-import itertools
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -12,11 +11,11 @@ import numpy as np
 
 from leadline.hydrography.multibeam import _loops
 from leadline.hydrography.multibeam._loops import COLUMN
+from leadline.hydrography.multibeam._survey import ROUND_CELLS_M
 from leadline.hydrography.multibeam.acceptance._carry import carry_to_corners
 
 METHODS = ("plane", "paper")
 MIN_SOUNDINGS = 3  # in a cell
-MAX_COORDINATE_M = 4e7
 
 # A cell has the key of its south-west node. These lead to its four nodes.
 _STEPS = np.array([[0], [COLUMN], [1], [COLUMN + 1]])
@@ -133,11 +132,7 @@ class Gridder:
 
 def first_cell(depth_m: float) -> float:
     """The largest of 0.1, 0.2, 0.5, 1, 2... m that is within a tenth of the depth."""
-    return max((size for size in _sizes() if size <= depth_m / 10), default=0.1)
-
-
-def _sizes() -> list[float]:
-    return [digit * 10**power / 10 for power, digit in itertools.product(range(6), (1, 2, 5))]
+    return max((size for size in ROUND_CELLS_M if size <= depth_m / 10), default=0.1)
 
 
 def fit_cell(
@@ -145,7 +140,7 @@ def fit_cell(
 ) -> tuple[Cells, Grid, bool]:
     """Grid with the smallest round cell that most soundings fill; if none does, say so and give the best."""
     best_size, best_cover = smallest_m, 0.0
-    for size in (size for size in _sizes() if size >= smallest_m):
+    for size in (size for size in ROUND_CELLS_M if size >= smallest_m):
         cells = Cells(east_m, north_m, size)
         grid = gridder(cells, depth_m)
         cover = grid.covers(cells)[cells.index[:: 1 + len(depth_m) // 99_991]].mean()

@@ -5,12 +5,13 @@ ground both ways the two can be told apart, and the roll is put back into the di
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
 from leadline import InputError
 from leadline.hydrography.multibeam import _loops
-from leadline.hydrography.multibeam._survey import Survey, across_track, below_transducer
+from leadline.hydrography.multibeam._survey import Survey, across_track, below_transducer, typical
 from leadline.hydrography.multibeam.acceptance._differences import Roll, outlier_bound, sample
 
 _RUN_LENGTH = 0.5  # in depths
@@ -18,6 +19,17 @@ _RUN_PINGS = 500  # ends a run at rest, before the tide moves
 _RUN_TURN = math.cos(math.radians(30))
 _MIN_SPREAD = 0.03  # in depths: a run shorter than this cannot show the slope along it
 _MIN_INNER = 8
+
+
+class Planes(NamedTuple):
+    """The runs' planes. Horizontal vectors are complex: east + j·north."""
+
+    difference_m: np.ndarray  # (n,) each depth less its plane's; NaN in a run with too few inner beams
+    run: np.ndarray  # (n,)
+    centre: np.ndarray  # (runs,)
+    gradient: np.ndarray  # (runs,)
+    starboard: np.ndarray  # (runs,) unit vectors
+    roll: Roll | None  # from reciprocal runs, and put back into the differences
 
 
 def _statistics(
@@ -49,7 +61,7 @@ def _runs(survey: Survey, across: np.ndarray, max_pings: int) -> tuple[np.ndarra
     direction = covariance[:, 2, :2] @ [1, 1j]
     starboard = direction / np.maximum(np.abs(direction), 1e-3)
     nadir = mean[:, :2] @ [1, 1j] - mean[:, 2] * starboard
-    reach = _RUN_LENGTH * np.median(below_transducer(survey)[:: 1 + len(survey) // 10_007])
+    reach = _RUN_LENGTH * typical(below_transducer(survey))
 
     firsts, runs = [0], []
     places, sides = nadir.tolist(), starboard.tolist()
@@ -97,10 +109,8 @@ def _reciprocal_roll(centre: np.ndarray, gradient: np.ndarray, starboard: np.nda
     return Roll(median, float(1.2533 * rolls.std(ddof=1) / np.sqrt(len(rolls))))  # the error of a median
 
 
-def inner_plane_differences(
-    survey: Survey, inner_angle_deg: float, *, by_swath: bool
-) -> tuple[np.ndarray, Roll | None]:
-    """Each depth less its plane's, NaN in a run with too few inner beams; and the roll, if it shows."""
+def inner_planes(survey: Survey, inner_angle_deg: float, *, by_swath: bool) -> Planes:
+    """Fit a plane to each run of pings, or with `by_swath` to each ping."""
     inner = (
         np.full(len(survey), True)
         if survey.angle_deg is None
@@ -120,4 +130,4 @@ def inner_plane_differences(
     if roll:
         across *= np.radians(roll.bias_deg)
         residual += across
-    return residual, roll
+    return Planes(residual, run, centre[:, :2] @ [1, 1j], gradient, starboard, roll)

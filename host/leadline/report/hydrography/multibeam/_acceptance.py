@@ -1,63 +1,16 @@
-"""The soundings page and the acceptance record."""
+"""The acceptance record."""
 
-import hashlib
 from collections.abc import Mapping, Sequence
 from importlib.metadata import version
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from leadline.hydrography.multibeam import Acceptance, Soundings
+from leadline.hydrography.multibeam import CONFIDENCE_PERCENT, Acceptance
 from leadline.report.hydrography._plan import draw_plan, thinned
 from leadline.report.page import COLOURS, Page
 
-
-def describe(file: Path, soundings: Soundings) -> dict[str, Any]:
-    """The summary of one file."""
-    columns = soundings.columns
-    summary: dict[str, Any] = {"file": file.name, "format": soundings.format, "soundings": len(soundings)}
-    if "ping" in columns:
-        summary["swaths"] = 1 + np.count_nonzero(np.diff(columns["ping"]))
-    if "head" in columns:
-        summary["heads"] = np.flatnonzero(np.bincount(columns["head"]))
-    if "time_utc" in columns:
-        times = columns["time_utc"]
-        summary |= {"start_utc": np.fmin.reduce(times), "end_utc": np.fmax.reduce(times)}
-    summary |= {"min_depth_m": columns["depth_m"].min(), "max_depth_m": columns["depth_m"].max()}
-    return summary | {"skipped": soundings.skipped, "notes": soundings.notes}
-
-
-def identify(file: Path, soundings: Soundings) -> dict[str, Any]:
-    """What ties an acceptance record to the very file that was tested."""
-    with open(file, "rb") as stream:
-        digest = hashlib.file_digest(stream, "sha256").hexdigest()
-    start = describe(file, soundings).get("start_utc")
-    return {"file": file.name, "start": start, "soundings": len(soundings), "SHA-256 begins": digest[:24]}
-
-
-def soundings_page(soundings: Soundings, summary: Mapping[str, Any]) -> Page:
-    page = Page("Multibeam soundings", subtitle=summary["file"])
-    for note in soundings.notes:
-        page.warning(note)
-    labels = {
-        "format": "Format",
-        "soundings": "Valid soundings",
-        "swaths": "Swaths",
-        "min_depth_m": "Least depth (m)",
-        "max_depth_m": "Greatest depth (m)",
-    }
-    page.facts({label: summary[key] for key, label in labels.items() if key in summary})
-    shown = thinned(soundings.columns)
-    with page.plot(f"Depths in plan: {len(shown['depth_m'])} of the soundings.", height=5.5) as axes:
-        draw_plan(axes, shown, shown["depth_m"], "depth (m)", cmap="viridis_r")
-    if "across_m" in shown:
-        with page.plot("All swaths, seen from astern.") as axes:
-            axes.plot(shown["across_m"], shown["depth_m"], ".", markersize=1.5, alpha=0.5)
-            axes.set(xlabel="distance to starboard (m)", ylabel="depth (m)")
-            axes.invert_yaxis()
-    page.skipped(soundings.skipped)
-    return page
+_ABOVE = {"loc": "lower left", "bbox_to_anchor": (0, 1), "ncols": 5}
 
 
 def _draw_bias(
@@ -66,28 +19,43 @@ def _draw_bias(
     bias, spread = table[f"bias_{unit}"], 1.96 * table[f"sd_{unit}"]
     (line,) = axes.plot(x, bias, label=label)
     axes.fill_between(x, bias - spread, bias + spread, color=line.get_color(), alpha=0.2, linewidth=0)
-    failed = table["result"] == "fail"
-    axes.plot(x[failed], bias[failed], "x", color="#b00020", markersize=5)
+
+
+def _mark(axes: Any, x: np.ndarray, y: np.ndarray, failed: np.ndarray) -> None:
+    axes.plot(
+        x[failed], y[failed], "x", color="#b00020", markersize=6, label="fails" if failed.any() else None
+    )
 
 
 def _draw_limit(axes: Any, x: Any, limit: Any, label: str) -> None:
     axes.plot(x, limit, "--", color=COLOURS[-1], label=label)
     axes.plot(x, -np.asarray(limit), "--", color=COLOURS[-1])
-    axes.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=5)
+    axes.legend(**_ABOVE)
 
 
 def _angle_section(page: Page, result: Acceptance) -> None:
     angles, limit = result.angles, result.criteria.limit_percent
     middle = (angles["from_deg"] + angles["to_deg"]) / 2
     page.heading("By angle")
-    caption = "Bias, with a band of ±1.96 standard deviations. Positive is too deep; crosses mark failures."
-    with page.plot(caption, 2, sharex=True) as (percent, metres):
+    claimed = np.isfinite(angles["within_order_percent"]).any()
+    failed, share, order = angles["result"] == "fail", angles["within_order_percent"], result.criteria.order
+    caption = "The bias of each sector, with a band of ±1.96 standard deviations. Positive is too deep."
+    with page.plot(caption, 3 if claimed else 2, sharex=True) as (percent, metres, *within):
         _draw_bias(percent, middle, angles, "percent")
+        # A sector may fail either rule alone, so each cross stands only where its own limit is passed.
+        _mark(percent, middle, angles["bias_percent"], failed & (np.abs(angles["bias_percent"]) > limit))
         _draw_limit(percent, middle[[0, -1]], [limit, limit], f"{limit:g}% limit")
+        percent.set(ylabel="bias (% of depth)")
         _draw_bias(metres, middle, angles, "m")
-        _draw_limit(metres, middle, angles["allowed_m"], f"order {result.criteria.order}")
-        percent.set(ylabel="% of depth")
-        metres.set(xlabel="angle to starboard (°)", ylabel="m")
+        metres.set(ylabel="bias (m)")
+        for axes in within:
+            _draw_limit(metres, middle, angles["allowed_m"], f"allowed by order {order}")
+            axes.plot(middle, share, label=f"soundings within order {order}")
+            _mark(axes, middle, share, failed & (share < CONFIDENCE_PERCENT))
+            axes.axhline(CONFIDENCE_PERCENT, linestyle="--", color=COLOURS[-1], label="least share")
+            axes.set(ylabel="share (%)", ylim=(min(share.min(), CONFIDENCE_PERCENT) - 5, 101))
+            axes.legend(**_ABOVE)
+        percent.figure.axes[-1].set(xlabel="angle to starboard (°)")
     headings = {
         "from_deg": "from (°)",
         "to_deg": "to (°)",
@@ -98,7 +66,11 @@ def _angle_section(page: Page, result: Acceptance) -> None:
         "sd_percent": "sd (%)",
         "within_order_percent": "within order (%)",
     }
-    table = {heading: np.round(angles[name], 3) for name, heading in headings.items()}
+    table = {
+        heading: np.round(angles[name], 3) + 0
+        for name, heading in headings.items()
+        if np.isfinite(angles[name]).any()
+    }
     page.table(table | {"result": angles["result"]})
 
 
@@ -109,8 +81,9 @@ def _beam_section(page: Page, result: Acceptance) -> None:
         for head in np.unique(beams["head"])[:8]:
             own = {name: values[beams["head"] == head] for name, values in beams.items()}
             _draw_bias(axes, own["beam"], own, "percent", f"head {head}")
+        _mark(axes, beams["beam"], beams["bias_percent"], beams["result"] == "fail")
         _draw_limit(axes, [beams["beam"].min(), beams["beam"].max()], [limit, limit], f"{limit:g}% limit")
-        axes.set(xlabel="beam", ylabel="% of depth")
+        axes.set(xlabel="beam number", ylabel="bias (% of depth)")
     if nodes := beams["nodes"].sum():
         page.text(
             f"{np.count_nonzero(beams['nodes'])} beams have soundings enough for grids of their own. "
@@ -148,23 +121,34 @@ def acceptance_page(
     page = Page("Multibeam acceptance record", subtitle=", ".join(file["file"] for file in files[:5]))
     standard = f"the {criteria.limit_percent:g}% rule and IHO S-44 order {criteria.order}"
     failed = ", ".join(check.name for check in result.checks if not check.passed)
-    page.verdict(result.passed, f"Tested against {standard}." + f" Not met: {failed}." * bool(failed))
+    if result.verdict == "inconclusive":
+        page.warning(
+            "Inconclusive. No fault was found, but a pass needs enough independent reference ground."
+        )
+    elif result.conclusive:
+        page.verdict(result.passed, f"Tested against {standard}." + f" Not met: {failed}." * bool(failed))
+    else:
+        page.verdict(False, f"A fault was found that the seabed does not explain: {failed}.")
     for note in summary["notes"]:
         page.warning(note)
     facts = {
         "Soundings compared": overall["soundings"],
-        "Bias (m)": f"{overall['bias_m']:+.3f}",
+        "Mean difference (m)": f"{overall['bias_m']:+.3f}",
         "Standard deviation (m)": f"{overall['sd_m']:.3f}",
     }
     for side, bias in result.outer_bias_percent.items():
-        facts[f"{side.title()}, 50–70°"] = f"{bias:+.2f}%"
+        facts[f"{side.title()} bias at 50–70° (% of depth)"] = f"{bias:+.2f}"
     if result.roll:
         facts[f"Roll bias (±{result.roll.sigma_deg:.1g}°)"] = f"{result.roll.bias_deg:+.3f}°"
     if result.passing_swath_deg:
         facts["Sectors that pass"] = "{:+g}° to {:+g}°".format(*result.passing_swath_deg)
     page.facts(facts)
-    names, passed, findings = zip(*result.checks, strict=True)
-    page.table({"rule": names, "finding": findings, "result": ["pass" if met else "fail" for met in passed]})
+    if result.checks:
+        names, passed, findings = zip(*result.checks, strict=True)
+        good = "pass" if result.conclusive else "no fault found"
+        page.table(
+            {"rule": names, "finding": findings, "result": [good if met else "fail" for met in passed]}
+        )
     if result.angles:
         _angle_section(page, result)
     if result.beams:

@@ -1,0 +1,7 @@
+"""The jobs of `leadline multibeam`."""
+
+from leadline.ashore.multibeam._accept import accept
+from leadline.ashore.multibeam._grid import grid
+from leadline.ashore.multibeam._soundings import simulate, soundings
+
+__all__ = ["accept", "grid", "simulate", "soundings"]

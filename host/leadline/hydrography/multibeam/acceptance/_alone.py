@@ -1,0 +1,130 @@
+"""With no reference survey: the faults that relief cannot explain.
+
+A difference from a fitted plane may be the seabed's own. So it counts against the sounder only if passes over
+the same ground disagree, if one beam stands apart all along the track, or if the whole swath bends about the
+vertical in the way that a wrong sound speed bends it.
+"""
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from leadline.hydrography.multibeam import _loops
+from leadline.hydrography.multibeam._survey import Survey, below_transducer, typical
+from leadline.hydrography.multibeam.acceptance._differences import FEWEST_FOR_FIT, Roll, robust_fit
+from leadline.hydrography.multibeam.acceptance._inner_planes import Planes
+from leadline.hydrography.multibeam.acceptance._verdict import Check, Table, biased, judged
+
+_MOST_SOUNDINGS = 300_007  # that passes are compared on
+_SAME_GROUND = 0.05  # in depths: the side of a cell within which two soundings see the same ground
+_OTHER_VIEW = 5 * _SAME_GROUND  # by how much the tangents of their angles must differ
+_LEAST_LEVERAGE = 2 * _SAME_GROUND  # the spread that a term needs to be fitted
+_SURE = 3.0  # standard errors
+_MOST_MISFIT = 0.1  # of the curl at the swath's edge: how closely a single line must follow tan²
+_FEWEST_SECTORS = 6
+_NEIGHBOURS = 4  # beams on each side
+_STANDS_APART = 8.0  # times the usual step between those beams
+_SHORTEST_TRACK = 2.0  # in depths: over less, one beam may see one rock
+
+
+def _overlaps(survey: Survey, planes: Planes, depth_m: float) -> tuple[np.ndarray, np.ndarray]:
+    """Where two runs see one cell: (k, 2) differences in tan and tan² of the angle, and (k,) in depth.
+
+    Each pair of runs has its own mean taken out, so that tide and heave do not matter.
+    """
+    assert survey.angle_deg is not None
+    rows = slice(None, None, len(survey) // _MOST_SOUNDINGS | 1)
+    east, north, run = survey.east_m[rows].copy(), survey.north_m[rows].copy(), planes.run[rows]
+    cell = _loops.number(_loops.cell_keys(east, north, _SAME_GROUND * depth_m))[0]
+    group, keys = _loops.number(cell * np.int64(_loops.COLUMN) + run, sort=True)
+    tangent, counts = np.tan(np.radians(survey.angle_deg[rows], dtype=float)), np.bincount(group)
+    series = (tangent, tangent**2, survey.depth_m[rows], east, north)
+    steps = np.diff([np.bincount(group, values) / counts for values in series])
+    cell, run = np.divmod(keys, _loops.COLUMN)
+    slope = planes.gradient[run[1:]]
+    steps[2] = (steps[2] - slope.real * steps[3] - slope.imag * steps[4]) / depth_m
+    paired = (np.diff(cell) == 0) & (np.abs(steps[:2]).max(axis=0) > _OTHER_VIEW) & np.isfinite(steps[2])
+    paired &= np.abs(steps[0]) > 2 * _SAME_GROUND
+    pair = _loops.number((run[:-1] * _loops.COLUMN + run[1:])[paired], sort=True)[0]
+    centred = np.array([v - (np.bincount(pair, v) / np.bincount(pair))[pair] for v in steps[:3, paired]])
+    centred = centred[:, pair.argsort(kind="stable")]
+    return centred[:2].T, centred[2]
+
+
+def _between_passes(survey: Survey, planes: Planes, depth_m: float) -> dict[str, tuple[float, float]]:
+    """The "roll" and the "curl" that passes show: each one's multiple of tan or tan², and its error."""
+    found = {}
+    design, observed = _overlaps(survey, planes, depth_m)
+    if len(observed) >= FEWEST_FOR_FIT and (seen := design.std(axis=0) > _LEAST_LEVERAGE).any():
+        fitted = zip(*robust_fit(design[:, seen], observed), strict=True)
+        found = dict(zip(np.array(["roll", "curl"])[seen].tolist(), fitted, strict=True))
+    if planes.roll:
+        found["roll"] = tuple(np.radians(planes.roll))
+    return found
+
+
+def _bent_by_sound_speed(sectors: Table, planes: Planes, limit_percent: float) -> bool:
+    """Whether both edges bend steadily beyond the limit, as tan² of the angle and about a level nadir.
+
+    A valley could look so only if it were a parabola and the vessel kept to its axis.
+    """
+    tangent, bias = np.tan(np.radians(sectors["angle_deg"])), sectors["bias_percent"]
+    if len(bias) < _FEWEST_SECTORS or not biased(sectors, limit_percent)[[0, -1]].all():
+        return False
+    fitted = np.polyfit(tangent, bias, 2)
+    edge = min(-tangent[0], tangent[-1])
+    curl = abs(fitted[0]) * edge**2
+    slope = 100 * np.nanmedian(np.abs((planes.gradient * planes.starboard.conj()).real))
+    steady = (np.abs(bias) > _SURE * sectors["sd_percent"])[[0, -1]].all()
+    follows = np.std(bias - np.polyval(fitted, tangent)) < _MOST_MISFIT * curl
+    return bool(steady and follows and bias[0] * bias[-1] > 0 and slope * edge < curl)
+
+
+def angle_check(
+    survey: Survey, planes: Planes, angles: Table, limit_percent: float, *, located: bool
+) -> tuple[list[Check], Roll | None]:
+    """The check of roll and curl, if the data allow one; and the roll."""
+    if not angles or survey.ping is None or not judged(angles).any():
+        return [], None
+    sectors = {name: values[judged(angles)] for name, values in angles.items()}
+    found = _between_passes(survey, planes, typical(below_transducer(survey))) if located else {}
+    edge_deg = np.abs(sectors["angle_deg"]).max()
+    faults, passed = [], True
+    for name, (size, sigma) in found.items():
+        percent = 100 * np.tan(np.radians(edge_deg)) ** (1 if name == "roll" else 2)
+        passed &= bool((abs(size) - _SURE * sigma) * percent <= limit_percent)
+        faults.append(f"a {name} of {size * percent:+.2f}%")
+    findings = [f"passes over the same ground show {' and '.join(faults)} at {edge_deg:.0f}°"] * bool(faults)
+    if "curl" not in found and _bent_by_sound_speed(sectors, planes, limit_percent):
+        passed, edges = False, sectors["bias_percent"][[0, -1]]
+        findings.append(
+            "the swath's edges curl by {:+.2f}% and {:+.2f}%, as with a wrong sound speed; "
+            "a crossing line would confirm it".format(*edges)
+        )
+    roll = Roll(*np.degrees(found["roll"]).tolist()) if "roll" in found else None
+    return [Check("bias by angle", passed, "; ".join(findings))] * bool(findings), roll
+
+
+def lone_beams(survey: Survey, planes: Planes, beams: Table, limit_percent: float) -> np.ndarray | None:
+    """Which beams stand apart from those beside them; None if the track is too short to say."""
+    track = np.nansum(np.abs(np.diff(planes.centre)))
+    if not beams or track < _SHORTEST_TRACK * typical(below_transducer(survey)):
+        return None
+    lone, sound = np.zeros(len(beams["beam"]), bool), judged(beams)
+    for head in np.unique(beams["head"]):
+        rows = np.flatnonzero(sound & (beams["head"] == head))
+        if len(rows) > 2 * _NEIGHBOURS:
+            bias = beams["bias_percent"][rows]
+            first = np.clip(np.arange(len(rows)) - _NEIGHBOURS, 0, len(rows) - 2 * _NEIGHBOURS - 1)
+            around = sliding_window_view(bias, 2 * _NEIGHBOURS + 1)[first]
+            apart = np.abs(bias - np.median(around, axis=1))
+            error = beams["sd_percent"][rows] / np.sqrt(beams["soundings"][rows])
+            usual = np.median(np.abs(np.diff(around)), axis=1)
+            lone[rows] = (apart - _SURE * error > limit_percent) & (apart > _STANDS_APART * usual)
+    return lone
+
+
+def beam_check(lone: np.ndarray, limit_percent: float) -> Check:
+    finding = (
+        f"{lone.sum()} of {len(lone)} beams stand apart from their neighbours by over {limit_percent:g}%"
+    )
+    return Check("bias by beam", not lone.any(), finding)
