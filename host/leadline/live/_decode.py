@@ -1,5 +1,6 @@
 """The messages of any one source."""
 
+import json
 import threading
 import time
 from collections import Counter
@@ -8,24 +9,21 @@ from contextlib import closing
 from dataclasses import asdict
 from datetime import date as Date
 from pathlib import Path
+from typing import TextIO
 
 from leadline import InputError
-from leadline.files.recording import INPUTS, Arrival, Channel, starts
+from leadline._findings import collecting
+from leadline.files.opening import FilePath
+from leadline.files.recording import Arrival, Channel, is_recording, starts
+from leadline.files.recording.messages import Decoding, Stamped
 from leadline.files.rinex import rinex_kind
-from leadline.live.pipeline import Framer
-from leadline.live.settings import FilePath, Processing, Source, gather, stored_processing
-from leadline.live.sources import (
-    Hangup,
-    describe,
-    file_arrivals,
-    open_port,
-    part_arrivals,
-    recording_among,
-    unindexed,
-)
+from leadline.live.outputs import iso_at
+from leadline.live.settings import Processing, Source, gather, stored_processing
+from leadline.live.sources import Hangup, describe, file_arrivals, open_port, recording_among, unindexed
 from leadline_protocols import Message
 
-Batch = tuple[Channel, float | None, list[Message]]
+_MOST_TYPES = 1000  # that are remembered, to say which there are
+_TYPES_NAMED = 40
 
 
 def _port_arrivals(source: Source, stop: threading.Event) -> Iterator[Arrival]:
@@ -35,6 +33,7 @@ def _port_arrivals(source: Source, stop: threading.Event) -> Iterator[Arrival]:
                 try:
                     if data := port.read():
                         yield Arrival(time.time(), source.name, data)
+                    yield Arrival(time.time(), source.name, b"")  # so that its messages are shown at once
                 except Hangup:
                     yield Arrival(time.time(), source.name, b"", "lost")
     except EOFError:
@@ -43,60 +42,56 @@ def _port_arrivals(source: Source, stop: threading.Event) -> Iterator[Arrival]:
         raise InputError(describe(error), source.address.text) from None
 
 
-def _batches(
+def _counted(
+    decoding: Decoding,
     channels: Sequence[Channel],
-    started: float | None,
-    processing: Processing,
-    arrivals: Iterable[Arrival],
+    items: Iterable[Arrival | Stamped | None],
     damage: Counter[str],
     log: Callable[[str], None],
-) -> Iterator[Batch]:
-    streams = {channel.name: (channel, Framer(processing, channel, started)) for channel in channels}
-    times: dict[str, float | None] = {}
-    for arrival in arrivals:
-        channel, framer = streams[arrival.source]
-        word, _, cause = arrival.event.partition(": ")
-        if word == "note" and channel.kind == "file":
-            log(f"{channel.address}: {cause}")
-        if earlier := framer.before(arrival):
-            yield channel, times.get(channel.name), earlier
-        times[channel.name] = arrival.time if channel.is_port else None
-        yield channel, times[channel.name], framer.feed(arrival.data)
-    for channel, framer in streams.values():
-        yield channel, times.get(channel.name), framer.flush()
+) -> Iterator[Stamped | None]:
+    """None comes between arrivals."""
+    files = {channel.name: channel.address for channel in channels if channel.kind == "file"}
+    for item in items:
+        if isinstance(item, Arrival):
+            word, _, cause = item.event.partition(": ")
+            if word == "note" and item.source in files:
+                log(f"{files[item.source]}: {cause}")
+            yield None
+        else:
+            yield item
+    for framer in decoding.framers.values():
         damage.update({key.replace("_", " "): count for key, count in asdict(framer.damage).items()})
 
 
-def batches(
+def _messages(
     source: FilePath,
     config: FilePath | None,
     date: Date | str | None,
     damage: Counter[str],
     log: Callable[[str], None],
     stop: threading.Event,
-) -> Iterator[Batch]:
-    """The messages of each arrival, with its source and, from a port, its time."""
+) -> Iterator[Stamped | None]:
     if str(source).lower().endswith(".toml"):
         raise InputError("is a configuration; give a log, and this by --config", source)
     settings = gather([source], config, date=date)
-    (one,), given = settings.sources, settings.processing
+    (one,), given, path = settings.sources, settings.processing, Path(settings.sources[0].address.path)
+    for text in settings.warnings:
+        log(text)
     if parts := recording_among([one]):
-        for text in unindexed(Path(one.address.path)):
+        for text in unindexed(path):
             log(text)
         for group in starts(parts):
-            first = group[0]
-            processing = Processing(**stored_processing(first, first.index.parent / INPUTS) | given)
-            yield from _batches(
-                first.channels, first.started, processing, part_arrivals(group, damage), damage, log
-            )
+            first, processing = group[0], Processing(**stored_processing(group[0]) | given)
+            decoding = Decoding(first.channels, processing.record, processing.date, first.started)
+            yield from _counted(decoding, first.channels, decoding.recorded(group, damage), damage, log)
         return
-    path = Path(one.address.path)
     if one.address.kind == "file" and rinex_kind(path):
         raise InputError(
             "is RINEX, which has no messages; `leadline run` and `leadline gnss solve` read it", path
         )
+    decoding = Decoding([one.channel], given.get("record", ()), given.get("date"), time.time())
     arrivals = file_arrivals(one.name, path) if one.address.kind == "file" else _port_arrivals(one, stop)
-    yield from _batches([one.channel], None, Processing(**given), arrivals, damage, log)
+    yield from _counted(decoding, [one.channel], decoding.as_arrived(arrivals), damage, log)
 
 
 def decode(
@@ -110,6 +105,8 @@ def decode(
 
     Parameters
     ----------
+    source
+        A file, the folder of a run, a port, or ``-`` for standard input.
     config
         A TOML configuration, for its declared records.
     date
@@ -118,7 +115,66 @@ def decode(
         Has counts of what could not be read added to it, by the end.
     """
     counts = Counter() if damage is None else damage
-    for _, _, messages in batches(
-        source, config, date, counts, lambda text: counts.update([text]), threading.Event()
-    ):
-        yield from messages
+    items = _messages(source, config, date, counts, lambda text: counts.update([text]), threading.Event())
+    return (item.message for item in items if item)
+
+
+def decode_to_json(
+    source: FilePath,
+    file: TextIO,
+    *,
+    config: FilePath | None = None,
+    date: Date | str | None = None,
+    types: Sequence[str] = (),
+    stop: threading.Event | None = None,
+) -> list[str]:
+    """Write each message as a line of JSON, as `leadline decode` does. A source with none is refused.
+
+    Parameters
+    ----------
+    source, config, date
+        As for `decode`.
+    file
+        Where the lines go. It is flushed after each arrival.
+    types
+        The only types that are wanted, such as ``GGA``, in any case. By default all are written.
+    stop
+        Set it from any thread to end.
+
+    Returns
+    -------
+    list of str
+        Warnings, such as the counts of what could not be read.
+    """
+    wanted, stop = {name.upper() for name in types}, stop or threading.Event()
+    encode, has_sources = json.JSONEncoder(check_circular=False).encode, is_recording(source)
+    damage: Counter[str] = Counter()
+    seen: Counter[str] = Counter()
+    with collecting() as findings:
+        for item in _messages(source, config, date, damage, findings.warnings.append, stop):
+            if item is None:
+                file.flush()
+                if stop.is_set():
+                    return findings.warnings
+                continue
+            kind = item.message.type.upper()
+            seen[kind if kind in wanted or len(seen) < _MOST_TYPES else ""] += 1
+            if kind in wanted or not wanted:
+                extra = {"source": item.source} if has_sources else {}
+                extra |= {} if item.arrived is None else {"arrival_utc": iso_at(item.arrived)}
+                file.write(encode(item.message.as_json() | extra) + "\n")
+    return findings.warnings + _verdict(source, seen, wanted, damage)
+
+
+def _verdict(source: FilePath, seen: Counter[str], wanted: set[str], damage: Counter[str]) -> list[str]:
+    del damage["comment lines"]
+    counts = ", ".join(f"{number} {cause}" for cause, number in (+damage).items())
+    if not seen:
+        raise InputError(
+            "holds no UBX, RTCM 3, NMEA or lines of text" + (f" ({counts})" if counts else ""), source
+        )
+    warnings = [f"{source}: {seen.total()} messages; {counts}"] if counts else []
+    if absent := ", ".join(sorted(wanted - seen.keys())):
+        there = ", ".join(sorted(seen)[:_TYPES_NAMED])
+        warnings.insert(0, f"{source}: no message is of type {absent}; there are {there}")
+    return warnings

@@ -18,7 +18,9 @@ from typing import Any
 from leadline import InputError
 from leadline.files.recording import Arrival, Channel, Part, last_number, read_part
 
+STEP_S = 1.0  # a smaller step of the computer's clock is passed over
 _IDLE_S = 0.1
+_MARK_S = 1.0
 
 
 def write_all(file: FileIO, data: bytes) -> None:
@@ -57,7 +59,9 @@ class Recorder:
         self._files: list[FileIO] = []  # the raw files, then the index
         self._retired: list[FileIO] = []
         self._dirty = self._closed = False
+        self._written_at = time.monotonic()
         now = time.time()
+        self._clock_s = now - self._written_at  # how far the clock is ahead of the one that never steps
         index = self._index_path(max(after, last_number(folder)) + 1, now)
         self._begin(Part(index=index, started=now, continues=False, channels=(*channels,), settings=settings))
 
@@ -106,11 +110,13 @@ class Recorder:
         with self._lock:
             if self.failure or self._closed:
                 return
-            now = time.time() if now is None else now
+            now, step_s = self._read_clock() if now is None else (now, 0.0)
             place, part = self._places[source], self.parts[-1]
             try:
                 if self._rotate_s and now // self._rotate_s != part.started // self._rotate_s:
                     self._rotate(now)
+                if step_s:
+                    write_all(self._files[-1], f"{now:.6f},0,{self._ends[0]},clock: {step_s:+.3f}\n".encode())
                 write_all(self._files[place], data)
                 self._ends[place] += len(data)
                 self.bytes[source] += len(data)
@@ -119,8 +125,23 @@ class Recorder:
                 write_all(self._files[-1], line.encode(errors="replace"))
             except OSError as error:
                 self._fail(error)
-            self._dirty = True
-        self._news.set()
+            self._dirty |= bool(data or event)
+        if not self._news.is_set():
+            self._news.set()
+
+    def _read_clock(self) -> tuple[float, float]:
+        """The time, and by how much the clock has stepped since it was last read."""
+        before, now, after = time.monotonic(), time.time(), time.monotonic()
+        self._written_at, step_s = after, now - after - self._clock_s
+        if after - before > STEP_S / 2:  # this thread was held up between the readings
+            return now, 0.0
+        self._clock_s += step_s
+        return now, step_s if abs(step_s) > STEP_S else 0.0
+
+    def mark_time(self) -> None:
+        """While nothing comes, an index line a second shows the silence to whoever reads the recording."""
+        if time.monotonic() - self._written_at >= _MARK_S:
+            self.write(self.parts[-1].channels[0].name)
 
     def _fail(self, error: OSError) -> None:
         cause = f"recording stopped: {error.strerror or error}; what was recorded until now is intact"

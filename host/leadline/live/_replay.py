@@ -10,13 +10,14 @@ from pathlib import Path
 
 from leadline import InputError
 from leadline.files.opening import FilePath
-from leadline.files.recording import Part
+from leadline.files.recording import Part, source_names
+from leadline.files.recording.messages import day_step
 from leadline.live.address import check_baud, parse_address
 from leadline.live.outputs import Outlet, open_outlet
-from leadline.live.pipeline import clock_of, clock_step
 from leadline.live.settings import Source
 from leadline.live.sources import file_arrivals, part_arrivals, recording_among, unindexed
-from leadline_protocols import Decoder
+from leadline_protocols import Decoder, Message
+from leadline_protocols.gps_time import WEEK
 
 LONGEST_PAUSE_S = 60.0  # a longer one is a gap in the log or a step of its clock, and lasts a second
 UNTIMED_BAUD = 4800  # NMEA's own
@@ -25,6 +26,17 @@ _TRUST_BYTES = 1 << 16  # without a time for this long, the log is taken to have
 _PIECE_BYTES = 1024
 
 Piece = tuple[float, str, bytes]  # the pause before it, its source, its bytes
+
+
+def _clock_of(message: Message) -> tuple[str, float] | None:
+    """Which clock the message tells the time by, and that time in seconds."""
+    if message.logger_time:
+        return "logger", message.logger_time.timestamp()
+    fields = message.fields
+    seconds = fields.get("time_of_day_s" if message.protocol == "NMEA" else "seconds")
+    if message.protocol == "RECORD" or seconds is None or not 0 <= seconds <= WEEK:
+        return None
+    return f"{fields.get('talker')} {message.type}", seconds
 
 
 def _by_rate(data: bytes, baud: int) -> Iterator[tuple[float, bytes]]:
@@ -44,13 +56,13 @@ def _paced(chunks: Iterable[bytes], baud: int | None) -> Iterator[tuple[float, b
         for message in decoder.feed(chunk):
             # Cut after the line end of the message before, so that a logger's prefix stays with its line.
             cut, end = max(end - base, 0), message.offset + len(message.raw)
-            if (clock := clock_of(message)) is None:
+            if (clock := _clock_of(message)) is None:
                 continue
             if clock[0] != leader and (not leader or message.offset - heard_at > _TRUST_BYTES / 2):
                 leader, last = clock
             if clock[0] != leader:
                 continue
-            step, last, heard_at = clock_step(last, clock[1]), clock[1], message.offset
+            step, last, heard_at = day_step(last, clock[1]), clock[1], message.offset
             if step > 0:
                 cut = len(held) - len(held[cut:].lstrip(b"\r\n"))
                 yield pause, held[:cut]
@@ -107,6 +119,8 @@ def replay(
 
     Parameters
     ----------
+    file
+        A log, or the folder of a run.
     to
         ``pty``, ``pty:LINK``, a serial port, ``tcp://:PORT`` (listens) or ``udp://HOST:PORT``; one for each
         source. A lone ``pty`` makes as many as are needed.
@@ -116,10 +130,14 @@ def replay(
         Times real speed; 0 is as fast as the receiver takes it.
     baud
         Pace by this line rate rather than by the times in the log.
+    loop
+        Whether to play it again and again, until `stop` is set.
     wait
         Begin only when every pty has been opened, and every TCP port has a client.
+    stop
+        Set it from any thread to end the playing.
     ready
-        Called before that, with what to open for each source.
+        Called before the wait, with what to open for each source.
     log
         Called with a line for each part of the log that cannot be played.
     """
@@ -131,9 +149,7 @@ def replay(
     if address.kind != "file":
         raise InputError("only a file or a recording can be played", file)
     parts = recording_among([Source(address.label, address)])
-    known = list(dict.fromkeys(channel.name for part in parts for channel in part.channels)) or [
-        address.label
-    ]
+    known = source_names(parts) or [address.label]
     names = list(dict.fromkeys([source] if isinstance(source, str) else source)) or known
     if unknown := [name for name in names if name not in known]:
         raise InputError(f"has no source {unknown[0]}; it has {', '.join(known)}", file)

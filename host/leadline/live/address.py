@@ -7,6 +7,7 @@ from pathlib import Path
 from urllib.parse import urlsplit
 
 from leadline import InputError
+from leadline.files.recording import NOT_IN_NAMES, SOURCE_NAME
 
 DEFAULT_BAUD = 115200
 LOOPBACK = "127.0.0.1"
@@ -29,6 +30,7 @@ class Address:
     framing: str = "8N1"
     host: str = ""
     port: int = 0
+    interface: str = ""  # the address of this computer on the network where a multicast group is
 
     @property
     def label(self) -> str:
@@ -37,7 +39,8 @@ class Address:
             return f"{self.kind[:3]}{self.port}"
         name = "stdin" if self.path == "-" else Path(self.path).name.lstrip(".").split(".")[0]
         name = f"pts{name}" if self.path.startswith("/dev/pts/") else name
-        return re.sub(r"[^\w-]", "_", name).lstrip("-")[-48:] or "source"
+        label = re.sub(NOT_IN_NAMES, "_", name)[-48:].lstrip("-")
+        return label if SOURCE_NAME.fullmatch(label) else "source"
 
 
 def check_baud(baud: int, where: str | None = None) -> int:
@@ -58,7 +61,10 @@ def _network(text: str) -> Address:
         host, port = "", None
     if not port:
         raise InputError(f"write it as {kind}://HOST:PORT, with a port from 1 to 65535", text)
-    return Address(text, kind, host=host, port=port)
+    interface = re.fullmatch(r"interface=(\d{1,3}(?:\.\d{1,3}){3})", parts.query)
+    if parts.query and not (interface and kind == "udp"):
+        raise InputError("a multicast group's network is chosen as udp://GROUP:PORT?interface=ADDRESS", text)
+    return Address(text, kind, host=host, port=port, interface=interface[1] if interface else "")
 
 
 def parse_address(text: str, *, baud: int | None = None) -> Address:

@@ -16,7 +16,7 @@ from types import SimpleNamespace
 import pytest
 
 from leadline import live
-from leadline.bench.ship._voyage import RangeFault, Ship
+from leadline.bench.ship import RangeFault, Ship
 from leadline.files.recording import read_recording
 from leadline.files.recording._format import find_indexes
 
@@ -32,7 +32,13 @@ def _until(condition):
 @pytest.fixture(autouse=True)
 def patient(monkeypatch):
     """What a run does after some seconds must not come into a test just because the machine is slow."""
-    for name in ("outputs._status._FIRST_LINE_S", "_run._CHECK_S", "_run._STALE_S", "_run.GRACE_S"):
+    for name in (
+        "outputs._status._FIRST_LINE_S",
+        "_job._CHECK_S",
+        "outputs._sender._STALE_S",
+        "_job.GRACE_S",
+        "_pace.SHORTEST_SILENCE_S",
+    ):
         monkeypatch.setattr(f"leadline.live.{name}", 600.0)
 
 

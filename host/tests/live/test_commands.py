@@ -148,7 +148,7 @@ def test_the_terminal_shows_a_panel(cli, log, ship, monkeypatch):
 
     log.write_bytes(ship.sounder + b"[bold]\n" + ship.receiver + bytes(20000))
     monkeypatch.setattr("sys.stderr", terminal := Terminal())
-    monkeypatch.setattr("leadline.live._run._TICK_S", 0.0)
+    monkeypatch.setattr("leadline.live._job._TICK_S", 0.0)
     monkeypatch.setenv("TERM", "xterm")
     monkeypatch.setenv("COLUMNS", "120")
     assert cli("run", log).status == 0

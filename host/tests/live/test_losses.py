@@ -84,17 +84,13 @@ def test_a_sounding_in_a_log_is_not_put_where_the_ship_was_long_before(stamped, 
     assert [row["lat_deg"] for row in rows(tmp_path / "trip/seabed.csv")] == [*["54.5"] * 3, "", "", "54.5"]
 
 
-def test_logs_in_the_wrong_order_are_warned_of(ship, tmp_path):
+def test_logs_in_the_wrong_order_are_put_in_order(ship, tmp_path):
     for name, ticks in (("a", ship.ticks[:12]), ("b", ship.ticks[12:])):
         (tmp_path / name).write_bytes(b"".join(tick.receiver for tick in ticks))
-    (tmp_path / "nav").write_bytes(ship.receiver)
-    right, wrong = (
-        live.run([tmp_path / name for name in order], nav=tmp_path / "nav") for order in ("ab", "ba")
-    )
-    assert not right["warnings"] and "not in order of time" in wrong["warnings"][0]
-    assert [wrong[key][:21] for key in ("start_utc", "end_utc")] == [
-        right[key][:21] for key in ("start_utc", "end_utc")
-    ]
+    for order in ("ab", "ba"):
+        summary = live.run([tmp_path / name for name in order], out=tmp_path / order, report=False)
+        assert (summary["fixes"], summary["warnings"]) == (20, [])
+    assert (tmp_path / "ab/fixes.csv").read_bytes() == (tmp_path / "ba/fixes.csv").read_bytes()
 
 
 def test_the_recording_goes_on_when_its_files_are_taken_away(running, cable, until, recorded, events):

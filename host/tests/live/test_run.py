@@ -10,7 +10,7 @@ import pytest
 
 from leadline import InputError, live
 from leadline._earth import to_cartesian
-from leadline.bench.ship._voyage import Ship
+from leadline.bench.ship import Ship
 from leadline.files.recording._format import Channel
 from leadline.live._recorder import Recorder
 from leadline_protocols import Decoder, nmea
@@ -86,7 +86,7 @@ def test_a_second_run_replaces_the_results_and_keeps_the_recording(log, ship, ro
     log.write_bytes(b"".join(tick.receiver for tick in ship.ticks[:5]))
     live.run(log, out=trip, report=False)
     assert recording.items() < snapshot(trip / "recording").items()
-    assert [path.name for path in (trip / "instruments").iterdir()] == ["mine.csv"]
+    assert {path.name for path in (trip / "instruments").iterdir()} == {"mine.csv", "gnss-NAV-PVT.csv"}
     assert len(rows(trip / "fixes.csv")) == live.run(trip)["fixes"] == 5
 
 
@@ -151,7 +151,6 @@ def test_of_two_receivers_the_first_makes_the_fixes(running, cable, ship, until,
 @pytest.mark.parametrize(
     ("types", "cause"),
     [
-        (["NAV-PVT"], "only the receiver's own positions"),
         (["RXM-RAWX"], "--nav"),
         (["RXM-SFRBX"], "no source"),
     ],

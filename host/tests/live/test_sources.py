@@ -70,9 +70,8 @@ def test_a_port_and_a_folder_serve_one_run_at_a_time(running, cable, tmp_path):
 
 
 def test_sockets_at_once_and_the_same_results_again(
-    running, ship, free_port, until, recorded, rows, monkeypatch, tmp_path
+    running, ship, free_port, until, recorded, rows, tmp_path
 ):
-    monkeypatch.setattr("leadline.live.pipeline._pipeline._FRESH_S", 600.0)
     udp, listening = free_port(socket.SOCK_DGRAM), free_port()
     with socket.create_server(("127.0.0.1", 0)) as server, socket.socket(type=socket.SOCK_DGRAM) as sounder:
         server.settimeout(60)
@@ -163,12 +162,12 @@ def test_a_ublox_is_asked_in_ram_and_again_after_unplugging(running, cable, unti
         assert request.type == "CFG-VALSET"
         assert [request.fields[layer] for layer in ("ram", "battery_backed", "flash")] == [1, 0, 0]
         assert {(0x209102A5, 1), (0x20910232, 1)} <= set(request.fields["items"])  # RAWX and SFRBX on UART1
-        port.send(bytes.fromhex("b5620501 0200 068a 98c1"))
+        port.send(bytes.fromhex("b5620501 0200 068a 98c1") + ubx.build("RXM-RAWX", {}))
         until(lambda plugged=plugged: events(run.out).count("note") == plugged)
         port.unplug()
         port.plug()
     assert not select.select([other.master], [], [], 0)[0]
-    assert sum("accepted CFG-VALSET" in event["event"] for event in run.finish()["events"]) == 2
+    assert sum("now sends raw" in event["event"] for event in run.finish()["events"]) == 2
 
 
 def test_nothing_is_sent_to_an_instrument_unasked(running, cable):
@@ -177,17 +176,70 @@ def test_nothing_is_sent_to_an_instrument_unasked(running, cable):
     assert not select.select([port.master], [], [], 0)[0]
 
 
-def test_a_silent_receiver_is_asked_five_times_and_an_old_one_in_its_own_way():
-    sent = []
-    request = RawRequest("usb", sent.append)
-    outcome = next(filter(None, (request.advance(b"", now / 10) for now in range(100))))
-    assert (len(sent), outcome[:9]) == (5, "no answer")
+def talk(request, receiver, seconds):
+    """Ten turns a second. `receiver(time)` gives what it sends. Returns the news with their times."""
+    turns = ((turn / 10, request.advance(receiver(turn / 10), turn / 10)) for turn in range(10 * seconds))
+    return [(time, news) for time, news in turns if news]
 
-    sent.clear()
-    request = RawRequest("usb", sent.append)
-    answers = [b"", ubx.build("ACK-NAK", {"message": "CFG-VALSET"})] + [
-        ubx.build("ACK-ACK", {"message": "CFG-MSG"})
-    ] * 3
-    outcomes = [request.advance(answer[:4], 0.0) or request.advance(answer[4:], 0.0) for answer in answers]
-    assert [frame[2:-2].hex() for frame in sent[1:]] == ["06010300021501", "06010300021301", "06010300010701"]
-    assert "accepted CFG-MSG" in outcomes[-1]
+
+class Ublox:
+    """It accepts the CFG messages for which `accepts` is true, and then sends `raw`, unless it `is_off`."""
+
+    def __init__(self, accepts, raw="RXM-RAWX", is_off=lambda time: False):
+        self.accepts, self.raw, self.is_off = accepts, raw, is_off
+        self.asked, self.unanswered, self.is_sending = [], [], False
+
+    def write(self, frame):
+        self.asked.append(frame)
+        self.unanswered += Decoder().feed(frame)
+
+    def __call__(self, time):
+        requests, self.unanswered = self.unanswered, []
+        if self.is_off(time):
+            self.is_sending = False
+            return b""
+        self.is_sending |= any(map(self.accepts, requests))
+        answers = [
+            ubx.build("ACK-ACK" if self.accepts(m) else "ACK-NAK", {"message": m.type}) for m in requests
+        ]
+        return b"".join(answers) + (ubx.build(self.raw, {}) if self.is_sending and time % 1 == 0 else b"")
+
+
+@pytest.fixture
+def brisk(monkeypatch):
+    monkeypatch.setattr("leadline.live._pace.SHORTEST_SILENCE_S", 5.0)
+
+
+@pytest.mark.parametrize(
+    ("is_off", "expected"),
+    [
+        (lambda time: 6 < time < 8, ["now sends", "have stopped", "now sends"]),
+        (lambda time: time < 20, ["no answer", "now sends"]),
+    ],
+)
+def test_a_ublox_is_asked_whenever_its_raw_messages_are_absent(brisk, is_off, expected):
+    receiver = Ublox(lambda message: True, is_off=is_off)
+    news = talk(RawRequest("uart1", receiver.write), receiver, 30)
+    assert all(words in text for words, (_, text) in zip(expected, news, strict=True))
+    assert news[-1][0] <= 23
+
+
+def test_consent_is_not_taken_for_raw_messages():
+    receiver = Ublox(lambda message: True, raw="NAV-PVT")
+    ((_, news),) = talk(RawRequest("usb", receiver.write), receiver, 30)
+    assert "no raw message has come" in news and "--ublox uart1" in news
+
+
+@pytest.mark.parametrize(("raw", "ids"), [("RXM-RAWX", ["0215", "0213"]), ("RXM-RAW", ["0210", "0211"])])
+def test_older_receivers_are_asked_in_their_own_ways(raw, ids):
+    receiver = Ublox(lambda message: message.raw[6:8].hex() in ids, raw=raw)
+    assert talk(RawRequest("usb", receiver.write), receiver, 20) == [
+        (1.0, "the receiver now sends raw messages")
+    ]
+    assert [frame[2:-2].hex() for frame in receiver.asked[-3:-1]] == [f"06010300{one}01" for one in ids]
+
+
+def test_a_ublox_that_refuses_is_left_in_peace():
+    receiver = Ublox(lambda message: False)
+    ((_, news),) = talk(RawRequest("usb", receiver.write), receiver, 50)
+    assert ("refused" in news, len(receiver.asked)) == (True, 3)

@@ -21,14 +21,17 @@ def replay(
         list[str] | None,
         typer.Option(
             metavar="WHERE",
-            help="pty (the default), pty:LINK, PORT@BAUD, tcp://:PORT or udp://HOST:PORT; one a source.",
+            help="Play into pty (the default), pty:LINK, PORT@BAUD, tcp://:PORT or udp://HOST:PORT. "
+            "Give one for each source.",
         ),
     ] = None,
     source: Annotated[
         list[str] | None,
-        typer.Option(metavar="NAME", help="Of a recording's sources, only this. Repeatable."),
+        typer.Option(metavar="NAME", help="Play only this source of a recording. It may be repeated."),
     ] = None,
-    speed: Annotated[float, typer.Option(metavar="X", help="Times real speed; 0 for no pauses.")] = 1.0,
+    speed: Annotated[
+        float, typer.Option(metavar="X", help="Play at X times the real speed; 0 leaves out the pauses.")
+    ] = 1.0,
     baud: Annotated[
         int | None, typer.Option(metavar="N", help="Pace by this line rate, not the log's times.")
     ] = None,

@@ -9,6 +9,7 @@ of its raw file so far.
 from leadline.files.recording._format import CHUNK_BYTES as CHUNK_BYTES
 from leadline.files.recording._format import FOLDER as FOLDER
 from leadline.files.recording._format import INPUTS as INPUTS
+from leadline.files.recording._format import NOT_IN_NAMES as NOT_IN_NAMES
 from leadline.files.recording._format import SOURCE_NAME as SOURCE_NAME
 from leadline.files.recording._format import Arrival, read_recording
 from leadline.files.recording._format import Channel as Channel

@@ -16,7 +16,9 @@ FORMAT = "leadline-recording"
 VERSION = 1
 FOLDER = "recording"  # inside a run's output folder
 INPUTS = "inputs"  # inside a recording: copies of the navigation, observation and model files
-SOURCE_NAME = re.compile(r"\w[\w\u0300-\u1dff-]{0,63}")  # with the marks that many scripts put on letters
+_IN_NAMES = r"\w\u0300-\u1dff-"  # with the marks that many scripts put on their letters
+SOURCE_NAME = re.compile(rf"\w[{_IN_NAMES}]{{0,63}}")
+NOT_IN_NAMES = re.compile(f"[^{_IN_NAMES}]")
 CHUNK_BYTES = 16384
 
 _MAX_HEADER_BYTES = 1 << 20

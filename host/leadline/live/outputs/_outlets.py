@@ -14,6 +14,8 @@ from leadline.live.sources import bind, describe, open_serial
 
 MAX_CLIENTS = 32
 _RETRY_S = 1.0
+_BACKLOG_S = 0.9  # the sentences of one second may queue for a serial line, but not those of two
+_BITS_A_BYTE = 10
 _EMPTY_LOOKS = 25
 _MAX_DATAGRAM_BYTES = 1400
 
@@ -66,7 +68,7 @@ class Outlet:
 class _TcpServer(Outlet):
     def __init__(self, address: Address) -> None:
         self.name = f"tcp://{address.host}:{address.port}"
-        self._server = bind(address, socket.SOCK_STREAM)
+        self._server = bind(address)
         self._server.setblocking(False)
         self._clients: dict[socket.socket, _Line] = {}
 
@@ -112,6 +114,10 @@ class _UdpSender(Outlet):
         self._target = target
         self._socket = socket.socket(family, kind)
         self._socket.setsockopt(socket.SOL_SOCKET, socket.SO_BROADCAST, 1)
+        if address.interface:
+            self._socket.setsockopt(
+                socket.IPPROTO_IP, socket.IP_MULTICAST_IF, socket.inet_aton(address.interface)
+            )
         self._socket.setblocking(False)
 
     def send(self, data: bytes) -> bool:
@@ -150,7 +156,7 @@ class _SerialOutlet(Outlet):
             return False
 
     def _backed_up(self) -> bool:
-        return self._port.out_waiting > self._address.baud / 100  # a tenth of a second
+        return self._port.out_waiting > _BACKLOG_S * self._address.baud / _BITS_A_BYTE
 
     def busy(self) -> bool:
         return not self.send(b"") and self._port.is_open

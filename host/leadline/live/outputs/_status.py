@@ -1,22 +1,23 @@
 """The state of a run for whoever is watching: a panel on a terminal, otherwise lines of log."""
 
-import sys
 import time
 from collections.abc import Iterator
-from contextlib import suppress
 from typing import Any
 
 from leadline.files.fixes import FLAGGED_BELOW
 from leadline.gnss import Fix, satellite_name
-from leadline.live.outputs._tally import SourceTally, Tally
+from leadline.live.outputs._stderr import Stderr
+from leadline.live.outputs._tally import Tally
+from leadline.live.track import Row
 
 _FIRST_LINE_S = 10.0
 _LINE_S = 60.0
-_SILENT_S = 15.0
+_STALE_S = 5.0
+_BEHIND_BYTES = 1e5
 _COLOURS = {
     **dict.fromkeys(("ok", "excluded", "open"), "green"),
     **dict.fromkeys(("unchecked", "waiting", "silent"), "yellow"),
-    **dict.fromkeys(("coasting", "lost", "stale"), "red"),
+    **dict.fromkeys(("coasting", "lost", "stale", "garbage"), "red"),
 }
 
 
@@ -39,14 +40,15 @@ def _place(fix: Fix) -> str:
     return f"{fix.lat_deg:.7f}, {fix.lon_deg:.7f}, {fix.height_m:.2f} m"
 
 
-def _received(tally: Tally, name: str) -> int:
-    return tally.received[name] if tally.received else tally.sources[name].bytes
-
-
-def _latest(source: SourceTally) -> str:
-    if source.reading:
-        return source.reading.raw.decode("latin-1")
-    return ", ".join(kind for kind, _ in source.types.most_common(4))
+def _state(row: Row) -> str:
+    """The ship's state, as far as it is known."""
+    known = [] if row.lat_deg is None else [f"{row.lat_deg:.6f}, {row.lon_deg:.6f} by {row.position_source}"]
+    forms = (
+        ("heading {:.1f} deg", row.heading_deg),
+        ("speed {:.1f} m/s", row.speed_mps),
+        ("depth {:.1f} m", row.depth_m),
+    )
+    return ", ".join([*known, *(form.format(value) for form, value in forms if value is not None)])
 
 
 class Status:
@@ -57,63 +59,69 @@ class Status:
         self._line_due = self._began + _FIRST_LINE_S
         self._changes: dict[str, tuple[int, float]] = {}
         self._panel: Any = None
-        if sys.stderr.isatty():
+        self._stderr = Stderr()
+        if self._stderr.isatty():
             from rich.console import Console
             from rich.live import Live
 
-            if (console := Console(stderr=True)).is_terminal and not console.is_dumb_terminal:
-                self._panel = Live(console=console, auto_refresh=False, transient=True, redirect_stdout=False)
+            console = Console(file=self._stderr)  # type: ignore[arg-type]
+            if console.is_terminal and not console.is_dumb_terminal:
+                self._panel = Live(
+                    console=console,
+                    auto_refresh=False,
+                    transient=True,
+                    redirect_stdout=False,
+                    redirect_stderr=False,
+                )
 
     def log(self, text: str) -> None:
         line = f"{time.strftime('%Y-%m-%dT%H:%M:%SZ', time.gmtime())} {_printable(text)}"
-        with suppress(OSError):  # a closed terminal must not end the recording
-            print(line, file=sys.stderr, flush=True)
+        if self._panel:
+            self._panel.console.print(line, markup=False, highlight=False, emoji=False)
+        else:
+            self._stderr.write(line + "\n")
 
     def watch(self, tally: Tally) -> None:
         now = time.monotonic()
         if self._panel:
-            with suppress(OSError):
+            if not self._stderr.is_behind:
                 self._panel.start()
                 self._panel.update(self._render(tally, now), refresh=True)
         elif now >= self._line_due:
             self._line_due = now + _LINE_S
-            self.log("; ".join(self._line(tally, now)))
+            self.log("; ".join(self._line(tally)))
 
     def close(self) -> None:
         if self._panel:
-            with suppress(OSError):
-                self._panel.stop()
+            self._panel.stop()
+        self._stderr.finish()
 
     def _still_for(self, key: str, count: int, now: float) -> float:
         if self._changes.get(key, (None,))[0] != count:
             self._changes[key] = count, now
         return now - self._changes[key][1]
 
-    def _state(self, tally: Tally, name: str, now: float) -> str:
-        state = tally.sources[name].state
-        silent = self._still_for(name, _received(tally, name), now) > _SILENT_S
-        return "silent" if silent and state == "open" else state
-
-    def _line(self, tally: Tally, now: float) -> Iterator[str]:
+    def _line(self, tally: Tally) -> Iterator[str]:
         if fix := tally.fix:
             last = f"{fix.time_utc:%H:%M:%S} at {_place(fix)}, {fix.status}"
             yield f"{tally.statuses.total()} fixes, the last {last}"
-        else:
+        elif tally.expects_fixes:
             yield f"no fix yet: {tally.why_no_fixes()}"
+        if row := tally.logbook.latest:
+            yield f"at {row.time_utc:%H:%M:%S} {_state(row)}"
         if tally.decision:
             yield f"seabed {tally.decision.label}"
         yield from (
-            f"{name} {self._state(tally, name, now)}, {size_text(source.bytes)}"
-            for name, source in tally.sources.items()
+            f"{name} {source.state}, {size_text(source.bytes)}" for name, source in tally.sources.items()
         )
-        if tally.backlog_bytes > 1e5:
+        if tally.backlog_bytes > _BEHIND_BYTES:
             yield f"{size_text(tally.backlog_bytes)} behind the recording"
 
     def _facts(self, tally: Tally, now: float) -> Iterator[tuple[str, str, str]]:
         """Label, a word that has a colour, and the text after it."""
         if fix := tally.fix:
-            age = self._still_for(" fix", tally.statuses.total(), now)
-            state, since = ("stale", f" for {age:.0f} s") if age > 5 else (fix.status, "")
+            age = self._still_for("fix", tally.statuses.total(), now)
+            state, since = ("stale", f" for {age:.0f} s") if age > _STALE_S else (fix.status, "")
             yield (
                 "Fix",
                 state,
@@ -130,15 +138,21 @@ class Status:
             flagged = _flagged(fix)
             used = len(fix.satellites.number) - len(flagged)
             yield "Satellites", "", f"{used} used, flagged: {' '.join(flagged) or 'none'}"
-        else:
+        elif tally.expects_fixes:
             yield "Fix", "waiting", f"  {tally.why_no_fixes()}"
+        if row := tally.logbook.latest:
+            age = self._still_for("row", int(row.time_utc.timestamp()), now)
+            state, since = ("stale", f" for {age:.0f} s  ") if age > _STALE_S else ("", "")
+            yield "Ship", state, f"{since}{row.time_utc:%H:%M:%S} UTC  {_state(row)}"
         if tally.decision:
             yield "Seabed", "", f"{tally.decision.label}, probability {tally.decision.probability:.2f}"
         if tally.outlets:
             yield "NMEA", "", ", ".join(tally.outlets)
         minutes, seconds = divmod(int(now - self._began), 60)
         behind = (
-            f", {size_text(tally.backlog_bytes)} behind the recording" if tally.backlog_bytes > 1e5 else ""
+            f", {size_text(tally.backlog_bytes)} behind the recording"
+            if tally.backlog_bytes > _BEHIND_BYTES
+            else ""
         )
         yield "Running", "", f"{minutes // 60}:{minutes % 60:02d}:{seconds:02d}{behind}; Ctrl-C stops"
 
@@ -156,15 +170,10 @@ class Status:
         named = (Column(name, no_wrap=True) for name in ("source", "state"))
         latest = Column("latest", no_wrap=True, ratio=1)
         sources = Table(*named, *numbers, latest, box=None, pad_edge=False, expand=True)
-        for name, source in tally.sources.items():
-            count, damage = _received(tally, name), source.damage
-            state = self._state(tally, name, now)
-            counts = (
-                size_text(count),
-                str(source.types.total()),
-                str(damage["bad_frames"] + damage["bad_sentences"]),
-            )
-            sources.add_row(
-                Text(name), Text(state, _COLOURS.get(state, "")), *counts, Text(_printable(_latest(source)))
-            )
+        for name, source in tally.health().items():
+            state, line = source["state"], _printable(source["last_line"])
+            counts = size_text(source["bytes"]), str(source["messages"]), str(source["damaged"])
+            is_old = source["stale"] and state != "garbage"
+            shown = Text(f"stale: {line}", "dim") if is_old and line else Text(line)
+            sources.add_row(Text(name), Text(state, _COLOURS.get(state, "")), *counts, shown)
         return Group(Text(), facts, Text(), sources) if tally.sources else facts

@@ -11,7 +11,7 @@ from pathlib import Path
 
 from leadline import InputError
 from leadline.files.recording import FOLDER, INPUTS, Part, find_indexes, last_number, open_part
-from leadline.live.outputs._tables import INSTRUMENTS, TABLES, instrument_tables
+from leadline.live.outputs._tables import INSTRUMENTS, is_a_runs, result_tables
 
 _OVERVIEWS = ("report.html", "summary.json")
 _EARLIER = "earlier"
@@ -62,16 +62,13 @@ def claimed(out: Path) -> Iterator[None]:
 
 def make_way(out: Path) -> None:
     """Before a live start. The recording's own tables stay, to be continued; the rest is set aside."""
-    names = _OVERVIEWS if _holds_a_live_recording(out) else (*_OVERVIEWS, *TABLES)
-    paths = [out / name for name in names if (out / name).exists()]
-    if names != _OVERVIEWS:
-        paths += instrument_tables(out)
-    _set_aside(paths, out)
+    paths = [out / name for name in _OVERVIEWS if (out / name).exists()]
+    _set_aside(paths if _holds_a_live_recording(out) else paths + result_tables(out), out)
 
 
 def spare_inputs(paths: Sequence[Path], out: Path) -> None:
     """Refuse a folder in which a result would take an input's place."""
-    for result in (*(out / name for name in (*_OVERVIEWS, *TABLES)), *instrument_tables(out)):
+    for result in (*(out / name for name in _OVERVIEWS), *result_tables(out)):
         if result.exists() and any(path.exists() and result.samefile(path) for path in paths):
             raise InputError("is an input and would be overwritten; choose another --out", result)
 
@@ -134,9 +131,10 @@ def staged(out: Path, parts: Sequence[Part]) -> Iterator[Path]:
                 os.fsync(file.fileno())
         if from_ports:
             # Old parts may have been deleted, and then these tables are all that is left of them.
-            tables = [*filter(Path.exists, (out / name for name in TABLES)), *instrument_tables(out)]
+            tables = result_tables(out)
             _set_aside([old for old in tables if not _continues(stage / old.relative_to(out), old)], out)
-        for path in (*instrument_tables(out), out / "report.html"):
+        _set_aside([path for path in result_tables(out) if not is_a_runs(path)], out)
+        for path in (*result_tables(out), out / "report.html"):
             path.unlink(missing_ok=True)
         # An index follows its raw files, and the summary goes last, so that whoever sees it finds the rest.
         for path in sorted(files, key=lambda path: (path.name == "summary.json", path.suffix == ".index")):

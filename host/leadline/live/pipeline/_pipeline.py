@@ -1,111 +1,26 @@
-"""Arrivals to messages, fixes and seabed classes. What comes out depends on the recording alone."""
+"""Each message to all that make something of it. What comes out depends on the recording alone."""
 
-import json
+import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
 from datetime import UTC, datetime
-from typing import TYPE_CHECKING, Any
 
-from leadline import InputError
-from leadline.files import fixes
-from leadline.files.receiver import Receiver, losses, navigation_day, read_receiver_file
 from leadline.files.recording import Arrival, Channel
-from leadline.gnss import Fix, Navigation, Observations, Positioner
-from leadline.live.outputs import FIXES, SATELLITES, SourceTally, Tables, Tally
-from leadline.live.pipeline._framing import Framer, clock_of, clock_step
-from leadline.live.pipeline._seabed import Place, Seabed, load_model
-from leadline.live.settings import Processing
-from leadline_edge.seabed import Classifier, Model
-from leadline_protocols import Message
-from leadline_protocols.ephemeris import NavigationRecord
-from leadline_protocols.gps_time import WEEK
+from leadline.files.recording.messages import Decoding, Stamped
+from leadline.gnss import Fix
+from leadline.live._recorder import STEP_S
+from leadline.live.outputs import Sender, SourceTally, Tables, Tally
+from leadline.live.pipeline._fixing import Fixing
+from leadline.live.pipeline._inputs import Filters, Inputs
+from leadline.live.pipeline._readings import Readings
+from leadline.live.pipeline._seabed import Place, Seabed
+from leadline.live.pipeline._watch import Watch
+from leadline.live.track import Track
 
-if TYPE_CHECKING:
-    from leadline.live.device import Device
-
-_FRESH_S = 10.0  # a position that arrived longer ago does not place a sounding
-_FORGET_S = 600.0
-
-
-class Inputs:
-    """The files of a run besides its sources. Reading them checks them, before anything is written."""
-
-    def __init__(self, processing: Processing, tally: Tally) -> None:
-        self.processing = processing
-        load_model(processing)
-        content = read_receiver_file(*processing.observations, nav=processing.nav, date=processing.date)
-        self.observations, self.records = content.observations or (), content.navigation
-        tally.skipped.update(content.skipped)
-        for text in losses(content.skipped):
-            tally.warn(text)
-        self._navigation_day = navigation_day(self.records)
-
-    def receiver(self, channel: Channel) -> Receiver:
-        """A log with no week of its own is taken to be of the day of its navigation files."""
-        return Receiver(date=self.processing.date or (None if channel.is_port else self._navigation_day))
-
-
-class Filters:
-    """Where the edge filters run. A device has room for few, so there each is made once and used again."""
-
-    def __init__(self, device: "Device | None") -> None:
-        self._device = device
-        self._made: dict[str, Any] = {}
-
-    def positioner(self, navigation: Navigation, processing: Processing) -> Positioner:
-        if self._device and processing.weights != "adaptive":
-            raise InputError(f"a device has only the adaptive weights, not {processing.weights}")
-        if self._device and "position" not in self._made:
-            self._made["position"] = self._device.position_filter()
-        mask, core = processing.elevation_mask_deg, self._made.get("position")
-        return Positioner(navigation, weights=processing.weights, elevation_mask_deg=mask, core=core)
-
-    def classifier(self, model: Model, *, series: int) -> Any:
-        if self._device is None:
-            return Classifier(model, series=series)
-        if (key := json.dumps([model.document, series])) not in self._made:
-            self._made[key] = self._device.seabed_classifier(model, series=series)
-        return self._made[key]
-
-
-@dataclass(slots=True)
-class _Stream:
-    channel: Channel
-    rank: int
-    framer: Framer
-    receiver: Receiver
-    tally: SourceTally
-    time: float = 0.0
-
-
-@dataclass(slots=True)
-class _Position:
-    """The latest of its kind. Where it came from says which soundings it can place."""
-
-    place: Place
-    stream: _Stream | None
-    arrived: float
-    clocks: dict[str, float] = field(default_factory=dict)  # the first reading of each since it came
-    is_stale: bool = False
-
-    def age(self, stream: _Stream, clock: tuple[str, float]) -> None:
-        """A log has no arrival times, so its own stamps and messages must show that time has passed."""
-        if self.stream is stream and abs(clock_step(self.clocks.setdefault(*clock), clock[1])) >= _FRESH_S:
-            self.is_stale = True
-
-    def suits(self, stream: _Stream) -> bool:
-        if stream.channel.is_port:
-            return bool(
-                self.stream and self.stream.channel.is_port and abs(stream.time - self.arrived) < _FRESH_S
-            )
-        return self.stream is stream and not self.is_stale
+_CHECK_S = 0.25  # between checks of the sources, by the recording's clock
 
 
 class Pipeline:
-    """One start of the recorder, from its first byte to its last.
-
-    `on_fix` is given each fix, and the time at which its last byte arrived.
-    """
+    """One start of the recorder, from its first byte to its last. It takes what its `decoding` gives."""
 
     def __init__(
         self,
@@ -115,165 +30,115 @@ class Pipeline:
         filters: Filters,
         tally: Tally,
         tables: Tables,
-        on_fix: Callable[[Fix, float], None],
+        sender: Sender,
+        on_fix: Callable[[Fix], None] | None,
     ) -> None:
-        self._processing = processing = inputs.processing
-        self._inputs, self._filters, self._tally, self._tables = inputs, filters, tally, tables
-        self._on_fix = on_fix
-        self._streams: dict[str, _Stream] = {}
-        for rank, channel in enumerate(channels):
-            counts = tally.sources.setdefault(channel.name, SourceTally(channel))
-            framer, receiver = Framer(processing, channel, started), inputs.receiver(channel)
-            counts.damages.append(framer.damage)
-            self._streams[channel.name] = _Stream(channel, rank, framer, receiver, counts)
-        self._navigation = Navigation(inputs.records)
-        self._positioner = filters.positioner(self._navigation, processing)
+        processing, names = inputs.processing, [channel.name for channel in channels]
+        self._tally, self._sender, self._on_fix = tally, sender, on_fix
+        self.decoding = Decoding(channels, processing.record, processing.date, started)
+        tables.daily = bool(processing.daily_tables)
+        self._watches: dict[str, Watch] = {}
+        for channel in channels:
+            source = tally.sources.setdefault(channel.name, SourceTally(channel))
+            source.damages.append(damage := self.decoding.framers[channel.name].damage)
+            self._watches[channel.name] = Watch(
+                source, damage, tally, processing.silence_of(channel.name), started
+            )
+        self._fixing = Fixing(channels, inputs, filters, tally, tables, self._take_fix)
         self._seabed = Seabed(processing, tally, tables, filters.classifier)
-        self._antenna: _Stream | None = None  # the source whose measurements make the fixes
-        self._ours: _Position | None = None
-        self._theirs: _Position | None = None
-        self._forgot_at = self._listed_at = -float("inf")
-        self._last_tag: tuple[int, float] | None = None
-        tables.add(FIXES, fixes.CSV_HEADER)
-        tables.add(SATELLITES, fixes.SATELLITES_HEADER)
+        self._readings = Readings(processing, tally, tables)
+        self._track = Track(
+            tally.logbook,
+            names,
+            position_sources=processing.position_sources,
+            depth_sources=processing.depth_sources,
+            heading_sources=processing.heading_sources,
+            date=processing.date,
+            write=tables.add,
+            warn=tally.warn,
+            skipped=tally.skipped,
+            on_event=lambda source, text, time: tally.add_event(source, text, time.timestamp()),
+            on_row=sender.row,
+        )
+        self.epoch = self._fixing.epoch
+        self._is_timed = any(channel.kind != "file" for channel in channels)  # by the computer's clock
+        self._now = self._checked_at = -math.inf
+        self._arrived: float | None = None
 
-    def take(self, arrival: Arrival) -> None:
-        stream = self._streams[arrival.source]
-        self._messages(stream, stream.framer.before(arrival))
-        stream.time = arrival.time
-        if not stream.tally.bytes and b"RINEX VERS" in arrival.data[:100]:
-            self._tally.warn(f"{arrival.source}: RINEX is read only from a file, not from a pipe or a port")
-        stream.tally.bytes += len(arrival.data)
-        if arrival.data:
-            stream.tally.state = "open"
-            self._messages(stream, stream.framer.feed(arrival.data))
-        elif arrival.event:
-            self._tally.add_event(arrival)
-            if arrival.event == "ended":
-                self._end(stream)
+    def take(self, item: Arrival | Stamped) -> None:
+        if isinstance(item, Arrival):
+            self._arrival(item)
+            return
+        try:
+            self._message(item)
+        except OSError:
+            raise
+        except Exception as error:
+            self._tally.mishap(f"a {item.message.type} message", error)
 
     def finish(self) -> None:
-        for stream in self._streams.values():
-            self._end(stream)
+        for name in self._watches:
+            self._end(name)
         self._seabed.finish()
+        self._track.finish()
 
-    def _end(self, stream: _Stream) -> None:
-        if stream.rank == len(self._streams):
+    def _arrival(self, arrival: Arrival) -> None:
+        if self._is_timed and not self._follow_the_clock(arrival):
             return
-        self._messages(stream, stream.framer.flush())
-        self._products(stream, stream.receiver.flush())
-        self._tally.skipped.update(stream.receiver.skipped)
-        self._seabed.release(stream.channel.name)
-        stream.rank = len(self._streams)  # any other source may now take over
+        name = arrival.source
+        if not self._tally.sources[name].bytes and b"RINEX VERS" in arrival.data[:100]:
+            self._tally.warn(f"{name}: RINEX is read only from a file, not from a pipe or a port")
+        self._watches[name].arrival(arrival)
+        if arrival.event == "ended":
+            self._end(name)
 
-    def _messages(self, stream: _Stream, messages: list[Message]) -> None:
-        for message in messages:
-            stream.tally.count(message.type)
-            try:
-                if message.protocol in ("UBX", "RTCM3"):
-                    arrived = stream.time if stream.channel.is_port else None
-                    self._products(stream, stream.receiver.feed(message, arrived))
-                if "lat_deg" in message.fields:
-                    self._note_position(stream, message)
-                if not stream.channel.is_port and (clock := clock_of(message)):
-                    for position in filter(None, (self._ours, self._theirs)):
-                        position.age(stream, clock)
-                if message.protocol not in ("UBX", "RTCM3"):
-                    self._reading(stream, message)
-            except OSError:
-                raise
-            except Exception as error:
-                self._mishap(f"a {message.type} message", error)
+    def _follow_the_clock(self, arrival: Arrival) -> bool:
+        """False if the arrival is only the recorder's word that the clock has stepped."""
+        time, (word, _, size) = arrival.time, arrival.event.partition(": ")
+        is_step = word == "clock"
+        if is_step or time < self._now - STEP_S:  # older recordings do not note their steps
+            step_s = _number(size) if is_step else time - self._now
+            way = "back" if step_s < 0 else "forward"
+            self._tally.add_event("", f"clock of the computer stepped {way} by {abs(step_s):.1f} s", time)
+            self._track.clock_stepped(step_s)
+            for watch in self._watches.values():
+                watch.clock_stepped(step_s)
+        self._now = self._tally.now = time
+        if abs(time - self._checked_at) >= _CHECK_S:
+            self._checked_at = time
+            for watch in self._watches.values():
+                watch.check(time)
+        return not is_step
 
-    def _mishap(self, what: str, error: Exception) -> None:
-        """Whatever goes wrong with one message, the recording must go on."""
-        self._tally.skipped["messages that caused an error"] += 1
-        self._tally.warn(
-            f"{what} could not be processed, and was passed over: {type(error).__name__}: {error}"
-        )
+    def _end(self, name: str) -> None:
+        self._watches[name].finish()
+        self._fixing.end(name)
+        self._seabed.release(name)
+        self._track.end(name)
 
-    def _products(self, stream: _Stream, products: Sequence[Observations | NavigationRecord]) -> None:
-        for product in products:
-            if not isinstance(product, Observations):
-                self._navigation.add(product)
-            elif self._is_antenna(stream):
-                self.epoch(product)
-            else:
-                self._tally.skipped["epochs of a second receiver"] += 1
+    def _message(self, stamped: Stamped) -> None:
+        source, time, message, self._arrived = stamped
+        self._watches[source].message(stamped)
+        self._sender.line(source, message)
+        self._readings.take(stamped)
+        if is_gnss := message.protocol in ("UBX", "RTCM3"):
+            self._fixing.take(stamped)
+        self._track.take(source, message, stamped.arrived)
+        if not is_gnss and self._seabed.take(source, message):
+            place = Place(*self._track.place(source))
+            own = None if time is None else datetime.fromtimestamp(time, UTC)
+            self._seabed.classify(place._replace(time=message.logger_time or place.time or own))
 
-    def _is_antenna(self, stream: _Stream) -> bool:
-        """Of several receivers, the one that was named first makes the fixes."""
-        if self._antenna is None:
-            self._antenna = stream
-        elif stream.rank < self._antenna.rank:
-            self._antenna = stream
-            for record in self._inputs.records:  # the new one may be at an earlier time
-                self._navigation.add(record)
-            self._positioner = self._filters.positioner(self._navigation, self._processing)
-        return self._antenna is stream
+    def _take_fix(self, source: str, fix: Fix) -> None:
+        self._track.take_fix(source, fix, self._arrived)
+        self._sender.fix(fix)
+        if self._on_fix:
+            self._on_fix(fix)
 
-    def epoch(self, observations: Observations) -> None:
-        tally, stream = self._tally, self._antenna
-        before, self._last_tag = self._last_tag, (int(observations.week[0]), float(observations.seconds[0]))
-        if before == self._last_tag:
-            tally.skipped["repeated epochs"] += 1
-            return
-        tally.epochs += 1
-        tally.ephemerides = max(tally.ephemerides, len(self._navigation))
-        try:
-            fix = self._positioner.update(observations)
-        except Exception as error:
-            self._positioner = self._filters.positioner(self._navigation, self._processing)
-            self._mishap("an epoch", error)
-            return
-        if fix is None:
-            tally.skipped["epochs with too few satellites that have an ephemeris"] += 1
-            return
-        arrived = stream.time if stream else 0.0
-        tally.add_fix(fix)
-        self._ours = _Position(Place(fix.time_utc, fix.lat_deg, fix.lon_deg), stream, arrived)
-        self._tables.add(FIXES, fixes.CSV_HEADER, fixes.csv_row(fix))
-        moment = fix.gps_week * WEEK + fix.gps_seconds
-        if abs(moment - self._listed_at) >= 0.98 * self._processing.satellites_every_s:
-            self._listed_at = moment
-            self._tables.add(SATELLITES, fixes.SATELLITES_HEADER, fixes.satellite_rows(fix))
-        if abs(moment - self._forgot_at) > _FORGET_S:
-            self._forgot_at = moment
-            self._navigation.forget_before(fix.gps_week, fix.gps_seconds)
-        self._on_fix(fix, arrived)
 
-    def _note_position(self, stream: _Stream, message: Message) -> None:
-        fields = message.fields
-        if message.protocol == "NMEA" or message.type == "NAV-PVT":
-            self._tally.own_positions += 1
-        void = fields.get("status") == "V" or fields.get("quality") == 0 or not fields.get("fix_ok", True)
-        if not void and isinstance(fields["lat_deg"], float) and isinstance(fields.get("lon_deg"), float):
-            moment = fields.get("time_utc")
-            if (
-                moment is None
-                and self._theirs
-                and self._theirs.stream is stream
-                and not stream.channel.is_port
-            ):
-                moment = self._theirs.place.time  # GGA and GLL have no date
-            self._theirs = _Position(Place(moment, fields["lat_deg"], fields["lon_deg"]), stream, stream.time)
-
-    def _reading(self, stream: _Stream, message: Message) -> None:
-        name, fields = stream.channel.name, message.fields
-        arrived = message.logger_time
-        if arrived is None and stream.channel.is_port:
-            arrived = datetime.fromtimestamp(stream.time, UTC)
-        if self._seabed.take(name, message):
-            known = (found.place for found in (self._ours, self._theirs) if found and found.suits(stream))
-            place = next(known, Place())
-            self._seabed.classify(place._replace(time=message.logger_time or place.time or arrived))
-        if not fields or (message.protocol == "NMEA" and "values" in fields):
-            return
-        stream.tally.reading = message
-        kind, rows = message.type, [fields]
-        if message.protocol == "NMEA":
-            kind += f"-{fields['number']}" if kind == "PSXN" else ""
-            rows = fields.get("measurements", [{key: fields[key] for key in fields if key != "checked"}])
-        for row in rows:
-            if not self._tables.add_reading(name, kind, arrived, row):
-                self._tally.skipped["readings beyond the limit of tables"] += 1
+def _number(text: str) -> float:
+    """0 where an index line is damaged."""
+    try:
+        return step if math.isfinite(step := float(text)) else 0.0
+    except ValueError:
+        return 0.0

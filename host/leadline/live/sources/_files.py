@@ -53,7 +53,12 @@ def unindexed(path: Path) -> list[str]:
 
 
 def part_arrivals(parts: Sequence[Part], damage: Counter[str]) -> Iterator[Arrival]:
-    return (arrival for part in parts for arrival in read_part(part, damage) if arrival)
+    return (
+        arrival
+        for part in parts
+        for arrival in read_part(part, damage)
+        if arrival and (arrival.data or arrival.event)
+    )
 
 
 def file_arrivals(name: str, path: Path) -> Iterator[Arrival]:

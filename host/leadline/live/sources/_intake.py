@@ -7,33 +7,45 @@ from contextlib import suppress
 from pathlib import Path
 
 from leadline import InputError
+from leadline.live._pace import Pace
 from leadline.live._recorder import Recorder
 from leadline.live.settings import Source
 from leadline.live.sources._files import file_arrivals
-from leadline.live.sources._ports import Hangup, Port, SerialPort, TcpPort, describe, open_port
+from leadline.live.sources._opening import Port, open_port
+from leadline.live.sources._ports import SerialPort, describe
+from leadline.live.sources._prompts import Prompts
+from leadline.live.sources._sockets import Hangup, TcpListener, TcpPort, UdpPort
 from leadline.live.sources._ublox import RawRequest
 
 REOPEN_S = 0.25
-WAIT_ADVICE = " (--wait keeps trying)"
 _SYNC_S = 1.0
 _GATHER_S = 0.01  # a serial line hands over a few bytes at a time; this keeps the index small
 _GATHER_BYTES = 256
 _LAST_READS = 8
+_UNKNOWN_PACE_S = 10.0
+_LONGEST_PATIENCE_S = 600.0
 
 
-def open_sources(sources: Sequence[Source], *, wait: bool) -> dict[str, Port]:
-    """Open every port, so that a mistake shows before anything is written. `wait` excuses absent ones."""
-    ports: dict[str, Port] = {}
-    for source in sources:
-        if source.address.kind != "file":
-            try:
-                ports[source.name] = open_port(source.address)
-            except OSError as error:
-                if not wait or source.address.kind == "stream":
-                    for port in ports.values():
-                        port.close()
-                    raise InputError(describe(error) + WAIT_ADVICE, source.address.text) from None
-    return ports
+class _Patience:
+    """When to try a silent source afresh: after twice what makes a silence, and then ever more seldom."""
+
+    def __init__(self, silence_s: float | None) -> None:
+        self._pace, self._since, self._waited_s = Pace(silence_s), time.monotonic(), 0.0
+
+    def begin(self, now: float) -> None:
+        self._since = now
+
+    def heard(self, now: float) -> None:
+        self._pace.heard(now)
+        self._since, self._waited_s = now, 0.0
+
+    def runs_out(self, now: float) -> bool:
+        if now - self._since < max(
+            2 * self._pace.limit_s(_UNKNOWN_PACE_S), min(2 * self._waited_s, _LONGEST_PATIENCE_S)
+        ):
+            return False
+        self._since, self._waited_s = now, now - self._since
+        return True
 
 
 class Intake:
@@ -47,8 +59,9 @@ class Intake:
         stop: threading.Event,
         duration_s: float | None,
         log: Callable[[str], None],
+        silence_of: Callable[[str], float | None],
     ) -> None:
-        self._recorder, self._stop, self._log = recorder, stop, log
+        self._recorder, self._stop, self._log, self._silence_of = recorder, stop, log, silence_of
         self._halt, self._closing = threading.Event(), threading.Event()
         self._deadline = time.monotonic() + duration_s if duration_s else float("inf")
         files = [source for source in sources if source.address.kind == "file"]
@@ -86,6 +99,7 @@ class Intake:
         while any(reader.is_alive() for reader in self._readers) and not self._halt.wait(0.05):
             if self._stop.is_set() or self._recorder.failure or time.monotonic() > self._deadline:
                 break
+            self._recorder.mark_time()
         self._halt.set()
         for reader in self._readers:
             reader.join(5)  # one that is still looking up a host name has nothing to record
@@ -108,12 +122,15 @@ class Intake:
 
     def _keep(self, source: Source, port: Port | None) -> None:
         """Read one source, and open it again whenever it is lost."""
-        trouble = ""
+        trouble, patience = "", _Patience(self._silence_of(source.name))
         while port or not self._halt.is_set():
             try:
                 port = port or open_port(source.address)
                 trouble = ""
                 self._recorder.write(source.name, event="opened")
+                if isinstance(port, UdpPort | TcpListener):
+                    self._log(f"{source.name}: {port.whereabouts}")
+                self._listen(source, port, patience)
                 self._drain(source, port)
             except EOFError:
                 self._recorder.write(source.name, event="ended")
@@ -137,18 +154,30 @@ class Intake:
             self._recorder.write(source.name, event="opened")
             return self._read(source, port)
 
-    def _drain(self, source: Source, port: Port) -> None:
-        request = None
-        if source.ublox and isinstance(port, SerialPort | TcpPort):
-            request = RawRequest(source.ublox, port.write)
+    def _listen(self, source: Source, port: Port, patience: _Patience) -> None:
+        request = prompts = None
+        if isinstance(port, SerialPort | TcpPort):
+            request = RawRequest(source.ublox, port.write) if source.ublox else None
+            prompts = Prompts(source, port) if source.start or source.polls or source.ping else None
+        patience.begin(time.monotonic())
         while not self._halt.is_set():
-            if data := self._read(source, port):
+            data, now = self._read(source, port), time.monotonic()
+            if data:
                 self._recorder.write(source.name, data)
-            if request and (outcome := request.advance(data, time.monotonic())):
-                self._recorder.write(source.name, event=f"note: {outcome}")
-                request = None
+                patience.heard(now)
+            elif patience.runs_out(now):
+                if isinstance(port, TcpPort):
+                    raise ConnectionError("no byte has come for long, so it is dialled again")
+                if prompts and isinstance(port, SerialPort):  # it may have been switched off and on
+                    prompts = Prompts(source, port)
+            if prompts:
+                prompts.advance(data, now)
+            if request and (news := request.advance(data, now)):
+                self._recorder.write(source.name, event=f"note: {news}")
             if source.address.kind == "serial" and 0 < len(data) < _GATHER_BYTES:
                 time.sleep(_GATHER_S)
+
+    def _drain(self, source: Source, port: Port) -> None:
         # What the system already holds for us has arrived too. Reads are counted as well as timed, or a
         # computer that stalls for a moment would leave it there.
         began, reads = time.monotonic(), 0

@@ -1,42 +1,30 @@
-"""Open connections to instruments, behind one small interface."""
+"""Serial ports and pipes."""
 
 import errno
 import os
 import re
 import select
-import socket
-from collections.abc import Callable
 from contextlib import suppress
 from io import FileIO
-from typing import Protocol
 
 import serial
 
 from leadline.live.address import Address
 from leadline.live.sources._gzip import Gunzip
 
-WAIT_S = 0.1
-_READ_BYTES = 65536
-_CONNECT_S = 3.0
-_SENDERS_A_READ = 8  # comings and goings, so that one who waits its turn is still heard at a stop
-_SOCKET_BUFFER_BYTES = 4 << 20
-
-
-class Hangup(ConnectionError):
-    """A sender has left in mid-message. The port is still open for the next one."""
-
-
-class Port(Protocol):
-    def read(self) -> bytes:
-        """What has come within `WAIT_S`. Raises OSError when lost, and EOFError when ended for good."""
-
-    def close(self) -> None: ...
+WAIT_S = 0.1  # the longest that a read waits
+READ_BYTES = 65536
+# On Windows pyserial keeps nothing of the system's error but its repr, with the number in it.
+_WINDOWS_ERROR = re.compile(r"Error\((\d+), ")
 
 
 def describe(error: Exception) -> str:
     """The cause alone: pyserial wraps it in the port's name and the error's number."""
     number = getattr(error, "errno", None)
     if isinstance(error, serial.SerialException):
+        if number is None and (windows := _WINDOWS_ERROR.search(str(error))):
+            number = int(windows[1])
+            number = errno.EBUSY if number == errno.EACCES else number  # an open port denies access to others
         if number in (errno.EAGAIN, errno.EBUSY):
             return "in use by another program"
         if number == errno.EACCES:
@@ -71,29 +59,6 @@ def open_serial(address: Address) -> serial.Serial:
         raise OSError(errno.EINVAL, f"cannot be set to {address.baud} baud, {address.framing}") from error
 
 
-def bind(address: Address, kind: socket.SocketKind) -> socket.socket:
-    family, _, _, _, where = socket.getaddrinfo(address.host, address.port, type=kind)[0]
-    bound = socket.socket(family, kind)
-    try:
-        if kind == socket.SOCK_STREAM:
-            bound.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
-        bound.bind(where)
-        if kind == socket.SOCK_STREAM:
-            bound.listen()
-    except OSError:
-        bound.close()
-        raise
-    return bound
-
-
-def _keep_alive(connection: socket.socket) -> None:
-    """A cut cable sends no word. Probes notice it in about 25 s."""
-    connection.setsockopt(socket.SOL_SOCKET, socket.SO_KEEPALIVE, 1)
-    for name, value in (("TCP_KEEPIDLE", 10), ("TCP_KEEPINTVL", 5), ("TCP_KEEPCNT", 3)):
-        if hasattr(socket, name):
-            connection.setsockopt(socket.IPPROTO_TCP, getattr(socket, name), value)
-
-
 class SerialPort:
     def __init__(self, address: Address) -> None:
         self._port = open_serial(address)
@@ -109,81 +74,19 @@ class SerialPort:
                 raise EOFError from None
             raise
         with suppress(OSError):
-            while data and len(data) < _READ_BYTES and (waiting := self._port.in_waiting):
+            while data and len(data) < READ_BYTES and (waiting := self._port.in_waiting):
                 data += self._port.read(waiting)
         return data
 
     def write(self, data: bytes) -> None:
         self._port.write(data)
 
+    def send_break(self) -> None:
+        with suppress(Exception):  # termios.error, from a pty or a cheap adapter
+            self._port.send_break()
+
     def close(self) -> None:
         self._port.close()
-
-
-class TcpPort:
-    def __init__(self, address: Address) -> None:
-        self._socket = socket.create_connection((address.host, address.port), _CONNECT_S)
-        self._socket.settimeout(WAIT_S)
-        _keep_alive(self._socket)
-
-    def read(self) -> bytes:
-        if not select.select([self._socket], [], [], WAIT_S)[0]:
-            return b""
-        if data := self._socket.recv(_READ_BYTES):
-            return data
-        raise ConnectionError("closed by the other end")
-
-    def write(self, data: bytes) -> None:
-        self._socket.sendall(data)
-
-    def close(self) -> None:
-        self._socket.close()
-
-
-class TcpListener:
-    """Takes one sender at a time, so that two are never mixed; the next waits its turn."""
-
-    def __init__(self, address: Address) -> None:
-        self._server = bind(address, socket.SOCK_STREAM)
-        self._sender: socket.socket | None = None
-        self._at_line_end = True
-
-    def read(self) -> bytes:
-        for _ in range(_SENDERS_A_READ):
-            if not select.select([self._sender or self._server], [], [], WAIT_S)[0]:
-                break
-            if self._sender is None:
-                self._sender = self._server.accept()[0]
-                _keep_alive(self._sender)
-                continue
-            with suppress(OSError):
-                if data := self._sender.recv(_READ_BYTES):
-                    self._at_line_end = data.endswith((b"\n", b"\r"))
-                    return data
-            self._sender.close()
-            self._sender = None
-            if not self._at_line_end:
-                self._at_line_end = True
-                raise Hangup("the sender hung up")
-        return b""
-
-    def close(self) -> None:
-        if self._sender:
-            self._sender.close()
-        self._server.close()
-
-
-class UdpPort:
-    def __init__(self, address: Address) -> None:
-        self._socket = bind(address, socket.SOCK_DGRAM)
-        with suppress(OSError):
-            self._socket.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, _SOCKET_BUFFER_BYTES)
-
-    def read(self) -> bytes:
-        return self._socket.recv(_READ_BYTES) if select.select([self._socket], [], [], WAIT_S)[0] else b""
-
-    def close(self) -> None:
-        self._socket.close()
 
 
 class Stream:
@@ -202,7 +105,7 @@ class Stream:
         if os.name == "posix" and not select.select([self._file], [], [], WAIT_S)[0]:
             return b""
         try:
-            data = self._file.read(_READ_BYTES)
+            data = self._file.read(READ_BYTES)
         except OSError:
             data = b""
         self._gunzip.feed(data or b"")
@@ -213,14 +116,3 @@ class Stream:
 
     def close(self) -> None:
         self._file.close()
-
-
-def open_port(address: Address) -> Port:
-    kinds: dict[str, Callable[[Address], Port]] = {
-        "serial": SerialPort,
-        "tcp": TcpPort,
-        "tcp-listen": TcpListener,
-        "udp": UdpPort,
-        "stream": Stream,
-    }
-    return kinds[address.kind](address)
