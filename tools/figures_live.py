@@ -9,7 +9,7 @@ import numpy as np
 from _common import print_section
 from soak import Cable, Run, soak, wait_for
 
-from leadline.bench.ship._voyage import Ship, typical_faults
+from leadline.bench.ship import Ship, typical_faults
 
 RATE_HZ, SATELLITES, WARM_S, TIMED_S = 20, 40, 3, 30
 SOAK_INTERVAL_S = 10

@@ -16,9 +16,9 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 
-from leadline.bench.ship._voyage import Ship, typical_faults
-from leadline.live._replay import deliver
-from leadline.live.outputs._outlets import open_outlet
+from leadline.bench.ship import Ship, typical_faults
+from leadline.live import deliver
+from leadline.live.outputs import open_outlet
 from leadline_protocols import nmea
 
 _LEAD = 300  # epochs that the instruments may be ahead of the fixes

@@ -18,7 +18,7 @@ _FASTEST_POLL_S = 0.1  # a source's thread looks up from its port this often
 
 @dataclass(frozen=True, slots=True)
 class Source:
-    """`start` is sent at each opening, and the `polls` every `poll_every_s`. `name` is empty until `named`."""
+    """`start` is sent at each opening, and the `polls` every `poll_every_s`. `named` fills in `name`."""
 
     name: str
     address: Address
