@@ -1,7 +1,7 @@
 """The bottom and its first two echoes in the pings of a single-beam echo sounder.
 
 With the bottom at range h under a transducer of draught d, the first echo travels 2h and is reflected once.
-The second goes on up to the surface and down again, travels 2s where s = 2h + d, and is reflected by the bottom
+The second goes on up to the surface and down again, so it travels 2s, where s = 2h + d, and meets the bottom
 twice. Each spreads as from a mirror image of the transducer, and the surface reflects all of it. So their
 energies E1 and E2 give the bottom's reflection coefficient R, whatever the power and the gain:
 
@@ -303,7 +303,7 @@ class EchoMeter:
         return OK, energy, second_m
 
     def _background(self, first: int, stop: int, room: int) -> float:
-        """The power under an echo, from both sides of it. Their geometric mean is right for a steady decay."""
+        """The power under an echo, from both sides. Their geometric mean is right for a steady decay."""
         trace = self._trace
         span = min(max(stop - first, _BACKGROUND_PULSES * trace.pulse), room)
         if span < 1:

@@ -1,6 +1,6 @@
 """A Blue Robotics Ping on a serial line: its bytes in, the measures of its echoes out.
 
-The layouts are those of `leadline_protocols.ping`, which a board cannot import. A test holds both to each other.
+The layouts are those of `leadline_protocols.ping`, which a board cannot import. A test compares the two.
 """
 
 import math
@@ -19,9 +19,8 @@ POLLS = (b"BR\x02\x00\x06\x00\x00\x00\x14\x05\xb5\x00", b"BR\x00\x00\x14\x05\x00
 """Two requests for a profile. Older firmware answers only the second."""
 
 CEILING = 253  # profiles are bytes, and the maker's firmware clips them at this value
-ABSORPTION_DB_PER_KM = (
-    37.0  # of sea water at 10 degrees C and the sounder's 115 kHz. Fresh water has about 4.
-)
+FREQUENCY_HZ = 115e3
+ABSORPTION_DB_PER_KM = 37.6  # of sea water at 10 degrees C and that frequency. Fresh water has about 4.
 SOUND_SPEED_M_S = 1500.0  # the sounder's default; here it only turns the pulse's duration into a range
 
 _GAINS = (0.6, 1.8, 5.5, 12.9, 30.2, 66.1, 144.0)  # by gain setting, from the Ping protocol's documentation
@@ -31,7 +30,7 @@ _PROFILE_ID, _PROFILE, _PROFILE_BYTES = 1300, "<IHHIIIIH", 26
 
 
 def gain_db(setting: int, pulse_s: float) -> float:
-    """What the gain setting and the pulse's duration add to an echo's energy. Both change in automatic mode."""
+    """What the gain and the pulse's duration add to an echo's energy. Automatic mode changes both."""
     return 20 * math.log10(_GAINS[min(setting, len(_GAINS) - 1)]) + 10 * math.log10(max(pulse_s, 1e-6))
 
 

@@ -22,7 +22,7 @@ _SOFTEST = 0.02  # the rule's normal laws reach below zero, and a reflection coe
 
 
 class PingSounder:
-    """A Ping with linear samples, over ground that rolls between 4 and 12 m and passes the six seabed classes.
+    """A Ping with linear samples, over ground that is 4 to 12 m deep and passes the six seabed classes.
 
     It does no input or output: give `answer` what a port receives, and send what it returns.
 

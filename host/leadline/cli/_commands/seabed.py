@@ -1,197 +1,227 @@
 """`leadline seabed`."""
 
-import math
-from collections import Counter
-from collections.abc import Iterator, Mapping
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
-import numpy as np
 import typer
 
-from leadline import InputError
+from leadline.ashore import seabed
 from leadline.cli._app import new_app
 from leadline.cli._named import named
-from leadline.cli._options import NoReport, Out, Seed, numbers, publish, reads_tables
-from leadline.files.seabed_model import read_seabed_model
-from leadline.files.seabed_samples import read_labelled, read_track
+from leadline.cli._options import NoReport, Out, Seed, defaults, numbers, reads_tables, show
 from leadline.files.table import TableOptions
-from leadline.hydrography import seabed
-from leadline.report.hydrography.seabed import track_page, training_page
-from leadline_edge.seabed import Model
+from leadline.hydrography.seabed import EchoOptions, Shrinkage
 
-app = new_app("Learn seabed classes from labelled samples, and map them along a track.")
+app = new_app("Measure echoes, learn seabed classes, and map them along a track or over a grid.")
+_ECHOES, _TRAIN = defaults(seabed.echoes), defaults(seabed.train)
+_CLASSIFY, _SIMULATE = defaults(seabed.classify), defaults(seabed.simulate)
 
-ModelFile = Annotated[
-    Path | None,
-    typer.Option("--model", metavar="FILE", help="From `seabed train`.  [default: the six MGG-1 classes]"),
+
+def _option(name: str, metavar: str, text: str) -> typer.models.OptionInfo:
+    return typer.Option(name, metavar=metavar, help=text)
+
+
+ModelFile = Annotated[Path | None, _option("--model", "FILE", "Use this model, from `seabed train`.")]
+Clusters = Annotated[int | None, _option("--clusters", "N", "Find this many unnamed classes by clustering.")]
+Series = Annotated[
+    int, _option("--series", "N", "How many measurements make a series, which gets one class.")
 ]
+Features = Annotated[
+    list[str] | None,
+    _option("--feature", "NAME", "Use this column, band or echo measure. Repeat it for more of them."),
+]
+Fields = Annotated[
+    list[str] | None,
+    _option("--seabed-field", "FIELD", "Take a feature from this field of a recording. Give one for each."),
+]
+Channel = Annotated[str | None, _option("--channel", "NAME", "Use only this channel, such as 200kHz.")]
+Scale = Annotated[
+    str | None,
+    _option(
+        "--echo-scale", "SCALE", "Declare a sounder's samples linear in sound pressure, or uncalibrated."
+    ),
+]
+Draught = Annotated[float | None, _option("--draught", "METRES", "The transducer's depth under the surface.")]
+Absorption = Annotated[
+    float | None, _option("--absorption", "DB/KM", "The absorption of sound in the water.")
+]
+Spacing = Annotated[float | None, _option("--sample-spacing", "METRES", "The range between two samples.")]
+Ceiling = Annotated[float | None, _option("--ceiling", "VALUE", "The count or the dB at which samples clip.")]
+
+
+def _sounder(
+    scale: str | None,
+    draught: float | None,
+    absorption: float | None,
+    spacing: float | None,
+    ceiling: float | None,
+) -> EchoOptions:
+    return EchoOptions(
+        scale=scale, draught_m=draught, absorption_db_per_km=absorption, spacing_m=spacing, ceiling=ceiling
+    )
+
+
+@app.command()
+def echoes(
+    files: Annotated[
+        list[Path], typer.Argument(help="Simrad .raw, Humminbird SON, Lowrance .sl2 or Ping files, or runs.")
+    ],
+    channel: Channel = None,
+    model: ModelFile = None,
+    clusters: Clusters = None,
+    series: Series = _ECHOES.series,
+    scale: Scale = None,
+    draught: Draught = None,
+    absorption: Absorption = None,
+    spacing: Spacing = None,
+    ceiling: Ceiling = None,
+    out: Out = None,
+    no_report: NoReport = False,
+) -> None:
+    """Find the bottom in each ping of a single-beam sounder, and measure its echoes into echoes.csv."""
+    summary = seabed.echoes(
+        files,
+        channel=channel,
+        sounder=_sounder(scale, draught, absorption, spacing, ceiling),
+        model=model,
+        clusters=clusters,
+        series=series,
+        out=out,
+        report=not no_report,
+    )
+    show(summary, out)
 
 
 @app.command()
 @reads_tables
 def train(
-    file: Path,
+    file: Annotated[
+        list[Path], typer.Argument(help="Tables of labelled samples, or the survey that --grabs lie on.")
+    ],
     table: TableOptions,
-    feature: Annotated[
-        list[str] | None,
-        typer.Option(metavar="NAME", help="A column to learn from. Repeatable.  [default: reflection]"),
+    grabs: Annotated[
+        Path | None, _option("--grabs", "FILE", "Match this table of grab samples to the survey by position.")
     ] = None,
+    radius: Annotated[
+        float, _option("--radius", "METRES", "Measurements this near to a grab sample belong to it.")
+    ] = _TRAIN.radius_m,
+    feature: Features = None,
     fraction: Annotated[
         list[str] | None,
-        typer.Option(
-            metavar="CLASS[=A+B]", help="Label by the largest of these columns or sums. Repeatable."
+        _option("--fraction", "CLASS[=A+B]", "Label by the largest of these columns or sums. Repeatable."),
+    ] = None,
+    priors: Annotated[
+        str, typer.Option(help="Take sample for each class's share of the samples, or equal.")
+    ] = _TRAIN.priors,
+    shrinkage: Annotated[
+        str | None,
+        _option(
+            "--shrinkage", "POOLED,DIAGONAL,MEANS", "Simplify the model this far; 0,0,0 leaves it plain."
         ),
     ] = None,
-    priors: Annotated[str, typer.Option(help="sample (each class's share) or equal.")] = "sample",
-    reliability: Annotated[float, typer.Option(help="Find the series length that reaches this.")] = 0.95,
+    reliability: Annotated[
+        float, typer.Option(help="Find the series length that reaches this reliability.")
+    ] = _TRAIN.reliability,
+    series: Series = _TRAIN.series,
+    channel: Channel = None,
+    field: Fields = None,
+    scale: Scale = None,
+    draught: Draught = None,
+    absorption: Absorption = None,
+    spacing: Spacing = None,
+    ceiling: Ceiling = None,
     out: Out = None,
     no_report: NoReport = False,
 ) -> None:
-    """Learn a class for each label in the `class` column, and save them as model.json."""
-    features = feature or ["reflection"]
+    """Learn a class for each label of a table or of grab samples, and save them as model.json."""
     sums = named(
         [text if "=" in text else f"{text}={text}" for text in fraction or ()], "--fraction", "CLASS=A+B"
     )
-    fractions = {name: [part.strip() for part in text.split("+")] for name, text in sums.items()}
-    samples = read_labelled(file, features, fractions=fractions, options=table)
-    labels = samples.columns["class"]
-    try:
-        training = seabed.train(samples.values, labels, features=features, priors=priors)
-    except InputError as error:
-        raise InputError(error.cause, file) from None
-    pairs = seabed.pairs(training.model, reliability=reliability)
-    names, counts = training.model.names, training.confusion.sum(axis=1)
-    needed = [pair.series_needed for pair in pairs if pair.series_needed]
-    summary = {
-        "samples": len(labels),
-        "features": features,
-        "classes": dict(zip(names, counts, strict=True)),
-        "leave_one_out_accuracy": training.accuracy,
-        "largest_class_share": counts.max() / len(labels),
-        "reliability": reliability,
-        "series_needed": max(needed) if len(needed) == len(pairs) else None,
-        "pairs": [pair._asdict() for pair in pairs],
-        "skipped": samples.skipped,
-    }
-    with publish(
-        out,
-        summary,
-        no_report,
-        lambda: training_page(file.name, training, samples.values, labels, summary),
-        inputs=[file],
-    ) as results:
-        results.json("model.json", training.model.document)
-        results.csv("pairs.csv", dict(zip(seabed.Pair._fields, zip(*pairs, strict=True), strict=True)))
-        confusion = {"class": np.repeat(names, len(names)), "answer": np.tile(names, len(names))}
-        results.csv("confusion.csv", confusion | {"samples": training.confusion.ravel()})
-
-
-def _classes(track: seabed.Track, model: Model, place: Mapping[str, np.ndarray]) -> dict[str, np.ndarray]:
-    """The columns of classes.csv. A series has the time and position of its middle sample."""
-    labels, _, probability, reliability, samples, means, posteriors = map(
-        np.array, zip(*track.decisions, strict=True)
+    summary = seabed.train(
+        file,
+        grabs=grabs,
+        radius_m=radius,
+        features=feature or (),
+        fractions={name: [part.strip() for part in text.split("+")] for name, text in sums.items()},
+        priors=priors,
+        shrinkage=None if shrinkage is None else Shrinkage(*numbers(shrinkage, "--shrinkage", 3)),
+        reliability=reliability,
+        series=series,
+        channel=channel,
+        sounder=_sounder(scale, draught, absorption, spacing, ceiling),
+        fields=field or (),
+        table=table,
+        out=out,
+        report=not no_report,
     )
-    middle = track.rows.sum(axis=1) // 2
-    return (
-        {name: values[middle] for name, values in place.items()}
-        | {"class": labels, "probability": probability, "reliability": reliability, "samples": samples}
-        | {f"mean_{name}": values for name, values in zip(model.features, means.T, strict=True)}
-        | {f"posterior_{name}": values for name, values in zip(model.names, posteriors.T, strict=True)}
-    )
-
-
-def _points(classes: Mapping[str, np.ndarray]) -> Iterator[tuple[str, list[float], dict[str, Any]]]:
-    facts = [
-        name for name in classes if name not in ("lat_deg", "lon_deg") and not name.startswith("posterior_")
-    ]
-    for row, (lon, lat) in enumerate(zip(classes["lon_deg"], classes["lat_deg"], strict=True)):
-        if math.isfinite(lon + lat):
-            yield "Point", [round(lon, 8), round(lat, 8)], {name: classes[name][row] for name in facts}
+    show(summary, out)
 
 
 @app.command()
 @reads_tables
 def classify(
-    file: Path,
+    file: Annotated[
+        list[Path], typer.Argument(help="Tables, sounders' files or runs, or one surface.tif of backscatter.")
+    ],
     table: TableOptions,
-    series: Annotated[int, typer.Option(metavar="N", help="Measurements in a series.")] = 8,
-    model_file: ModelFile = None,
+    series: Series = _CLASSIFY.series,
+    model: ModelFile = None,
+    clusters: Clusters = None,
+    feature: Features = None,
     stop_at: Annotated[
-        float | None, typer.Option(metavar="P", help="End a series once a class is this probable.")
+        float | None, _option("--stop-at", "P", "End a series once a class is this probable.")
     ] = None,
-    min_probability: Annotated[float, typer.Option(metavar="P", help="Answer unknown below this.")] = 0.0,
+    min_probability: Annotated[
+        float, _option("--min-probability", "P", "Answer unknown if the best class is less probable.")
+    ] = _CLASSIFY.min_probability,
     gate: Annotated[
-        float, typer.Option(metavar="SIGMAS", help="Answer unknown beyond this misfit; 0 for never.")
-    ] = 4.5,
+        float, _option("--gate", "SIGMAS", "Answer unknown beyond this misfit; 0 means never.")
+    ] = _CLASSIFY.gate,
     ranges: Annotated[
-        list[str] | None,
-        typer.Option(
-            "--range", metavar="NAME=LOW,HIGH", help="Also name the range of each mean. Repeatable."
-        ),
+        list[str] | None, _option("--range", "NAME=LOW,HIGH", "Also name the range of each mean. Repeatable.")
     ] = None,
+    channel: Channel = None,
+    field: Fields = None,
+    scale: Scale = None,
+    draught: Draught = None,
+    absorption: Absorption = None,
+    spacing: Spacing = None,
+    ceiling: Ceiling = None,
     out: Out = None,
     no_report: NoReport = False,
 ) -> None:
-    """Classify a track in series of measurements, into classes.csv and classes.geojson."""
-    model = read_seabed_model(model_file) if model_file else Model()
+    """Classify a track into classes.csv and classes.geojson, or a grid into classes.tif."""
     bounds = {
         name: numbers(text, "--range", 2) for name, text in named(ranges, "--range", "NAME=LOW,HIGH").items()
     }
-    samples = read_track(file, model.features, options=table)
-    track = seabed.classify(
-        samples.values,
+    summary = seabed.classify(
+        file,
         model=model,
+        clusters=clusters,
+        features=feature or (),
         series=series,
-        lines=samples.columns.get("line"),
         stop_at=stop_at,
         min_probability=min_probability,
-        gate=gate or None,
+        gate=gate,
+        ranges={name: (low, high) for name, (low, high) in bounds.items()},
+        channel=channel,
+        sounder=_sounder(scale, draught, absorption, spacing, ceiling),
+        fields=field or (),
+        table=table,
+        out=out,
+        report=not no_report,
     )
-    classes = _classes(track, model, samples.columns)
-    if bounds:
-        means = classes[f"mean_{model.features[0]}"]
-        classes["range_class"] = seabed.by_range(
-            means, {name: (low, high) for name, (low, high) in bounds.items()}
-        )
-    summary = {
-        "samples": len(samples.values),
-        "series": len(track.decisions),
-        "short_series": np.count_nonzero(classes["samples"] < series),
-        "classes": dict(Counter(classes["class"].tolist()).most_common()),
-        "mean_probability": classes["probability"].mean(),
-        "series_mapped": np.isfinite(classes["lat_deg"] + classes["lon_deg"]).sum()
-        if "lat_deg" in classes
-        else 0,
-        "skipped": samples.skipped,
-    }
-    with publish(
-        out,
-        summary,
-        no_report,
-        lambda: track_page(file.name, model, classes, summary),
-        inputs=[file, model_file],
-    ) as results:
-        figures = [name for name in classes if name.startswith(("prob", "reli", "posterior_"))]
-        results.csv("classes.csv", classes, decimals=dict.fromkeys(figures, 6))
-        if "lat_deg" in classes:
-            results.geojson("classes.geojson", _points(classes))
-        else:
-            results.discard("classes.geojson")
+    show(summary, out)
 
 
 @app.command()
 def simulate(
-    out: Annotated[Path, typer.Option(metavar="DIR", help="Where to write track.csv.")],
-    model_file: ModelFile = None,
-    seed: Seed = 0,
+    out: Annotated[Path, _option("--out", "DIR", "Write track.csv in this folder.")],
+    model: ModelFile = None,
+    with_echoes: Annotated[
+        bool, typer.Option("--echoes", help="Also write the track's echoes as survey.raw, and grabs.csv.")
+    ] = False,
+    seed: Seed = _SIMULATE.seed,
 ) -> None:
     """Write a simulated track with its true classes, to train on or to classify."""
-    model = read_seabed_model(model_file) if model_file else Model()
-    values, labels = seabed.simulate(model=model, seed=seed)
-    line, step = np.divmod(np.arange(len(labels)), 240)
-    east = np.where(line % 2, 239 - step, step)
-    track = {"line": line + 1, "lat_deg": 60 + line * 1e-3, "lon_deg": 27 + east * 1e-4}
-    with publish(out, {"simulated": True, "samples": len(labels)}, inputs=[model_file]) as results:
-        columns = track | dict(zip(model.features, values.T, strict=True)) | {"class": labels}
-        results.csv("track.csv", columns, decimals=dict.fromkeys(model.features, 6))
+    show(seabed.simulate(out=out, model=model, echoes=with_echoes, seed=seed), out)

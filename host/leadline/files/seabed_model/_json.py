@@ -11,7 +11,17 @@ _MAX_BYTES = 4 << 20  # 64 classes of 16 features take under 1 MB
 
 
 def read_seabed_model(path: str | PathLike[str]) -> Model:
-    """Load a model that `leadline seabed train` saved."""
+    """Load a model that `leadline seabed train` saved.
+
+    Parameters
+    ----------
+    path
+        The model's JSON file.
+
+    Returns
+    -------
+    Model
+    """
     content = read_text(path, limit=_MAX_BYTES)
     try:
         document = json.loads(content)

@@ -1,4 +1,4 @@
-"""Learn seabed classes from labelled samples, and classify a track with the edge core's rule."""
+"""The edge core's seabed rule along a track, and how well a model tells its classes apart."""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -11,13 +11,27 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from leadline import InputError
-from leadline.hydrography._checks import one_of, within
+from leadline._findings import warn
+from leadline.hydrography._checks import within
+from leadline.hydrography.seabed._limits import REFLECTION
 from leadline_edge import seabed as rule
 from leadline_edge.seabed import Classifier, Decision, Model
 
 
 class Pair(NamedTuple):
-    """How well two classes are told apart. `series_needed` is None if their means coincide."""
+    """How well two classes are told apart.
+
+    Attributes
+    ----------
+    first, second
+        The classes' names.
+    distance
+        The Mahalanobis distance between their means, in standard deviations.
+    reliability_1, reliability_8, reliability_16
+        The chance that a series of 1, 8 or 16 independent measurements tells them apart.
+    series_needed
+        The shortest series that reaches the wanted reliability, or None if the means coincide.
+    """
 
     first: str
     second: str
@@ -29,27 +43,25 @@ class Pair(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Training:
-    """A model, and its leave-one-out confusion on single samples: true class by row, answer by column."""
-
-    model: Model
-    confusion: np.ndarray
-
-    @property
-    def accuracy(self) -> float:
-        return float(np.trace(self.confusion) / self.confusion.sum())
-
-
-@dataclass(frozen=True)
 class Track:
-    """A decision for each series, the (series, 2) first and last rows of each, and the rows left out."""
+    """The classes along a track.
+
+    Attributes
+    ----------
+    decisions
+        A decision for each series.
+    rows
+        The (series, 2) first and last rows of each.
+    skipped
+        How many rows were left out for a gap.
+    """
 
     decisions: list[Decision]
     rows: np.ndarray
     skipped: int
 
 
-def _matrix(samples: ArrayLike, features: int) -> np.ndarray:
+def as_matrix(samples: ArrayLike, features: int) -> np.ndarray:
     values = np.asarray(samples, float)
     values = values[:, None] if values.ndim == 1 else values
     if values.ndim != 2 or values.shape[1] != features:
@@ -57,69 +69,36 @@ def _matrix(samples: ArrayLike, features: int) -> np.ndarray:
     return values
 
 
-def _leave_one_out(model: Model, values: np.ndarray, codes: np.ndarray) -> np.ndarray:
-    """Each sample's class under the model of all the others, by a rank-one downdate. The priors stay."""
-    size = values.shape[1]
-    scores = np.empty((len(model.names), len(values)))
-    for code in range(len(model.names)):
-        scores[code], distance, _ = model.score(code, 1, values.T, ())
-        own = codes == code
-        n, inside = own.sum(), distance[own]
-        remaining = np.maximum(1 - n * inside / (n - 1) ** 2, 1e-12)
-        outside = inside * n**2 * (n - 2) / (n - 1) ** 3 / remaining
-        log_determinant = size * np.log((n - 1) / (n - 2)) + np.log(remaining)
-        scores[code, own] += (inside - outside - log_determinant) / 2
-    return scores.argmax(axis=0)
-
-
-def train(
-    samples: ArrayLike,
-    labels: ArrayLike,
-    *,
-    features: Sequence[str] = ("reflection",),
-    priors: str = "sample",
-) -> Training:
-    """Fit a mean and covariance per class to (n, p) samples with (n,) labels.
-
-    `priors` is "sample", for each class's share of the samples, or "equal".
-    """
-    one_of("priors", priors, ("sample", "equal"))
-    within("the number of features", len(features), 1, rule.MAX_FEATURES)
-    values = _matrix(samples, len(features))
-    names, codes = np.unique(np.asarray(labels, str), return_inverse=True)
-    if codes.shape != (len(values),) or not np.all(np.abs(values) < rule.LARGEST):
-        raise InputError("each sample needs a label and finite values under 1e12")
-    within("the number of classes", len(names), 2, rule.MAX_CLASSES)
-    classes = []
-    for code, name in enumerate(names.tolist()):
-        own = values[codes == code]
-        if name == "unknown":
-            raise InputError(
-                "'unknown' is the answer for no class: leave out or rename the samples so labelled"
-            )
-        if len(own) < len(features) + 2:
-            raise InputError(f"class {name!r} has {len(own)} samples and needs {len(features) + 2} or more")
-        covariance = np.atleast_2d(np.cov(own.T))
-        if not np.ptp(own, axis=0).all() or np.linalg.eigvalsh(np.atleast_2d(np.corrcoef(own.T)))[0] < 1e-5:
-            raise InputError(
-                f"in class {name!r} a feature is constant or follows from the others: leave it out"
-            )
-        prior = 1 / len(names) if priors == "equal" else len(own) / len(values)
-        mean = own.mean(axis=0).tolist()
-        classes.append({"name": name, "prior": prior, "mean": mean, "covariance": covariance.tolist()})
+def gaussian_model(
+    features: Sequence[str], names: Sequence[str], priors: ArrayLike, means: ArrayLike, covariances: ArrayLike
+) -> Model:
+    numbers = (np.asarray(part, float).tolist() for part in (priors, means, covariances))
+    classes = [
+        {"name": name, "prior": prior, "mean": mean, "covariance": covariance}
+        for name, prior, mean, covariance in zip(names, *numbers, strict=True)
+    ]
     try:
-        model = Model(
+        return Model(
             {"format": rule.FORMAT, "version": rule.VERSION, "features": [*features], "classes": classes}
         )
     except ValueError as error:
         raise InputError(str(error)) from None
-    confusion = np.zeros((len(names), len(names)), int)
-    np.add.at(confusion, (codes, _leave_one_out(model, values, codes)), 1)
-    return Training(model, confusion)
 
 
 def pairs(model: Model | None = None, *, reliability: float = 0.95) -> list[Pair]:
-    """The pairwise reliability table, with the series length that reaches `reliability`."""
+    """Tabulate how well each pair of classes is told apart.
+
+    Parameters
+    ----------
+    model
+        The classes. By default they are the six of the MGG-1.
+    reliability
+        The chance, above 0.5 and under 1, for which the length of a series is found.
+
+    Returns
+    -------
+    list of Pair
+    """
     within("the reliability", reliability, 0.51, 0.999999)
     model = model or Model()
     wanted = 2 * NormalDist().inv_cdf(reliability)
@@ -132,6 +111,18 @@ def pairs(model: Model | None = None, *, reliability: float = 0.95) -> list[Pair
     return table
 
 
+def check_reflections(values: np.ndarray) -> None:
+    """The default classes are of reflection coefficients. Other numbers must not be given their names."""
+    wrong, middle = REFLECTION.impossible(values), float(np.nanmedian(values))
+    if middle < REFLECTION.low:
+        raise InputError(
+            f"the values lie about {middle:.3g}, like decibels, and the default classes need reflection "
+            "coefficients from 0 to 1; use --clusters, or a --model from `leadline seabed train`"
+        )
+    if wrong.any():
+        warn(f"{wrong.sum()} values lie far outside 0 to 1, as no reflection coefficient can; check the unit")
+
+
 def classify(
     samples: ArrayLike,
     *,
@@ -142,9 +133,28 @@ def classify(
     min_probability: float = 0.0,
     gate: float | None = 4.5,
 ) -> Track:
-    """Classify (n,) or (n, p) samples in series, as `leadline_edge.seabed.Classifier` does live.
+    """Classify measurements in series, as `leadline_edge.seabed.Classifier` does live.
 
-    A series ends early at the last sample, and wherever the (n,) `lines` change.
+    Parameters
+    ----------
+    samples
+        The measurements, of shape (n, p), or (n,) for one feature. Rows with a gap are left out.
+    model
+        The classes. By default they are the six of the MGG-1, whose feature is the reflection coefficient.
+    series
+        How many measurements make a series.
+    lines
+        The (n,) names of the samples' lines. A series ends early where they change, and at the last sample.
+    stop_at
+        End a series as soon as a class has this probability.
+    min_probability
+        Answer ``"unknown"`` if the best class is less probable than this.
+    gate
+        Answer ``"unknown"`` if the series misfits its best class by this many sigmas. None never does.
+
+    Returns
+    -------
+    Track
     """
     try:
         classifier = Classifier(
@@ -152,7 +162,7 @@ def classify(
         )
     except ValueError as error:
         raise InputError(str(error)) from None
-    values = _matrix(samples, len(classifier.model.features))
+    values = as_matrix(samples, len(classifier.model.features))
     names = np.zeros(len(values)) if lines is None else np.asarray(lines)
     if names.shape != (len(values),):
         raise InputError("lines must have one entry for each sample")
@@ -168,7 +178,20 @@ def classify(
 
 
 def by_range(means: ArrayLike, ranges: Mapping[str, tuple[float, float]]) -> np.ndarray:
-    """The instrument's own rule: the name of the range [low, high) that holds each mean, or "unknown"."""
+    """Name each mean by the range that holds it, which is the MGG-1's own rule.
+
+    Parameters
+    ----------
+    means
+        The values, of any shape.
+    ranges
+        For each name, the lowest value that it holds and the first that it does not, in the values' unit.
+
+    Returns
+    -------
+    numpy.ndarray
+        The names, in the same shape, with ``"unknown"`` where no range holds the value.
+    """
     values = np.asarray(means, float)
     labels = np.full(values.shape, "unknown", object)
     edge = -math.inf
@@ -183,7 +206,24 @@ def by_range(means: ArrayLike, ranges: Mapping[str, tuple[float, float]]) -> np.
 def simulate(
     *, model: Model | None = None, stretches: int = 30, length: int = 48, seed: int = 0
 ) -> tuple[np.ndarray, np.ndarray]:
-    """(n, p) samples and their (n,) true labels, over stretches of `length` samples of one class each."""
+    """Draw measurements along a track that passes each class in turn.
+
+    Parameters
+    ----------
+    model
+        The classes. By default they are the six of the MGG-1.
+    stretches
+        How many stretches of one class the track has.
+    length
+        How many measurements each stretch has.
+    seed
+        The seed of the random numbers.
+
+    Returns
+    -------
+    tuple of numpy.ndarray
+        The (n, p) measurements and their (n,) true classes.
+    """
     within("the length", length, 1, 1e6)
     within("the number of samples", stretches * length, 1, 1e7)
     within("the seed", seed, 0, 2**32)

@@ -1,19 +1,18 @@
-"""Seabed classes from whichever field of whichever message carries the measurements."""
+"""Seabed classes from a Ping's echoes, or from whichever field of a message carries the measurements."""
 
-import math
-import re
 from collections.abc import Callable
 from datetime import datetime
 from typing import Any, NamedTuple
 
 from leadline import InputError
+from leadline.files.echoes import Field
 from leadline.files.seabed_model import read_seabed_model
+from leadline.hydrography.seabed import GAP_PINGS, EchoOptions
 from leadline.live.outputs import SEABED, Tables, Tally, line
+from leadline.live.pipeline._pings import Pings
 from leadline.live.settings import Processing
 from leadline_edge.seabed import Decision, Model
 from leadline_protocols import Message
-
-_FIELD = re.compile(r"(?:(?P<source>[\w-]+):)?(?:(?P<type>[^.:]+)\.)?(?P<name>[^.:]+)")
 
 
 class Place(NamedTuple):
@@ -22,42 +21,24 @@ class Place(NamedTuple):
     lon_deg: float | None = None
 
 
-class _Field:
-    """``[SOURCE:][TYPE.]NAME``, in any case. NAME is a field, an XDR transducer, or a column's number."""
-
-    def __init__(self, text: str) -> None:
-        match = _FIELD.fullmatch(text.strip().lower())
-        if not match or (match["name"].isdecimal() and not (match["type"] and int(match["name"][:9]) > 0)):
-            raise InputError(f"write a seabed field as NAME, TYPE.NAME or TYPE.NUMBER, not {text!r}")
-        self.source, self._type, self._name = match.groups()
-
-    def read(self, source: str, message: Message) -> float | None:
-        """None if the message has no such field; NaN if it is there but holds no number."""
-        if self.source not in (None, source.lower()) or self._type not in (None, message.type.lower()):
-            return None
-        fields = message.fields
-        if self._name.isdecimal():
-            cells = message.raw.partition(b"*")[0].split(b",")[message.protocol == "NMEA" :]
-            found = cells[int(self._name) - 1 :] or [b""]
-        elif message.type == "XDR" and "measurements" in fields:
-            found = [m["value"] for m in fields["measurements"] if (m["name"] or "").lower() == self._name]
-        else:
-            found = [value for name, value in fields.items() if name.lower() == self._name]
-        try:
-            return float(found[0]) if found else None
-        except (TypeError, ValueError):
-            return math.nan
+def _sounder(processing: Processing) -> EchoOptions:
+    return EchoOptions(
+        scale=processing.echo_scale,
+        draught_m=processing.draught_m,
+        absorption_db_per_km=processing.absorption_db_per_km,
+    )
 
 
-def load_model(processing: Processing) -> tuple[Model, list[_Field]]:
+def load_model(processing: Processing) -> tuple[Model, list[Field]]:
     """The model, and the field for each of its features. Raises InputError if they do not match."""
     model = read_seabed_model(processing.seabed_model) if processing.seabed_model else Model()
+    _sounder(processing)
     texts = processing.seabed_field or model.features
     if len(texts) != len(model.features):
         raise InputError(
             f"give one seabed field for each of the model's features: {', '.join(model.features)}"
         )
-    return model, [_Field(text) for text in texts]
+    return model, [Field(text) for text in texts]
 
 
 class Seabed:
@@ -76,6 +57,7 @@ class Seabed:
         self._values: dict[int, float] = {}  # by feature, until all have come
         self._sounders: dict[int, str] = {}  # by feature: two sounders' values must not mix in a series
         self._places: list[Place] = []
+        self._pings = Pings(_sounder(processing), None if processing.seabed_field else model, tally, tables)
         columns = ("time_utc", "lat_deg", "lon_deg", "class", "probability", "reliability", "samples")
         self._header = line([*columns, *(f"mean_{name}" for name in model.features)])
         tables.add(SEABED, self._header)
@@ -83,19 +65,30 @@ class Seabed:
     def take(self, source: str, message: Message) -> bool:
         """Whether this completes a measurement, which `classify` should then be told the place of."""
         for feature, field in enumerate(self._fields):
-            if (value := field.read(source, message)) is None:
-                continue
-            if self._sounders.setdefault(feature, source) != source:
-                self._tally.skipped["seabed values from a second source"] += 1
-            else:
-                self._values[feature] = value * self._scale
-        return len(self._values) == len(self._fields)
+            if (value := field.read(source, message)) is not None:
+                self._note(source, feature, value * self._scale)
+        is_ping = self._pings.take(source, message)
+        if is_ping:
+            for feature, value in enumerate(self._pings.features()):
+                self._note(source, feature, value)
+        return is_ping or len(self._values) == len(self._fields)
+
+    def _note(self, source: str, feature: int, value: float) -> None:
+        if self._sounders.setdefault(feature, source) != source:
+            self._tally.skipped["seabed values from a second source"] += 1
+        else:
+            self._values[feature] = value
 
     def release(self, source: str) -> None:
         """A source has ended, so the next one may be the sounder."""
         self._sounders = {feature: name for feature, name in self._sounders.items() if name != source}
 
     def classify(self, place: Place) -> None:
+        self._pings.write(*place)
+        if self._pings.left_out == GAP_PINGS:
+            self._write(self._classifier.flush())
+        if len(self._values) < len(self._fields):
+            return
         values = [self._values.pop(feature) for feature in range(len(self._fields))]
         skipped = self._classifier.skipped
         decision = self._classifier.update(values)
