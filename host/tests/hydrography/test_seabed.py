@@ -23,7 +23,8 @@ def test_leave_one_out_equals_refitting():
             stats.multivariate_normal(own.mean(axis=0), np.cov(own.T)).logpdf(values[row]) for own in rest
         ]
         expected[codes[row], np.argmax(logs)] += 1
-    assert seabed.train(values, codes, features=["a", "b"]).confusion.tolist() == expected.tolist()
+    plain = seabed.train(values, codes, features=["a", "b"], shrinkage=seabed.Shrinkage())
+    assert plain.confusion.tolist() == expected.tolist()
 
 
 def test_the_series_needed_is_the_shortest_that_reaches_the_reliability():
@@ -94,7 +95,7 @@ def test_a_version_1_model_on_projected_coordinates(run, refused, tmp_path):
     [
         (["train"], "0.1,a\n0.2,a\n0.3,a", "number of classes"),
         (["train"], "0.1,a\n0.2,a\n0.3,a\n0.4,b", "'b' has 1 samples"),
-        (["train"], "0.1,a\n0.1,a\n0.1,a\n0.4,b", "constant"),
+        (["train"], "0.1,a\n0.1,a\n0.4,b\n0.4,b", "constant"),
         (["train", "--feature", "depth"], "0.1,a", "depth"),
         (["classify", "--series", "0"], "0.1,a", "series"),
         (["classify", "--stop-at", "1.5"], "0.1,a", "stop_at"),

@@ -126,6 +126,7 @@ class Reader:
         self._names: dict[object, str] = {}
         self._order: list[str] = []  # the EK80's channels, as its configuration lists them
         self._parameters: dict[str, dict[str, str]] = {}
+        self._mounted: dict[str, float] = {}  # how far under the ship's origin each channel's transducer is
         self._environment: dict[str, str] = {}
         self.channels: dict[str, int] = {}
 
@@ -147,6 +148,13 @@ class Reader:
         channels = [channel.attrib for channel in root.iter("Channel")]
         if root.tag == "Configuration":
             self._order = [channel["ChannelID"] for channel in channels]
+            mounted = {
+                one.get("TransducerName"): float(one.get("TransducerOffsetZ", 0))
+                for one in root.iterfind("Transducers/Transducer")
+            }
+            for channel in root.iter("Channel"):
+                for one in channel.iterfind("Transducer"):
+                    self._mounted[channel.attrib["ChannelID"]] = mounted.get(one.get("TransducerName"), 0.0)
         elif root.tag == "Environment":
             self._environment = root.attrib
         elif root.tag in ("Parameter", "InitialParameter"):
@@ -158,6 +166,10 @@ class Reader:
             self._names[key] = name = f"{name}-{len(self._names) + 1}" if name in self.channels else name
             self.channels[name] = place
         return self._names[key]
+
+    def _draught(self, key: str) -> float:
+        below = self._mounted.get(key, 0.0)
+        return below and below - float(self._environment.get("WaterLevelDraft", 0))
 
     def _raw0(self, datagram: Datagram) -> Ping:
         record = RAW0.parse(bytes(datagram.body[: RAW0.size]))
@@ -198,7 +210,7 @@ class Reader:
             "pulse_s": float(stated.get("PulseDuration") or stated["PulseLength"]),
             "interval_s": float(stated["SampleInterval"]),
             "sound_speed_m_s": float(environment.get("SoundSpeed") or stated.get("SoundVelocity") or "nan"),
-            "draught_m": float(stated.get("TransducerDepth", 0)),
+            "draught_m": float(stated.get("TransducerDepth", 0)) or self._draught(key),
         }
         name = self._name(key, self._order.index(key) if key in self._order else -1, record["frequency_hz"])
         told = [environment.get(key) for key in ("Temperature", "Salinity", "Depth", "Acidity")]

@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from os import PathLike
 from pathlib import Path
@@ -10,7 +11,7 @@ import numpy as np
 
 from leadline import InputError
 from leadline._checks import about
-from leadline._findings import collecting, found, warn
+from leadline._findings import assume, collecting, warn
 from leadline.files.echoes import (
     Field,
     NoPings,
@@ -34,7 +35,8 @@ Columns = dict[str, np.ndarray]
 
 PLACE = ("file", "channel", "line", "ping", "time_utc", "time_s", "lat_deg", "lon_deg", "east_m", "north_m")
 _GAP_S = 30.0  # a series does not reach across a longer pause
-_FEW = 0.1  # of the pings that show a bottom: a feature that fewer have is not used unless it is asked for
+_FEW = 0.1  # of the pings: the reflection is worth using if more have it, since only it gives names
+_MOST = 0.5  # and the second echo if more have it, since the pings without it are lost
 _LAST_TIME_S = 4e9  # in 2096; a later time is damage
 
 
@@ -52,15 +54,17 @@ class Measured:
     calibrated: bool = True
     echograms: list[Echogram] = field(default_factory=list)
 
-    def has(self, feature: str) -> bool:
-        known, bottoms = (np.isfinite(self.columns[name]).sum() for name in (feature, "bottom_m"))
-        return bool(known > _FEW * bottoms)
+    def _share(self, feature: str) -> float:
+        """Of the pings whose first echo is measured, those that have the feature."""
+        return np.isfinite(self.columns[feature]).sum() / max(
+            np.isfinite(self.columns["first_echo"]).sum(), 1
+        )
 
     def usual_features(self) -> list[str]:
         """The reflection coefficient where it is known, and else the echoes' relative energies."""
-        if not self.sounder or self.has("reflection"):
+        if not self.sounder or self._share("reflection") > _FEW:
             return ["reflection"]
-        return ["second_echo", "first_echo"] if self.has("second_echo") else ["first_echo"]
+        return ["second_echo", "first_echo"] if self._share("second_echo") > _MOST else ["first_echo"]
 
     def values(self, features: Sequence[str]) -> np.ndarray:
         """(n, p), with NaN where a ping lacks a feature."""
@@ -159,12 +163,20 @@ def _with_recorded(options: seabed.EchoOptions, path: FilePath) -> seabed.EchoOp
     )
 
 
-def _measured(path: FilePath, channel: seabed.Channel, options: seabed.EchoOptions, files: int) -> Measured:
-    with collecting() as findings, about(path):
-        echoes = seabed.measure(channel, _with_recorded(options, path))
-    found().assumed.extend(guess for guess in findings.assumed if guess not in found().assumed)
+@contextmanager
+def _naming(file: str) -> Iterator[None]:
+    """Put a file's name before the warnings of the block."""
+    with collecting() as findings:
+        yield
+    for guess in findings.assumed:
+        assume(guess.what, guess.value, because=guess.because, option=guess.option)
     for text in findings.warnings:
-        warn(f"{Path(path).name}, {text}" if files > 1 else text)
+        warn(f"{file}, {text}" if file else text)
+
+
+def _measured(path: FilePath, channel: seabed.Channel, options: seabed.EchoOptions, files: int) -> Measured:
+    with _naming(Path(path).name if files > 1 else ""), about(path):
+        echoes = seabed.measure(channel, _with_recorded(options, path))
     pings, measures = echoes.channel.pings, echoes.columns
     unix_s, elapsed_s, lat, lon = np.array([(p.unix_s, p.elapsed_s, p.lat_deg, p.lon_deg) for p in pings]).T
     place = {

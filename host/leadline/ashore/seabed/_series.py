@@ -1,5 +1,6 @@
 """The classes of one channel's series: by the user's model, by the MGG-1's, or found by clustering."""
 
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from itertools import combinations
@@ -101,7 +102,10 @@ def classified(
             raise InputError("series must be 1 or more")
         means = _series_means(values, track.lines, rule["series"])
         model = tagged(
-            seabed.cluster(means, features=features, classes=clusters, series=rule["series"]), track
+            seabed.cluster(
+                means, features=features, classes=clusters, series=rule["series"], name=track.name
+            ),
+            track,
         )
         origin = "clusters"
     found = seabed.classify(values, model=model, lines=track.lines, **rule)
@@ -134,17 +138,28 @@ def _seconds(columns: Mapping[str, np.ndarray]) -> np.ndarray:
     return np.where(np.isnan(seconds), columns.get("time_s", np.nan), seconds)
 
 
+def _same_share(first: np.ndarray, second: np.ndarray, *, by_name: bool) -> float:
+    """Unless `by_name`, each class of `first` counts as the class of `second` that it mostly meets."""
+    if by_name:
+        return float(np.mean(first == second))
+    return sum(max(Counter(second[first == name].tolist()).values()) for name in set(first)) / len(first)
+
+
 def agreement(channels: Sequence[Classified]) -> list[dict[str, Any]]:
-    """For each two channels with the same classes, how often series of the same time have the same one."""
+    """For each two channels, how often their series of the same time have the same class."""
     rows = []
-    for first, second in combinations(channels, 2):
+    for pair in combinations(channels, 2):
+        first, second = sorted(pair, key=lambda one: -len(one.model.names))
         ours, theirs = _seconds(first.columns), _seconds(second.columns)
         order = np.argsort(theirs)[: np.isfinite(theirs).sum()]
-        if first.model.names != second.model.names or not len(order):
+        if first.origin != second.origin or not len(order):
             continue
         nearest = order[np.searchsorted((theirs[order][1:] + theirs[order][:-1]) / 2, ours)]
         if (close := np.abs(theirs[nearest] - ours) <= _SAME_TIME_S).any():
-            same = first.columns["class"][close] == second.columns["class"][nearest[close]]
-            names = {"first": first.track.name, "second": second.track.name}
-            rows.append(names | {"series": int(close.sum()), "same_class": float(same.mean())})
+            labels = first.columns["class"][close], second.columns["class"][nearest[close]]
+            same = _same_share(*labels, by_name=first.model.names == second.model.names)
+            names = {"first": pair[0].track.name, "second": pair[1].track.name}
+            rows.append(names | {"series": int(close.sum()), "same_class": same})
+    if rows and np.mean([row["same_class"] for row in rows]) < 0.5:
+        warn("the channels mostly disagree on the classes, which therefore depend on the frequency")
     return rows

@@ -84,7 +84,12 @@ def _best(values: np.ndarray, count: int) -> _Mixture:
 
 
 def cluster(
-    samples: ArrayLike, *, features: Sequence[str], classes: int | None = None, series: int = 1
+    samples: ArrayLike,
+    *,
+    features: Sequence[str],
+    classes: int | None = None,
+    series: int = 1,
+    name: str = "",
 ) -> Model:
     """Find classes in samples that have no labels.
 
@@ -98,6 +103,8 @@ def cluster(
         How many classes to find. By default, the likeliest number from 2 to 6 whose classes are distinct.
     series
         Each sample is the mean of this many measurements, and the model is made for series of that length.
+    name
+        What the samples are of, such as a channel, for the messages.
 
     Returns
     -------
@@ -128,14 +135,15 @@ def cluster(
         and one.criterion(len(values)) < uniform
     ]
     found = min(distinct or mixtures[:1], key=lambda one: one.criterion(len(values)))
+    whose = f" of {name}" if name else ""
     if not distinct:
         warn(
-            f"the {len(found.shares)} classes found in {', '.join(features)} are not distinct: they divide a "
-            "continuous range, and the seabed may be of one kind"
+            f"the {len(found.shares)} classes{whose} are not distinct: they divide a continuous "
+            "range, and the seabed may be of one kind"
         )
     if classes is None:
         because = "it is the likeliest number of distinct classes" if distinct else "none are distinct"
-        assume("number of classes", len(found.shares), because=because, option="--clusters")
+        assume(f"number of classes{whose}", len(found.shares), because=because, option="--clusters")
     order = found.means[:, 0].argsort()
     names = [f"class_{number + 1}" for number in range(len(order))]
     covariances = [series * found.covariance * np.outer(spread, spread)] * len(order)

@@ -63,8 +63,15 @@ def _check_draught(
     if draught_m is None:
         because = "the second echo comes this much later than twice the first"
         assume(f"draught for {name}", f"{max(seen, 0):.1f} m", because=because, option="--draught")
-    elif abs(seen - draught_m) > step + 0.03 * np.median(bottom):
-        warn(f"{name}: the second echo shows a draught of {seen:.1f} m, so {draught_m:g} m was not used")
+    elif abs(seen - draught_m) > (tolerance := step + 0.03 * np.median(bottom)):
+        cause = (
+            "it comes off the hull, which reflects less than the surface, so the reflection may be too low"
+            if seen < tolerance
+            else "its own delay was used"
+        )
+        warn(
+            f"{name}: the second echo shows a draught of {max(seen, 0):.1f} m, not {draught_m:.1f} m; {cause}"
+        )
 
 
 def check(

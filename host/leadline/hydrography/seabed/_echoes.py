@@ -13,7 +13,7 @@ from leadline._limits import WATER_DEPTH
 from leadline.hydrography.seabed import _echo_checks as checks
 from leadline.hydrography.seabed._limits import ABSORPTION, DRAUGHT, PULSE, SPACING
 from leadline.hydrography.seabed._water import absorption
-from leadline_edge.echo import Echo, EchoMeter
+from leadline_edge.echo import SATURATED, Echo, EchoMeter
 from leadline_protocols.sounders import Ping
 
 # The measures that echoes.csv holds, and their decimals.
@@ -22,6 +22,7 @@ GAP_PINGS = 50  # a series does not reach across this many pings that are left o
 
 _PILE = 3  # this many pings that peak at one and the same highest value show a receiver that clips there
 _PILE_DB = 0.1  # unless as many peak within this of it, as steady echoes do
+_PILE_RANGE = 0.1  # over this share of its range, an echo that is not clipped changes by about 1 dB
 _RESCALE = (0.2, 0.9, 1.1, 5.0)  # a guessed spacing is corrected by a factor outside the inner two
 _FEWEST_TO_RESCALE = 20
 
@@ -130,19 +131,23 @@ def _with_spacing(channel: Channel, spacing_m: float) -> Channel:
     return replace(channel, pings=pings, spacing_is_guess=False)
 
 
-def _ceiling(channel: Channel) -> float | None:
-    """The format's, unless the pings' peaks pile up on a lower value."""
-    peaks = np.array([ping.samples.max() for ping in channel.pings if len(ping.samples)], float)
+def _piled_ceiling(channel: Channel) -> float | None:
+    """The value under the format's own ceiling, if any, at which the receiver is seen to clip."""
+    pings = [ping for ping in channel.pings if len(ping.samples) and ping.spacing_m > 0]
+    peaks = np.array([ping.samples.max() for ping in pings], float)
     top = peaks[np.isfinite(peaks)].max(initial=-np.inf)
     near = top - _PILE_DB if channel.scale == "db" else top * 10 ** (-_PILE_DB / 20)
-    at_top = np.count_nonzero(peaks == top)
-    if at_top < max(_PILE, np.count_nonzero(peaks > near) - at_top) or top >= (channel.ceiling or np.inf):
-        return channel.ceiling
-    if checks.is_repeated(channel.pings).mean() > 0.5:  # one ping over and over makes a pile by itself
-        return channel.ceiling
-    because = "many pings peak at exactly this value, and none above it"
-    assume(f"ceiling of {channel.name}", f"{top:.4g}", because=because, option="--ceiling")
-    return float(top)
+    piled = [ping for ping, peak in zip(pings, peaks, strict=True) if peak == top]
+    if len(piled) < max(_PILE, np.count_nonzero(peaks > near) - len(piled)) or top >= (
+        channel.ceiling or np.inf
+    ):
+        return None
+    # An even bottom at one depth makes a pile too. Clipping holds at any range, or for longer than a pulse.
+    tops = [ping.start_m + ping.spacing_m * np.flatnonzero(ping.samples == top) for ping in piled]
+    firsts, pulse_m = np.array([ranges[0] for ranges in tops]), piled[0].pulse_m + 2 * piled[0].spacing_m
+    is_long = np.median([np.ptp(ranges) for ranges in tops]) > pulse_m
+    is_anywhere = firsts.min() < pulse_m or np.ptp(firsts) > pulse_m + _PILE_RANGE * firsts.min()
+    return float(top) if is_long or is_anywhere else None
 
 
 def _draught(channel: Channel) -> float | None:
@@ -230,7 +235,9 @@ def measure(channel: Channel, options: EchoOptions | None = None) -> Echoes:
         raise InputError("there are no pings")
     options = options or EchoOptions()
     channel = _with_scale(channel, options.scale)
-    channel = replace(channel, ceiling=_ceiling(channel) if options.ceiling is None else options.ceiling)
+    piled = _piled_ceiling(channel) if options.ceiling is None else None
+    ceilings = (options.ceiling, piled, channel.ceiling)
+    channel = replace(channel, ceiling=next((value for value in ceilings if value is not None), None))
     if options.spacing_m is not None:
         channel = _with_spacing(channel, options.spacing_m)
     draught_m = _draught(channel) if options.draught_m is None else options.draught_m
@@ -243,5 +250,8 @@ def measure(channel: Channel, options: EchoOptions | None = None) -> Echoes:
             columns = _run(channel, draught_m, options.absorption_db_per_km)
         what = f"sample spacing of {channel.name}"
         assume(what, f"{spacing_m:.4g} m", because=because, option="--sample-spacing")
+    if piled is not None and SATURATED in columns["status"]:
+        because = "many pings peak at exactly this value, and none above it"
+        assume(f"ceiling of {channel.name}", f"{piled:.4g}", because=because, option="--ceiling")
     checks.check(channel.name, channel.pings, columns, calibrated=channel.calibrated, draught_m=draught_m)
     return Echoes(channel, columns)
