@@ -3,10 +3,14 @@
 Gravity is in mGal, times in seconds, angles in degrees and heights in metres over the ellipsoid.
 """
 
+from leadline.gravity._corrections import eotvos as eotvos
+from leadline.gravity._corrections import normal_gravity as normal_gravity
+from leadline.gravity._corrections import tide as tide
 from leadline.gravity._line import Line, Profile
 from leadline.gravity._model import Model
 from leadline.gravity._model import Relief as Relief
 from leadline.gravity._readings import Readings, Tie, Trajectory
+from leadline.gravity._simulate import Masses as Masses
 from leadline.gravity._simulate import Simulation, simulate
 from leadline.gravity._tables import anomaly_columns as anomaly_columns
 from leadline.gravity._tables import line_rows as line_rows

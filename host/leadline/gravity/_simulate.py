@@ -27,7 +27,7 @@ class Simulation:
     state: np.ndarray  # 1 on quiet ground, 2 on rough
 
 
-class _Masses:
+class Masses:
     """Buried point masses: a few deep ones everywhere, and many shallow ones in a belt across the lines."""
 
     def __init__(self, length: float, width: float, random: np.random.Generator) -> None:
@@ -125,7 +125,7 @@ def simulate(
         (str(100 + 10 * n), n % 2 * length, n * _LINE_SPACING_M, (-1) ** n, 0, length) for n in range(lines)
     ]
     if field == "masses":
-        masses, ties, overrun = _Masses(length, width, random), max(lines // _LINES_A_TIE, 2), 150 * speed_mps
+        masses, ties, overrun = Masses(length, width, random), max(lines // _LINES_A_TIE, 2), 150 * speed_mps
         courses += [
             (f"T{n + 1}", (n + 0.5) / ties * length, -overrun, 0, 1, width + 2 * overrun) for n in range(ties)
         ]

@@ -86,11 +86,17 @@ def test_the_default_cell_leaves_no_holes_between_sparse_swaths():
 
 
 def test_the_angular_response_goes_and_a_border_along_the_lines_stays():
-    surface = grid(surveyed())
+    across = surveyed(seed=1, offsets=[50])
+    east, north = 1.4 * across.north_m - 40, across.east_m
+    strength = across.backscatter_db + 8 * (east > 30) - 8 * (north > 30)
+    crossing = replace(
+        across, east_m=east, north_m=north, depth_m=bottom(east, north), backscatter_db=strength
+    )
+    surface = grid(Survey.merged([surveyed(), crossing]))
     east = centres(surface)[0][0]
     error = pd.DataFrame(surface.backscatter_db).mean() - np.where(east > 30, -20, -28)
-    assert np.sqrt(np.mean(error**2)) < 0.9  # the plain mean at each angle leaves twice that
-    raw = pd.DataFrame(grid(surveyed(), normalise_backscatter=False).backscatter_db).mean()[east < 30]
+    assert np.sqrt(np.mean(error**2)) < 0.5  # the plain mean at each angle leaves 0.7 dB
+    raw = pd.DataFrame(grid(surveyed(), normalise_backscatter=False).backscatter_db).mean()[:40]
     assert raw.max() - raw.min() > 8
 
 

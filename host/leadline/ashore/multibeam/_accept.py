@@ -105,8 +105,11 @@ def accept(
     except InputError as error:
         at_fault = reference if isinstance(error, multibeam.UnusableReference) else files
         raise InputError(error.cause, at_fault[0] if len(at_fault) == 1 else None) from None
-    if len({file[DIGEST] for file in lines.files}) < len(lines.files):
-        result = multibeam.without_claims(result)
+    ours, theirs = (
+        {file[DIGEST] for file in lines.files if file["role"] == role} for role in ("tested", "reference")
+    )
+    if ours & theirs:  # soundings differ from their own grid only by the relief that it smooths away
+        result = multibeam.without_claims(result, keep_faults=ours != theirs)
     summary = _summary(result, lines)
     record = {"Tide": Path(tide).name if tide else "none applied", **(details or {})}
     with publish(

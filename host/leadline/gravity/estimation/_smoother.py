@@ -9,9 +9,9 @@ from math import inf
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 from scipy.linalg import expm
 
+from leadline._compiled import compiled
 from leadline.gravity._nodes import Nodes
 from leadline.gravity._spectra import Spectra
 
@@ -48,7 +48,7 @@ class Smoothed(NamedTuple):
     strays: Suspects  # an error in the node alone, as a step in GNSS height leaves
 
 
-@njit(cache=True)
+@compiled
 def _forward(
     values: np.ndarray,
     fresh: np.ndarray,
@@ -113,7 +113,7 @@ def _forward(
     return whitened, variance, cross, anomaly, row
 
 
-@njit(cache=True)
+@compiled
 def _backward(
     fresh: np.ndarray,
     restart: np.ndarray,

@@ -13,8 +13,9 @@ from math import comb
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 from numpy.lib.stride_tricks import sliding_window_view
+
+from leadline._compiled import compiled
 
 _FLOOR = 1e-12  # of a probability, so that no path is ever ruled out
 _LEVEL_LIMITS = (1e-3, 1e4)  # for learning, with taps scaled so that the average level is near 1
@@ -89,7 +90,7 @@ def _log_weights(
         yield windows, weights
 
 
-@njit(cache=True)
+@compiled
 def _forward_backward(
     density: np.ndarray, following: np.ndarray, chance: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:

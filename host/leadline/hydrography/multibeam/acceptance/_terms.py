@@ -116,19 +116,20 @@ class Acceptance:
         return self.verdict == "pass"
 
 
-def without_claims(result: Acceptance) -> Acceptance:
-    """The findings as they stand without independent ground: faults remain, and nothing is said to pass."""
+def without_claims(result: Acceptance, *, keep_faults: bool = True) -> Acceptance:
+    """The findings as they stand without independent ground: nothing is said to pass."""
 
     def unjudged(table: Table) -> Table:
         if not table:
             return table
-        results = np.where(table["result"] == "fail", "fail", "not judged")
+        results = np.where(keep_faults & (table["result"] == "fail"), "fail", "not judged")
         return table | {"within_order_percent": np.full(len(results), np.nan), "result": results}
 
+    checks = [check for check in result.checks if not (check.passed and check.name in ORDER_CHECKS)]
     return replace(
         result,
         conclusive=False,
-        checks=[check for check in result.checks if not (check.passed and check.name in ORDER_CHECKS)],
+        checks=checks if keep_faults else [],
         overall=result.overall | {"within_order_percent": np.nan},
         passing_swath_deg=None,
         angles=unjudged(result.angles),
