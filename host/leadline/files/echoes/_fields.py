@@ -2,11 +2,18 @@
 
 import math
 import re
+from functools import lru_cache
 
 from leadline import InputError
 from leadline_protocols import Message
 
 _FIELD = re.compile(r"(?:(?P<source>[\w-]+):)?(?:(?P<type>[^.:]+)\.)?(?P<name>[^.:]+)")
+
+
+@lru_cache(maxsize=256)
+def _spelling(names: tuple[str, ...], wanted: str) -> str | None:
+    """Cached, since nearly every message of a run is asked for a field that it lacks."""
+    return next((name for name in names if name.lower() == wanted), None)
 
 
 class Field:
@@ -20,7 +27,9 @@ class Field:
 
     def read(self, source: str, message: Message) -> float | None:
         """None if the message has no such field; NaN if it is there but holds no number."""
-        if self.source not in (None, source.lower()) or self._type not in (None, message.type.lower()):
+        if (self.source and self.source != source.lower()) or (
+            self._type and self._type != message.type.lower()
+        ):
             return None
         fields = message.fields
         if self._name.isdecimal():
@@ -29,7 +38,8 @@ class Field:
         elif message.type == "XDR" and "measurements" in fields:
             found = [m["value"] for m in fields["measurements"] if (m["name"] or "").lower() == self._name]
         else:
-            found = [value for name, value in fields.items() if name.lower() == self._name]
+            name = _spelling(tuple(fields), self._name)
+            found = [] if name is None else [fields[name]]
         try:
             return float(found[0]) if found else None
         except (TypeError, ValueError):

@@ -100,7 +100,7 @@ def cluster(
     features
         The p names of the features.
     classes
-        How many classes to find. By default, the likeliest number from 2 to 6 whose classes are distinct.
+        How many classes to find. By default, the number from 2 to 6 whose classes lie furthest apart.
     series
         Each sample is the mean of this many measurements, and the model is made for series of that length.
     name
@@ -134,7 +134,8 @@ def cluster(
         and one.shares.min() >= _SMALLEST
         and one.criterion(len(values)) < uniform
     ]
-    found = min(distinct or mixtures[:1], key=lambda one: one.criterion(len(values)))
+    # The likeliest mixture would make a class of the ground where two others meet.
+    found = max(distinct or mixtures[:1], key=lambda one: one.separation)
     whose = f" of {name}" if name else ""
     if not distinct:
         warn(
@@ -142,7 +143,7 @@ def cluster(
             "range, and the seabed may be of one kind"
         )
     if classes is None:
-        because = "it is the likeliest number of distinct classes" if distinct else "none are distinct"
+        because = "that many lie furthest apart" if distinct else "none are distinct"
         assume(f"number of classes{whose}", len(found.shares), because=because, option="--clusters")
     order = found.means[:, 0].argsort()
     names = [f"class_{number + 1}" for number in range(len(order))]
