@@ -124,9 +124,14 @@ class Decoder:
                 place = end
             else:
                 raw, lead = match[0].rstrip(), data[start:at]
-                body, sums = raw[1:-3].decode(), sums or running_xor8(data)
+                body = raw[1:-3].decode()
+                if len(data) > _LONG:
+                    sums = sums or running_xor8(data)
+                    checksum = sums[at] ^ sums[at + len(body)]
+                else:
+                    checksum = xor8(raw[1:-3])
                 if (
-                    sums[at] ^ sums[at + len(body)] != _HEX[raw[-2:]]
+                    checksum != _HEX[raw[-2:]]
                     or (("$" in body or "!" in body) and not _sentence_intact(raw))
                     or (lead and self._whole and not self._wary and is_comment(lead))
                 ):

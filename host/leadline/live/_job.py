@@ -25,6 +25,7 @@ from leadline.live.sources import WAIT_ADVICE, Intake, file_arrivals, open_sourc
 from leadline.report.run import run_page
 
 GRACE_S = 20.0  # after a stop, for the pipeline to catch up with the recording
+_FLUSH_S = 0.1
 _TICK_S = 0.25
 _CHECK_S = 10.0
 _LOW_DISK_BYTES = 500 << 20
@@ -52,7 +53,7 @@ class Job:
         self._outlets: list[Outlet] = []
         self._device: Any = None
         self._recorder: Recorder | None = None
-        self._began = self._ticked = self._checked = time.monotonic()
+        self._began = self._flushed = self._ticked = self._checked = time.monotonic()
         self._stopped_at: float | None = None
         self._processing = Processing()
         self._is_live = any(source.address.kind != "file" for source in settings.sources)
@@ -224,21 +225,23 @@ class Job:
                 break
             pipeline.epoch(epoch)
         for item in items:
-            if not self._go_on(tables):
+            if isinstance(item, Stamped):
+                pipeline.message(item)
+            elif not self._go_on(tables):
                 break
-            if item:
-                pipeline.take(item)
-            else:
-                tables.flush()
+            elif item:
+                pipeline.arrival(item)
         pipeline.finish()
 
     def _go_on(self, tables: Tables) -> bool:
         now = time.monotonic()
         if self._recorder and self._recorder.failure:
             return False
+        if now - self._flushed >= _FLUSH_S:
+            self._flushed = now
+            tables.flush()
         if now - self._ticked >= _TICK_S:
             self._ticked = now
-            tables.flush()
             self._tick(now)
         if self._stopped_at is None:
             overdue = not self._is_live and now - self._began > (self.settings.duration_s or float("inf"))

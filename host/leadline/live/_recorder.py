@@ -21,6 +21,9 @@ from leadline.files.recording import Arrival, Channel, Part, last_number, read_p
 STEP_S = 1.0  # a smaller step of the computer's clock is passed over
 _IDLE_S = 0.1
 _MARK_S = 1.0
+_EVENT_CHARACTERS = 500
+# Work is cheaper in batches. So the follower wakes at once only for a burst, and on average this seldom.
+_WAKE_S, _BURST_S = 0.025, 0.5
 
 
 def write_all(file: FileIO, data: bytes) -> None:
@@ -107,6 +110,16 @@ class Recorder:
         self.write(self.parts[-1].channels[0].name, event=note)
 
     def write(self, source: str, data: bytes = b"", *, event: str = "", now: float | None = None) -> None:
+        tail = "," + " ".join(event.split())[:_EVENT_CHARACTERS] if event else ""
+        self._append(source, [(None, data)], tail, now)
+
+    def write_datagrams(self, source: str, datagrams: Sequence[tuple[float | None, bytes]]) -> None:
+        """Each comes with the time at which the system received it, where that is known."""
+        self._append(source, datagrams, "", None)
+
+    def _append(
+        self, source: str, pieces: Sequence[tuple[float | None, bytes]], tail: str, now: float | None
+    ) -> None:
         with self._lock:
             if self.failure or self._closed:
                 return
@@ -115,17 +128,18 @@ class Recorder:
             try:
                 if self._rotate_s and now // self._rotate_s != part.started // self._rotate_s:
                     self._rotate(now)
-                if step_s:
-                    write_all(self._files[-1], f"{now:.6f},0,{self._ends[0]},clock: {step_s:+.3f}\n".encode())
-                write_all(self._files[place], data)
-                self._ends[place] += len(data)
+                lines = [f"{now:.6f},0,{self._ends[0]},clock: {step_s:+.3f}\n"] if step_s else []
+                for time_s, data in pieces:
+                    self._ends[place] += len(data)
+                    # An older time would read as a step of the clock.
+                    time_s = now if time_s is None else min(max(time_s, now - STEP_S / 2), now)
+                    lines.append(f"{time_s:.6f},{place},{self._ends[place]}{tail}\n")
+                write_all(self._files[place], data := b"".join([data for _, data in pieces]))
                 self.bytes[source] += len(data)
-                tail = "," + " ".join(event.split())[:500] if event else ""
-                line = f"{now:.6f},{place},{self._ends[place]}{tail}\n"
-                write_all(self._files[-1], line.encode(errors="replace"))
+                write_all(self._files[-1], "".join(lines).encode(errors="replace"))
+                self._dirty |= bool(data or tail)
             except OSError as error:
                 self._fail(error)
-            self._dirty |= bool(data or event)
         if not self._news.is_set():
             self._news.set()
 
@@ -172,6 +186,7 @@ class Recorder:
 
     def follow(self) -> Iterator[Arrival | None]:
         """All that this recorder writes, until it is closed. None comes before each wait for more."""
+        wake_at = 0.0
         for part in self.parts:  # the list grows at each rotation
 
             def growing(part: Part = part) -> bool:
@@ -181,4 +196,7 @@ class Recorder:
                 yield arrival
                 if arrival is None:
                     self._news.wait(_IDLE_S)
+                    now = time.monotonic()
+                    if (wake_at := max(wake_at, now - _BURST_S) + _WAKE_S) > now:
+                        time.sleep(wake_at - now)
                     self._news.clear()

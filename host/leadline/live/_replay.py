@@ -12,6 +12,7 @@ from leadline import InputError
 from leadline.files.opening import FilePath
 from leadline.files.recording import Part, source_names
 from leadline.files.recording.messages import day_step
+from leadline.live._recorder import STEP_S
 from leadline.live.address import check_baud, parse_address
 from leadline.live.outputs import Outlet, open_outlet
 from leadline.live.settings import Source
@@ -88,7 +89,8 @@ def _recorded(parts: Sequence[Part], names: Sequence[str], baud: int | None) -> 
     last = None
     for arrival in arrivals:
         yield max(arrival.time - (last or arrival.time), 0.0), arrival.source, arrival.data
-        last = arrival.time
+        # Datagrams have the system's own times, which can be a little before those of the lines above them.
+        last = last if last and 0 < last - arrival.time < STEP_S else arrival.time
 
 
 def deliver(outlet: Outlet, data: bytes, stop: threading.Event) -> None:

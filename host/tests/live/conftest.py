@@ -10,15 +10,15 @@ import threading
 import time
 import tty
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import suppress
+from contextlib import closing, suppress
 from types import SimpleNamespace
 
 import pytest
 
 from leadline import live
 from leadline.bench.ship import RangeFault, Ship
-from leadline.files.recording import read_recording
-from leadline.files.recording._format import find_indexes
+from leadline.files.recording import Channel, find_indexes, read_recording
+from leadline.live._recorder import Recorder
 
 
 def _until(condition):
@@ -40,6 +40,29 @@ def patient(monkeypatch):
         "_pace.SHORTEST_SILENCE_S",
     ):
         monkeypatch.setattr(f"leadline.live.{name}", 600.0)
+
+
+@pytest.fixture
+def brisk(patient, monkeypatch):
+    """For tests that keep their own time, and so can have the real limit of silence."""
+    monkeypatch.setattr("leadline.live._pace.SHORTEST_SILENCE_S", 5.0)
+
+
+@pytest.fixture
+def recording(tmp_path):
+    """A recording of ports. Each arrival is seconds from 2024-05-01T12:00Z, a source's name, and bytes."""
+
+    def make(arrivals, kind="serial", settings=None):
+        names, start = list(dict.fromkeys(name for _, name, _ in arrivals)), 1714564800
+        channels = [Channel(name, kind, name) for name in names]
+        with closing(Recorder(tmp_path / "trip/recording", channels, settings or {})) as recorder:
+            for name in names:
+                recorder.write(name, event="opened", now=start)
+            for seconds, name, data in arrivals:
+                recorder.write(name, data, now=start + seconds)
+        return tmp_path / "trip"
+
+    return make
 
 
 @pytest.fixture

@@ -7,11 +7,13 @@ import termios
 import threading
 
 import pytest
+import serial
 
 from leadline import InputError, live
 from leadline.live.address import parse_address
+from leadline.live.sources import describe
 from leadline.live.sources._ublox import RawRequest
-from leadline_protocols import Decoder, ubx
+from leadline_protocols import Decoder, ping, ubx
 
 TABLES = ("fixes.csv", "satellites.csv", "seabed.csv", "instruments/sounder-DBT.csv", "summary.json")
 
@@ -205,11 +207,6 @@ class Ublox:
         return b"".join(answers) + (ubx.build(self.raw, {}) if self.is_sending and time % 1 == 0 else b"")
 
 
-@pytest.fixture
-def brisk(monkeypatch):
-    monkeypatch.setattr("leadline.live._pace.SHORTEST_SILENCE_S", 5.0)
-
-
 @pytest.mark.parametrize(
     ("is_off", "expected"),
     [
@@ -243,3 +240,60 @@ def test_a_ublox_that_refuses_is_left_in_peace():
     receiver = Ublox(lambda message: False)
     ((_, news),) = talk(RawRequest("usb", receiver.write), receiver, 50)
     assert ("refused" in news, len(receiver.asked)) == (True, 3)
+
+
+def test_a_broadcast_port_is_shared_and_the_log_says_where_it_listens(running, free_port, until, recorded):
+    where, lines = ("127.255.255.255", free_port(socket.SOCK_DGRAM)), []  # loopback's own broadcast address
+    with socket.socket(type=socket.SOCK_DGRAM) as other, socket.socket(type=socket.SOCK_DGRAM) as sender:
+        other.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
+        other.bind(where)
+        other.settimeout(60)
+        run = running("a=udp://{}:{}".format(*where), log=lines.append)
+        sender.setsockopt(socket.SOL_SOCKET, socket.SO_BROADCAST, 1)
+        sender.sendto(b"hello\n", where)
+        assert other.recv(100) == until(lambda: recorded(run.out, "a")) == b"hello\n"
+    (line,) = [line for line in lines if "listening on {}:{}".format(*where) in line]
+    assert "only this computer" in line and "another program" in line
+
+
+def test_a_multicast_group_is_joined(running, free_port, until, recorded, tmp_path):
+    group = f"udp://239.255.0.7:{free_port(socket.SOCK_DGRAM)}?interface=127.0.0.1"
+    run = running(f"a={group}")
+    (tmp_path / "log").write_bytes(b"hello\n")
+    live.replay(tmp_path / "log", to=group, speed=0, wait=False)
+    assert until(lambda: recorded(run.out, "a")) == b"hello\n"
+
+
+def test_an_instrument_is_started_at_each_opening_and_polled(running, cable, tmp_path):
+    port = cable("ctd")
+    keys = 'start = ["WAKE\\r", "GO\\r"]\npoll_hex = "05 0d"\npoll_every_s = 0.1'
+    (tmp_path / "ship.toml").write_text(f'[[source]]\naddress = "ctd@9600"\n{keys}\n')
+    running(tmp_path / "ship.toml")
+    for _ in range(2):
+        assert port.read(12) == b"WAKE\rGO\r\x05\r\x05\r"
+        port.unplug()
+        port.plug()
+
+
+def test_a_ping_is_woken_and_polled_in_the_way_that_it_answers(running, cable, rows, until):
+    port = cable("sounder")
+    run = running(port.path, ping="sounder")
+    assert port.read(1 + len(b"".join(ping.POLLS))) == ping.WAKE + b"".join(ping.POLLS)
+    port.send(ping.build("profile", distance_m=7.25, samples=bytes(200)))
+    (row,) = until(lambda: rows(run.out / "instruments/sounder-profile.csv"))
+    assert (row["distance_m"], "samples" in row) == ("7.25", False)
+    while select.select([port.master], [], [], 0)[0]:
+        port.read(1)
+    twice = port.read(2 * min(map(len, ping.POLLS)) + 2)
+    assert any((3 * poll).startswith(twice) for poll in ping.POLLS)
+
+
+@pytest.mark.parametrize(
+    ("error", "cause"),
+    [
+        ("FileNotFoundError(2, 'The system cannot find the file specified.', None, 2)", "No such file"),
+        ("PermissionError(13, 'Zugriff verweigert', None, 5)", "in use by another program"),
+    ],
+)
+def test_an_absent_and_a_busy_port_are_told_apart_as_windows_reports_them(error, cause):
+    assert cause in describe(serial.SerialException(f"could not open port 'COM3': {error}"))

@@ -182,3 +182,10 @@ INSTRUMENTS = (
     ),
 )
 # fmt: on
+_ANY = re.compile("|".join(f"({instrument.pattern.pattern})" for instrument in INSTRUMENTS))
+
+
+def instruments_like(text: str) -> tuple[Instrument, ...]:
+    """Those that may read the line. One search rules out most of them."""
+    match = _ANY.match(text)
+    return INSTRUMENTS[match.lastindex - 1 :] if match and match.lastindex else ()

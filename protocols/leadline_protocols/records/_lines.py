@@ -8,7 +8,7 @@ from datetime import UTC, date, datetime, time, timedelta
 from leadline_protocols import nmea
 from leadline_protocols._checksums import xor8
 from leadline_protocols._message import Damage, Fields, Message
-from leadline_protocols.records._instruments import INSTRUMENTS, Instrument
+from leadline_protocols.records._instruments import Instrument, instruments_like
 from leadline_protocols.records._prefix import read_tags, split_stamp, unix_time
 from leadline_protocols.records._record import BadChecksum, Record
 
@@ -19,6 +19,7 @@ _LAST_SENTENCE = re.compile(
     rb"[$!](?:[A-Z][A-Z0-9]{3,9}|[0-9][0-9A-Z][A-Z]{3}),[ -#%-)+-~]*+(\*[^$!]*|\0*)\Z"
 )
 _WITH_CHECKSUM = re.compile(rb"[$!][^$!]*\*[0-9A-Fa-f]{2}")
+_ENDS_IN_CHECKSUM = re.compile(rb"\*[0-9A-Fa-f]{2}\Z")
 _SHORT_CHECKSUM = re.compile(rb"\*[0-9A-Fa-f]")  # printed without its leading zero
 _COMMENT = re.compile(rb"#(?![A-Z]{4})[^\x00-\x08\x0e-\x1f]*\Z")  # NovAtel's records start with # too
 _PRINTABLE = re.compile(r"[^\x00\x01\x04-\x08\x0b-\x1f\x7f-\x9f]+\Z")  # STX and ETX frame some records
@@ -35,7 +36,6 @@ class LineReader:
     def __init__(self, damage: Damage, declared: Sequence[Record], today: date | None) -> None:
         self._damage = damage
         self._declared = declared
-        self._formats: tuple[Record | Instrument, ...] = (*declared, *INSTRUMENTS)
         self._today = today
         self._last_day: date | None = None
         self._commas: dict[str, int] = {}  # the fewest in a sentence with a checksum, by address
@@ -65,7 +65,7 @@ class LineReader:
             moment, start = split_stamp(stripped.decode("latin-1"))
             try:
                 # A declared record may begin with a time of its own, which looks like a logger's.
-                record = _record(self._formats, stripped[start:], offset + start) or (
+                record = _record(self._declared, stripped[start:], offset + start, built_in=True) or (
                     _record(self._declared, stripped, offset) if start else None
                 )
             except BadChecksum:
@@ -146,16 +146,18 @@ class LineReader:
         fields["time_utc"] = datetime.combine(day, _MIDNIGHT) + timedelta(0, seconds)
 
 
-def _record(formats: Sequence[Record | Instrument], raw: bytes, offset: int) -> Message | None:
+def _record(declared: Sequence[Record], raw: bytes, offset: int, *, built_in: bool = False) -> Message | None:
     text = raw.decode("latin-1")
     if _WITH_CHECKSUM.fullmatch(raw):
         if xor8(raw[1:-3]) != int(raw[-2:], 16):
             raise BadChecksum
         text = text[:-3]
-    found = _read(formats, text, raw, offset)
-    if found is None and (bare := text.strip(_FRAMING)) != text:
-        return _read(formats, bare, raw, offset)
-    return found
+    bare = text.strip(_FRAMING)
+    for form in (text,) if bare == text else (text, bare):
+        formats = (*declared, *instruments_like(form)) if built_in else declared
+        if found := _read(formats, form, raw, offset):
+            return found
+    return None
 
 
 def _read(formats: Sequence[Record | Instrument], text: str, raw: bytes, offset: int) -> Message | None:
@@ -171,7 +173,7 @@ def is_comment(lead: bytes) -> bool:
 
 def _is_text(line: bytes, wary: bool) -> bool:
     """Binary debris can look like a short line, so more is asked of a line that follows damage."""
-    if re.search(rb"\*[0-9A-Fa-f]{2}\Z", line) and b"," in line:  # a sentence whose start is damaged
+    if _ENDS_IN_CHECKSUM.search(line, len(line) - 3) and b"," in line:  # a sentence whose start is damaged
         return False
     try:
         text = line.decode()

@@ -4,6 +4,7 @@ import math
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import accumulate, pairwise
 from typing import Any
 
@@ -105,10 +106,14 @@ class Record:
             return None
         return values, malformed
 
+    @cached_property
+    def _bounds(self) -> list[int]:
+        return list(accumulate((field.width for field in self.fields), initial=0))
+
     def _split(self, text: str) -> list[str] | None:
         count = len(self.fields)
         if self.delimiter is None:
-            bounds = list(accumulate((field.width for field in self.fields), initial=0))
+            bounds = self._bounds
             # Trailing blanks are gone by now, but a number that ends early has been cut short.
             last = self.fields[-1]
             short = len(text) < (bounds[-1] if last.name and last.type != "text" else bounds[-2])

@@ -44,6 +44,10 @@ class Datagrams:
         self._has_line_ends = False
         self._are_records = False  # the sender is known to end records with its datagrams
 
+    def lets_through(self, data: bytes) -> bool:
+        """The usual case, in which `take` would do nothing."""
+        return self._has_line_ends and not self._waiting and data.endswith(b"\n")
+
     def take(self, time: float, data: bytes, *, in_record: bool) -> list[Piece]:
         """What can go to the decoder now. `in_record` says that it holds the start of a line or frame."""
         ready = self.due(time)

@@ -15,11 +15,13 @@ from leadline.files.recording._framing import Framer, Stamped
 _LOOK_S = 0.5  # between looks at what the sources hold back
 
 
-class Decoding:
-    """Bytes come before the messages in them, and an event comes after the messages that it completes.
+def _with_messages(arrival: Arrival, framer: Framer) -> list[Arrival | Stamped]:
+    """Bytes come before the messages in them, and an event comes after the messages that it completes."""
+    return [arrival, *framer.take(arrival)] if arrival.data else [*framer.take(arrival), arrival]
 
-    `started` is the computer's time at the start. It judges only a port's dates: a file can be of any age.
-    """
+
+class Decoding:
+    """`started` is the computer's time at the start. It judges only ports' dates: files can be old."""
 
     def __init__(
         self, channels: Sequence[Channel], records: Sequence[Declaration], day: date | None, started: float
@@ -46,7 +48,7 @@ class Decoding:
                 looked = arrival.time
                 for framer in self.framers.values():
                     yield from framer.due(looked)
-            yield from self._take(arrival)
+            yield from _with_messages(arrival, self.framers[arrival.source])
         for framer in self.framers.values():
             yield from framer.flush()
 
@@ -65,14 +67,10 @@ class Decoding:
             return self.by_time([arrivals(name) for name in self.framers])
         return self.as_arrived(arrivals(*self.framers))
 
-    def _take(self, arrival: Arrival) -> list[Arrival | Stamped]:
-        messages = self.framers[arrival.source].take(arrival)
-        return [arrival, *messages] if arrival.data else [*messages, arrival]
-
     def _timed(self, framer: Framer, log: Iterable[Arrival]) -> Iterator[tuple[float, Arrival | Stamped]]:
         time, clock = -math.inf, framer.clock
         for arrival in log:
-            for item in self._take(arrival):
+            for item in _with_messages(arrival, framer):
                 if isinstance(item, Stamped) and item.time is not None and clock and clock.is_dated:
                     time = item.time
                 yield time, item

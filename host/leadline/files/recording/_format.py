@@ -200,7 +200,7 @@ def read_part(
             if sources is not None and channel.name not in sources:
                 continue
             try:
-                raws[place] = stack.enter_context(part.raw(channel).open("rb", buffering=0))
+                raws[place] = stack.enter_context(part.raw(channel).open("rb"))
             except FileNotFoundError:
                 damage["raw files missing from the recording"] += 1
         time, open_ended, done = part.started, growing(), dict.fromkeys(raws, 0)

@@ -60,7 +60,7 @@ class Framer:
             word = arrival.event.partition(":")[0]
             is_break = word == "lost" or (word == "note" and self._channel.kind == "file")
             return self.flush(cut=is_break) if is_break or word == "ended" else []
-        if self._datagrams is None:
+        if self._datagrams is None or self._datagrams.lets_through(arrival.data):
             return self._feed(arrival.time, arrival.data)
         in_record = self._decoder.held_bytes > 0
         return self._feed_pieces(self._datagrams.take(arrival.time, arrival.data, in_record=in_record))

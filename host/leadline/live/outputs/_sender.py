@@ -23,13 +23,13 @@ class Sender:
         if settings.pass_on and not outlets:
             raise InputError("--pass-on needs a place to send to; give one by --nmea")
         self._outlets, self._settings, self._tally = outlets, settings, tally
-        self._passed: dict[str, set[str]] = {}  # the types by source, where an empty one stands for all
+        self.passed: dict[str, set[str]] = {}  # the types by source, where an empty one stands for all
         names = {name.lower(): name for name in sources}
         for text in settings.pass_on:
             name, _, kind = text.partition(":")
             if name.lower() not in names:
                 raise InputError(f"--pass-on names the source {name}; they are {', '.join(sources)}")
-            self._passed.setdefault(names[name.lower()], set()).add(kind.upper())
+            self.passed.setdefault(names[name.lower()], set()).add(kind.upper())
 
     def fix(self, fix: Fix) -> None:
         if self._outlets:
@@ -43,8 +43,8 @@ class Sender:
             self._send(data, "rows of the track")
 
     def line(self, source: str, message: Message) -> None:
-        kinds = self._passed.get(source)
-        if kinds and not message.is_binary and ("" in kinds or message.type.upper() in kinds):
+        kinds = self.passed[source]
+        if not message.is_binary and ("" in kinds or message.type.upper() in kinds):
             self._send(message.raw + b"\r\n", "passed lines")
 
     def _send(self, data: bytes, what: str) -> None:

@@ -59,7 +59,9 @@ def _cell(value: Any) -> str:
 
 
 def line(values: Iterable[Any]) -> str:
-    return ",".join(map(_cell, values)) + "\n"
+    # Most cells are numbers or empty, and a call for each would double the cost of a row.
+    cells = ["" if v is None else f"{v:.15g}" if type(v) is float and v == v else _cell(v) for v in values]
+    return ",".join(cells) + "\n"
 
 
 def _begins_with(path: Path, column: str) -> bool:

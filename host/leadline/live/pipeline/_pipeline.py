@@ -62,19 +62,42 @@ class Pipeline:
         )
         self.epoch = self._fixing.epoch
         self._is_timed = any(channel.kind != "file" for channel in channels)  # by the computer's clock
-        self._now = self._checked_at = -math.inf
+        tally.now = self._checked_at = 0.0
         self._arrived: float | None = None
 
-    def take(self, item: Arrival | Stamped) -> None:
-        if isinstance(item, Arrival):
-            self._arrival(item)
-            return
+    def message(self, stamped: Stamped) -> None:
+        source, _, message, self._arrived = stamped
         try:
-            self._message(item)
+            self._watches[source].message(stamped)
+            if source in self._sender.passed:
+                self._sender.line(source, message)
+            self._readings.take(stamped)
+            if is_gnss := message.protocol in ("UBX", "RTCM3"):
+                self._fixing.take(stamped)
+            self._track.take(source, message, self._arrived)
+            if not is_gnss and self._seabed.take(source, message):
+                self._seabed.classify(self._place(stamped))
         except OSError:
             raise
         except Exception as error:
-            self._tally.mishap(f"a {item.message.type} message", error)
+            self._tally.mishap(f"a {message.type} message", error)
+
+    def arrival(self, arrival: Arrival) -> None:
+        time, name, _, event = arrival
+        if self._is_timed:
+            if event.startswith("clock: "):
+                self._clock_stepped(time, _number(event.partition(": ")[2]))
+                return
+            if time < self._tally.now - STEP_S:  # older recordings do not note their steps
+                self._clock_stepped(time, time - self._tally.now)
+            self._tally.now = time
+            if abs(time - self._checked_at) >= _CHECK_S:
+                self._checked_at = time
+                for watch in self._watches.values():
+                    watch.check(time)
+        self._watches[name].arrival(arrival)
+        if event == "ended":
+            self._end(name)
 
     def finish(self) -> None:
         for name in self._watches:
@@ -82,33 +105,12 @@ class Pipeline:
         self._seabed.finish()
         self._track.finish()
 
-    def _arrival(self, arrival: Arrival) -> None:
-        if self._is_timed and not self._follow_the_clock(arrival):
-            return
-        name = arrival.source
-        if not self._tally.sources[name].bytes and b"RINEX VERS" in arrival.data[:100]:
-            self._tally.warn(f"{name}: RINEX is read only from a file, not from a pipe or a port")
-        self._watches[name].arrival(arrival)
-        if arrival.event == "ended":
-            self._end(name)
-
-    def _follow_the_clock(self, arrival: Arrival) -> bool:
-        """False if the arrival is only the recorder's word that the clock has stepped."""
-        time, (word, _, size) = arrival.time, arrival.event.partition(": ")
-        is_step = word == "clock"
-        if is_step or time < self._now - STEP_S:  # older recordings do not note their steps
-            step_s = _number(size) if is_step else time - self._now
-            way = "back" if step_s < 0 else "forward"
-            self._tally.add_event("", f"clock of the computer stepped {way} by {abs(step_s):.1f} s", time)
-            self._track.clock_stepped(step_s)
-            for watch in self._watches.values():
-                watch.clock_stepped(step_s)
-        self._now = self._tally.now = time
-        if abs(time - self._checked_at) >= _CHECK_S:
-            self._checked_at = time
-            for watch in self._watches.values():
-                watch.check(time)
-        return not is_step
+    def _clock_stepped(self, time: float, step_s: float) -> None:
+        way, self._tally.now = "back" if step_s < 0 else "forward", time
+        self._tally.add_event("", f"clock of the computer stepped {way} by {abs(step_s):.1f} s", time)
+        self._track.clock_stepped(step_s)
+        for watch in self._watches.values():
+            watch.clock_stepped(step_s)
 
     def _end(self, name: str) -> None:
         self._watches[name].finish()
@@ -116,18 +118,10 @@ class Pipeline:
         self._seabed.release(name)
         self._track.end(name)
 
-    def _message(self, stamped: Stamped) -> None:
-        source, time, message, self._arrived = stamped
-        self._watches[source].message(stamped)
-        self._sender.line(source, message)
-        self._readings.take(stamped)
-        if is_gnss := message.protocol in ("UBX", "RTCM3"):
-            self._fixing.take(stamped)
-        self._track.take(source, message, stamped.arrived)
-        if not is_gnss and self._seabed.take(source, message):
-            place = Place(*self._track.place(source))
-            own = None if time is None else datetime.fromtimestamp(time, UTC)
-            self._seabed.classify(place._replace(time=message.logger_time or place.time or own))
+    def _place(self, stamped: Stamped) -> Place:
+        place = Place(*self._track.place(stamped.source))
+        own = None if stamped.time is None else datetime.fromtimestamp(stamped.time, UTC)
+        return place._replace(time=stamped.message.logger_time or place.time or own)
 
     def _take_fix(self, source: str, fix: Fix) -> None:
         self._track.take_fix(source, fix, self._arrived)

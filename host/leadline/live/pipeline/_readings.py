@@ -5,9 +5,8 @@ from leadline.live.outputs import TEXT, Tables, Tally
 from leadline.live.settings import Processing
 from leadline_protocols import Message
 
-_NOT_COLUMNS = ("checked", "values", "measurements", "samples")
 _OWN_SOLUTIONS = ("NAV-PVT", "NAV-POSLLH", "NAV-SOL")
-_UNNAMED_SENTENCE = {"talker", "checked", "values"}
+_UNNAMED_FIELDS = 3  # talker, checked and values
 
 
 def _text(message: Message) -> str:
@@ -22,15 +21,19 @@ def _rows(message: Message) -> list[dict]:
     fields = message.fields
     if message.protocol == "RECORD":
         return [fields]
-    if not fields or fields.keys() == _UNNAMED_SENTENCE:
+    if not fields or (len(fields) == _UNNAMED_FIELDS and "values" in fields):
         return []
-    shared = {key: value for key, value in fields.items() if key not in _NOT_COLUMNS}
+    row = fields.copy()
     if message.protocol != "NMEA":
-        return [shared]
-    mark = {"mended": " ".join(message.mended) or None}
-    if "measurements" not in fields:
-        return [shared | mark]
-    return [(group if message.type == "XDR" else shared | group) | mark for group in fields["measurements"]]
+        row.pop("samples", None)
+        return [row]
+    del row["checked"]
+    row.pop("values", None)
+    groups, mended = row.pop("measurements", None), " ".join(message.mended) or None
+    if groups is None:
+        row["mended"] = mended
+        return [row]
+    return [{**({} if message.type == "XDR" else row), **group, "mended": mended} for group in groups]
 
 
 class Readings:
@@ -42,7 +45,7 @@ class Readings:
 
     def take(self, stamped: Stamped) -> None:
         source, time, message, _ = stamped
-        if message.is_binary and message.protocol != "PING" and message.type not in _OWN_SOLUTIONS:
+        if message.protocol in ("UBX", "RTCM3") and message.type not in _OWN_SOLUTIONS:
             return
         kind = message.type
         if message.mended:
@@ -54,7 +57,9 @@ class Readings:
             )
         if rows := _rows(message):
             kind += f"-{message.fields['number']}" if kind == "PSXN" and message.protocol == "NMEA" else ""
-            if all(self._tables.add_reading(source, kind, time, row) for row in rows):
+            for row in rows:
+                is_tabled = self._tables.add_reading(source, kind, time, row)
+            if is_tabled:
                 return
             self._tally.skipped["readings beyond the limit of tables, which are kept as text"] += 1
         if not message.is_binary:

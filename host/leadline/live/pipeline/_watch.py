@@ -45,6 +45,8 @@ class Watch:
         if arrival.event:
             self._event(arrival)
         elif count := len(arrival.data):
+            if not self._bytes and b"RINEX VERS" in arrival.data[:100]:
+                self._tally.warn(f"{self._name}: RINEX is read only from a file, not from a pipe or a port")
             self._bytes += count
             source.bytes += count
             source.link, source.last_data = "open", arrival.data

@@ -155,6 +155,11 @@ class Intake:
             return self._read(source, port)
 
     def _listen(self, source: Source, port: Port, patience: _Patience) -> None:
+        if isinstance(port, UdpPort):
+            while not self._halt.is_set():
+                if datagrams := port.read_datagrams():
+                    self._recorder.write_datagrams(source.name, datagrams)
+            return
         request = prompts = None
         if isinstance(port, SerialPort | TcpPort):
             request = RawRequest(source.ublox, port.write) if source.ublox else None
@@ -174,7 +179,7 @@ class Intake:
                 prompts.advance(data, now)
             if request and (news := request.advance(data, now)):
                 self._recorder.write(source.name, event=f"note: {news}")
-            if source.address.kind == "serial" and 0 < len(data) < _GATHER_BYTES:
+            if source.channel.is_port and 0 < len(data) < _GATHER_BYTES:
                 time.sleep(_GATHER_S)
 
     def _drain(self, source: Source, port: Port) -> None:

@@ -66,16 +66,26 @@ class SerialPort:
         self._final = re.fullmatch(r"/dev/pts/\d+", address.path) is not None
 
     def read(self) -> bytes:
-        # A read that waits for more bytes drops those it already has when the port is unplugged.
         try:
-            data = self._port.read(1)
+            return self._read_at_once() if os.name == "posix" else self._port.read(self._port.in_waiting or 1)
         except OSError:
             if self._final:
                 raise EOFError from None
             raise
-        with suppress(OSError):
-            while data and len(data) < READ_BYTES and (waiting := self._port.in_waiting):
-                data += self._port.read(waiting)
+
+    def _read_at_once(self) -> bytes:
+        """pyserial's read waits for a count of bytes, and drops those it has if the port is unplugged."""
+        descriptor = self._port.fileno()
+        if not select.select([descriptor], [], [], WAIT_S)[0]:
+            return b""
+        try:
+            data = os.read(descriptor, READ_BYTES)
+        except BlockingIOError:
+            return b""
+        except OSError:
+            data = b""
+        if not data:
+            raise ConnectionError("disconnected")
         return data
 
     def write(self, data: bytes) -> None:

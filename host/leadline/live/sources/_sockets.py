@@ -5,6 +5,7 @@ import ipaddress
 import select
 import socket
 import struct
+import sys
 import time
 from contextlib import suppress
 
@@ -17,6 +18,10 @@ _MAX_SENDERS = 16
 _TURN_S = 2.0  # a sender that stops in mid-message keeps its turn for this long
 _SOCKET_BUFFER_BYTES = 4 << 20
 _ANY_INTERFACE = "0.0.0.0"
+_SO_TIMESTAMP = 29  # on Linux, which then tells when each datagram came; Python has no name for it
+_TIMEVAL = struct.Struct("ll")
+_BUSY_S, _GATHER_S = 0.02, 0.05  # datagrams that come this close together are fetched this seldom
+_DATAGRAMS_A_READ = 256
 
 
 class Hangup(ConnectionError):
@@ -146,6 +151,12 @@ class UdpPort:
             raise
         with suppress(OSError):
             self._socket.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, _SOCKET_BUFFER_BYTES)
+        self._socket.setblocking(False)
+        self._has_times, self._is_busy, self._read_at = False, False, 0.0
+        if sys.platform == "linux":
+            with suppress(OSError):
+                self._socket.setsockopt(socket.SOL_SOCKET, _SO_TIMESTAMP, 1)
+                self._has_times = True
         self.whereabouts = _whereabouts(self._socket)
         if is_group:
             self.whereabouts += f", a multicast group, by {address.interface or 'the default interface'}"
@@ -179,7 +190,29 @@ class UdpPort:
             self._socket.setsockopt(socket.IPPROTO_IP, socket.IP_ADD_MEMBERSHIP, membership)
 
     def read(self) -> bytes:
-        return self._socket.recv(READ_BYTES) if select.select([self._socket], [], [], WAIT_S)[0] else b""
+        with suppress(BlockingIOError):
+            if select.select([self._socket], [], [], WAIT_S)[0]:
+                return self._socket.recv(READ_BYTES)
+        return b""
+
+    def read_datagrams(self) -> list[tuple[float | None, bytes]]:
+        """All that have come, with their times. Only where the system keeps those are they left to gather."""
+        if not self._has_times:
+            return [(None, data)] if (data := self.read()) else []
+        if self._is_busy:
+            time.sleep(_GATHER_S)
+        elif not select.select([self._socket], [], [], WAIT_S)[0]:
+            return []
+        datagrams: list[tuple[float | None, bytes]] = []
+        with suppress(BlockingIOError):
+            while len(datagrams) < _DATAGRAMS_A_READ:
+                data, notes, _, _ = self._socket.recvmsg(READ_BYTES, socket.CMSG_SPACE(_TIMEVAL.size))
+                seconds, microseconds = _TIMEVAL.unpack(notes[0][2]) if notes else (0, 0)
+                datagrams.append((seconds + microseconds / 1e6 or None, data))
+        before, self._read_at = self._read_at, time.monotonic()
+        is_frequent = self._read_at - before < _BUSY_S * len(datagrams)
+        self._is_busy = is_frequent and len(datagrams) < _DATAGRAMS_A_READ // 2  # a flood is not left to wait
+        return datagrams
 
     def close(self) -> None:
         self._socket.close()
