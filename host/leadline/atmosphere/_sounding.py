@@ -14,10 +14,21 @@ DRY_AIR_CONSTANT = 287.05  # J/(kg K)
 
 @dataclass(frozen=True)
 class Sounding:
-    """Levels (n,) in metres above the sea, and quantities (n,) by name with NaN where one is missing.
+    """A vertical profile of the air. Its lowest level is the ground.
 
-    The names in use are `temperature_c`, `east_wind_m_per_s`, `north_wind_m_per_s` and
-    `wet_refractivity_ppm`. The lowest level is the ground. An unknown time or position is NaT or NaN.
+    Parameters
+    ----------
+    height_m
+        (n,) levels in metres above the sea.
+    values
+        (n,) values with NaN for a gap, under the names ``temperature_c``, ``east_wind_m_per_s``,
+        ``north_wind_m_per_s`` and ``wet_refractivity_ppm``.
+    station
+        The station's name.
+    time
+        The time of the launch in UTC, or NaT.
+    lat_deg, lon_deg
+        The position of the launch in degrees, or NaN.
     """
 
     height_m: np.ndarray
@@ -33,14 +44,28 @@ class Sounding:
             raise InputError("a sounding needs one value of each quantity at each height")
 
     def levels(self, quantity: str) -> tuple[np.ndarray, np.ndarray]:
-        """The distinct increasing heights at which a quantity is known, and its values there."""
+        """The distinct increasing heights at which a quantity is known, and its values there.
+
+        Parameters
+        ----------
+        quantity
+            One of the names in `values`.
+        """
         values = np.asarray(self.values.get(quantity, np.nan * self.height_m), float)
         known = np.isfinite(values) & np.isfinite(self.height_m)
         heights, slot = np.unique(self.height_m[known], return_inverse=True)
         return heights, np.bincount(slot, values[known]) / np.bincount(slot)
 
     def layer_means(self, quantity: str, bottoms_m: ArrayLike, tops_m: ArrayLike) -> np.ndarray:
-        """Means of the linearly interpolated profile over the part of each layer that it covers, else NaN."""
+        """Means of the linearly interpolated profile over the part of each layer that it covers, else NaN.
+
+        Parameters
+        ----------
+        quantity
+            One of the names in `values`.
+        bottoms_m, tops_m
+            (layers,) bounds in metres above the sea.
+        """
         heights, values = self.levels(quantity)
         ends = np.array(np.broadcast_arrays(bottoms_m, tops_m), float)
         if len(heights) < 2:

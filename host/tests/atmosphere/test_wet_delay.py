@@ -112,6 +112,7 @@ def test_hidden_samples_lie_the_lead_away_from_the_rest():
     assert np.median(test.sigma_mm) == pytest.approx(np.sqrt(700 / 24 / 2), rel=0.05)  # a bridge's middle
 
 
+@pytest.mark.filterwarnings("ignore:the series is too short")
 def test_either_variance_can_be_zero():
     smooth = np.cumsum(np.convolve(np.random.default_rng(0).normal(size=501), [0.5, 0.5], "valid"))
     result = wet_delay.fit(wet_delay.Series(minutes(range(500)), smooth))

@@ -1,4 +1,8 @@
-"""Temperature, wind or any other field at places between and beyond a network's stations."""
+"""Temperature, wind or any other field at places between and beyond a network's stations.
+
+After Zuev, Komarov, Ilin, Popov, Popova and Suvorov, "Spatial prediction of atmospheric parameters in the
+mesoscale region based on the dynamic-stochastic approach".
+"""
 
 from leadline.atmosphere._sounding import Sounding
 from leadline.atmosphere.mesoscale._network import LAYER_TOPS_M, QUANTITIES, Network, layer_means

@@ -21,7 +21,21 @@ _SEASONAL_DAYS = 700  # two years, near enough, give every month a mean of its o
 
 @dataclass(frozen=True)
 class Network:
-    """Values (times, stations) at increasing times, with NaN where a station has none."""
+    """Simultaneous series of one quantity at several stations.
+
+    Parameters
+    ----------
+    time
+        (times,) increasing times in UTC.
+    codes
+        The stations' names.
+    lat_deg, lon_deg
+        (stations,) positions in degrees.
+    values
+        (times, stations) values in any one unit, with NaN where a station has none.
+    skipped
+        How many values and stations were left out, by cause.
+    """
 
     time: np.ndarray
     codes: tuple[str, ...]
@@ -53,7 +67,17 @@ class Network:
     def from_rows(
         cls, time: ArrayLike, codes: Sequence[str], lat_deg: ArrayLike, lon_deg: ArrayLike, values: ArrayLike
     ) -> "Network":
-        """Sort rows, merge those of one time by averaging, and leave out stations that have no values."""
+        """Sort rows, merge those of one time by averaging, and leave out stations that have no values.
+
+        Parameters
+        ----------
+        time
+            (rows,) times in UTC, in any order.
+        codes, lat_deg, lon_deg
+            As in `Network`.
+        values
+            (rows, stations) values, with NaN for a gap.
+        """
         times, slot = np.unique(as_times(time), return_inverse=True)
         table = np.asarray(values, float)
         if table.shape != (len(slot), len(codes)):
@@ -70,6 +94,13 @@ class Network:
         return cls(times, names, np.asarray(lat_deg)[kept], np.asarray(lon_deg)[kept], means, skipped)
 
     def without(self, station: int) -> "Network":
+        """The network without one station.
+
+        Parameters
+        ----------
+        station
+            Its index in `codes`.
+        """
         kept = np.arange(len(self.codes)) != station
         codes = self.codes[:station] + self.codes[station + 1 :]
         return Network(self.time, codes, self.lat_deg[kept], self.lon_deg[kept], self.values[:, kept])
@@ -149,9 +180,25 @@ def norms(network: Network, training: np.ndarray) -> tuple[np.ndarray, np.ndarra
 def layer_means(
     soundings: Sequence[Sounding], quantity: str, top_m: float, *, synoptic_h: float = 3.0
 ) -> Network:
-    """The mean from the ground to `top_m` above it, at the nearest multiple of `synoptic_h` hours.
+    """Make a network of the soundings' means from the ground up to some height.
 
     A sounding must cover nine tenths of the layer. A station stands at the median of its launch positions.
+
+    Parameters
+    ----------
+    soundings
+        Launches of two or more stations.
+    quantity
+        One of `QUANTITIES`.
+    top_m
+        The top of the layer in metres above the ground.
+    synoptic_h
+        Each launch is put to the nearest multiple of this many hours.
+
+    Returns
+    -------
+    Network
+        The means, in the unit of the quantity.
     """
     choice("quantity", quantity, QUANTITIES)
     within("the layer's top in metres", top_m, 1, 50_000)

@@ -6,8 +6,8 @@ units of the mean distance to the stations and time in usual steps, which gives 
 """
 
 import numpy as np
-from numba import njit
 
+from leadline._compiled import compiled
 from leadline.atmosphere.mesoscale._network import Network, distances_km, norms, usual_step_h
 
 FIRST_BETA = 0.01
@@ -47,7 +47,7 @@ def extrapolate(
     return value if own_norms is None else value + own_norms, sigma, rates if len(lat) == 1 else {}
 
 
-@njit(cache=True)
+@compiled
 def run(centred: np.ndarray, distance: np.ndarray, steps: np.ndarray, variance: float) -> np.ndarray:
     """X, α, β and the variance of X (times, 4). `variance` is that of the measurement and state noises.
 

@@ -15,6 +15,24 @@ def simulate(
 
     The weather is a sum of fading waves of 600 to 6000 km that travel east at 5 m/s, on a mean that falls
     northward.
+
+    Parameters
+    ----------
+    stations
+        The number of stations.
+    days
+        The length of the record.
+    missing_share
+        The share of the values that is left out, from 0 to 0.9.
+    noise
+        The standard deviation of each station's white noise in °C.
+    seed
+        The seed of the random numbers.
+
+    Returns
+    -------
+    Network
+        The temperatures in °C.
     """
     within("the number of stations", stations, 2, MOST_STATIONS)
     within("the number of days", days, 1, 36_600)

@@ -3,6 +3,7 @@
 from leadline.atmosphere._sounding import Sounding
 from leadline.atmosphere.tomography._dataset import AXES as AXES
 from leadline.atmosphere.tomography._dataset import FORMAT_VERSION as FORMAT_VERSION
+from leadline.atmosphere.tomography._grid import USUAL_HEIGHTS_M as USUAL_HEIGHTS_M
 from leadline.atmosphere.tomography._grid import Grid
 from leadline.atmosphere.tomography._mapping import Orbits, ZenithDelays, map_to_slants, refract
 from leadline.atmosphere.tomography._rays import Slants, ray_lengths

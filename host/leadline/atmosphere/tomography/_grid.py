@@ -12,11 +12,20 @@ from leadline.atmosphere._sphere import near
 
 MOST_VOXELS = 200_000
 MOST_CELLS = 500  # along one axis
+USUAL_HEIGHTS_M = tuple(range(0, 10_001, 1000))
 
 
 @dataclass(frozen=True)
 class Grid:
-    """Increasing edges along each axis. Fields on it have the shape (height, latitude, longitude)."""
+    """Voxels, given by their edges. A field on them has the shape (heights, latitudes, longitudes).
+
+    Parameters
+    ----------
+    lat_deg, lon_deg
+        Increasing edges in degrees.
+    height_m
+        Increasing edges in metres above the ellipsoid.
+    """
 
     lat_deg: np.ndarray
     lon_deg: np.ndarray
@@ -36,13 +45,19 @@ class Grid:
 
     @classmethod
     def around(cls, lat_deg: ArrayLike, lon_deg: ArrayLike) -> "Grid":
-        """The paper's 12 × 8 columns of ten 1 km layers, laid over these stations with a margin."""
+        """Twelve by eight columns of ten 1 km layers, laid over some stations with a margin.
+
+        Parameters
+        ----------
+        lat_deg, lon_deg
+            (n,) the stations' positions in degrees.
+        """
         lat, lon = np.ravel(lat_deg), np.ravel(lon_deg)
         edges = []
         for values, cells in ((lat, 8), (near(lon, lon[0]), 12)):
             margin = max(np.ptp(values) / 10, 0.05)
             edges.append(np.linspace(values.min() - margin, values.max() + margin, cells + 1))
-        return cls(edges[0], edges[1], np.linspace(0, 10_000, 11))
+        return cls(edges[0], edges[1], np.array(USUAL_HEIGHTS_M))
 
     @property
     def edges(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
@@ -62,7 +77,13 @@ class Grid:
         return int(np.prod(self.shape))
 
     def column(self, lat_deg: float, lon_deg: float) -> tuple[int, int] | None:
-        """The latitude and longitude indices of the column that holds a point, or None."""
+        """The latitude and longitude indices of the column that holds a point, or None.
+
+        Parameters
+        ----------
+        lat_deg, lon_deg
+            The point in degrees.
+        """
         index = int(locate(self, self.centres[0][0], lat_deg, lon_deg))
         return divmod(index, self.shape[2]) if index >= 0 else None
 

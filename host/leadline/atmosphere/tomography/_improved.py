@@ -27,6 +27,7 @@ FULL_WEIGHT, NO_WEIGHT = 2.5, 6.0  # IGG III limits, in sigmas
 # the dry air's, which is as large as the wet one and much the same over a network.
 STATION_BIAS_MM = np.array([2.0, 0.4, 0.4])
 NETWORK_BIAS_MM = np.array([3.0, 0.7, 0.7])
+OWN_PRESSURE_ERROR = 0.3  # of a guessed pressure's: some 3 hPa over a few hundred kilometres
 BIAS_MEMORY_S = 12 * 3600.0
 GRADIENT_NOISE = 0.2  # of the zenith noise
 SONDE_ERROR = 0.04  # of the reading
@@ -43,7 +44,13 @@ class ImprovedFilter:
     """The state is the field's modes, then the biases of rays and sensors, all of unit prior variance."""
 
     def __init__(
-        self, grid: Grid, stations: np.ndarray, sensors: np.ndarray, mapped: bool, wind_m_per_s: float
+        self,
+        grid: Grid,
+        stations: np.ndarray,
+        sensors: np.ndarray,
+        mapped: bool,
+        wind_m_per_s: float,
+        hydrostatic_sigma_mm: float = 0.0,
     ) -> None:
         self.modes, self._stations, self._sensors = Modes(grid, wind_m_per_s), stations, sensors
         self._each = 3 if mapped else 1  # measured rays tell a station's tilt for themselves
@@ -57,13 +64,17 @@ class ImprovedFilter:
         self._activity = np.ones(_BIAS_CLASS + 1)  # process noise of each class, against its prior
         self._evidence = np.full(_BIAS_CLASS + 1, 3.0)
         self._misfit = self._redundancy = 3.0
-        self._wetness = DRIEST_MM
+        self._wetness = self._driest = max(DRIEST_MM, hydrostatic_sigma_mm)
+        # A guessed pressure errs alike at all stations, but for the weather and the geoid between them.
+        guessed = hydrostatic_sigma_mm * np.array([1.0, 0.0, 0.0])
+        self._network_bias = np.hypot(NETWORK_BIAS_MM, guessed)
+        self._station_bias = np.hypot(STATION_BIAS_MM, OWN_PRESSURE_ERROR * guessed)
         # GNSS software smooths zenith delays and gradients, so small residuals do not prove small errors.
         self._least_noise, self._least_activity = LEAST_WHEN_MAPPED if mapped else LEAST_WHEN_MEASURED
 
     def set_wetness(self, rays: Slants) -> None:
         zenith = rays.delay_mm * np.sin(np.radians(rays.elevation_deg))
-        self._wetness = max(float(np.median(zenith / share_above(rays.height_m))), DRIEST_MM)
+        self._wetness = max(float(np.median(zenith / share_above(rays.height_m))), self._driest)
 
     def field(self) -> tuple[np.ndarray, np.ndarray]:
         count = self.modes.count
@@ -154,7 +165,7 @@ class ImprovedFilter:
     def _bias_design(self, rays: Slants, factors: np.ndarray) -> sparse.csr_array:
         own = 3 + self._each * np.searchsorted(self._stations, rays.station)[:, None] + np.arange(self._each)
         columns = np.hstack([np.tile(np.arange(3), (len(rays), 1)), own])
-        values = np.hstack([factors * NETWORK_BIAS_MM, (factors * STATION_BIAS_MM)[:, : self._each]])
+        values = np.hstack([factors * self._network_bias, (factors * self._station_bias)[:, : self._each]])
         starts = np.arange(len(rays) + 1) * (3 + self._each)
         return sparse.csr_array((values.ravel(), columns.ravel(), starts), (len(rays), self._biases))
 

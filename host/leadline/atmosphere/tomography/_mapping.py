@@ -7,7 +7,8 @@ from numpy.typing import ArrayLike
 
 from leadline import InputError
 from leadline._earth import local_axes, to_cartesian
-from leadline.atmosphere._checks import as_times, seconds, tally, within
+from leadline.atmosphere._checks import as_times, seconds, tally
+from leadline.atmosphere._limits import WET_DELAY
 from leadline.atmosphere.tomography._rays import Slants, as_columns
 
 # Niell's (1996) wet mapping function at latitudes of 15° to 75°.
@@ -26,9 +27,22 @@ _EVEN_SKY = np.array([np.arange(24) * 137.508 % 360, np.degrees(np.arcsin(np.lin
 
 @dataclass(frozen=True)
 class ZenithDelays:
-    """Zenith wet delays and north and east gradients, a row for each station and time.
+    """Zenith wet delays and their gradients, with a row for each station and time.
 
-    Gradients and `sigma_mm` are NaN where unknown.
+    Parameters
+    ----------
+    time
+        (n,) times in UTC.
+    station
+        (n,) names of the stations.
+    lat_deg, lon_deg, height_m
+        (n,) the stations' positions in degrees, and their ellipsoidal heights in metres.
+    zwd_mm
+        (n,) zenith wet delays.
+    north_mm, east_mm
+        (n,) gradients of the delay, or NaN where they are unknown.
+    sigma_mm
+        (n,) standard deviations of the zenith delays, or NaN.
     """
 
     time: np.ndarray
@@ -43,19 +57,41 @@ class ZenithDelays:
 
     def __post_init__(self) -> None:
         as_columns(self)
-        within("a zenith wet delay in mm", self.zwd_mm, -200, 1000)
+        WET_DELAY.require(self.zwd_mm)
 
 
 @dataclass(frozen=True)
 class Orbits:
-    """Earth-fixed positions (n, 3) in metres, a row for each satellite and time."""
+    """Satellite positions, with a row for each satellite and time.
+
+    Parameters
+    ----------
+    time
+        (n,) times in UTC.
+    satellite
+        (n,) names of the satellites.
+    position_m
+        (n, 3) Earth-fixed positions in metres.
+    """
 
     time: np.ndarray
     satellite: np.ndarray
     position_m: np.ndarray
 
     def at(self, time: ArrayLike) -> np.ndarray:
-        """Positions (times, satellites, 3) by Lagrange interpolation; NaN where no row is near."""
+        """Interpolate the positions by Lagrange's formula.
+
+        Parameters
+        ----------
+        time
+            (times,) times in UTC.
+
+        Returns
+        -------
+        numpy.ndarray
+            (times, satellites, 3) metres, in the order of the satellites' names. It is NaN where no row is
+            near.
+        """
         wanted, known = seconds(as_times(time)), seconds(as_times(self.time))
         names, number = np.unique(self.satellite, return_inverse=True)
         result = np.full((len(wanted), len(names), 3), np.nan)
@@ -104,7 +140,13 @@ def mapping_factors(lat_deg: np.ndarray, azimuth_deg: np.ndarray, elevation_deg:
 
 
 def refract(slants: Slants) -> Slants:
-    """Raise elevations from the satellite's direction to the bent ray's as it crosses the vapour."""
+    """Raise elevations from the satellite's direction to the bent ray's as it crosses the vapour.
+
+    Parameters
+    ----------
+    slants
+        Rays whose elevations are those of the satellites.
+    """
     return replace(slants, elevation_deg=_by_snell(slants.elevation_deg, 1 / (1 + _REFRACTIVITY_IN_VAPOUR)))
 
 
@@ -123,6 +165,18 @@ def map_to_slants(zenith: ZenithDelays, orbits: Orbits | None = None) -> tuple[S
 
     Without orbits the directions are 24 spread evenly over the sky. A delay without gradients gives one
     vertical ray. Of rows that repeat a station and time, the first is used.
+
+    Parameters
+    ----------
+    zenith
+        The zenith delays and gradients.
+    orbits
+        The satellites' positions.
+
+    Returns
+    -------
+    tuple
+        The `Slants`, and the counts by cause.
     """
     keys = np.column_stack([zenith.time.astype(np.int64), np.unique(zenith.station, return_inverse=True)[1]])
     distinct = np.unique(keys, axis=0, return_index=True)[1]

@@ -17,10 +17,27 @@ _Table = TypeVar("_Table", bound=Any)
 
 @dataclass(frozen=True)
 class Slants:
-    """Slant wet delays, one ray a row, each with its station's position.
+    """Slant wet delays, with one ray to a row.
 
-    `sigma_mm` is the ray's own noise, NaN where unknown. `mapped` says that the delays were computed
-    from zenith delays and gradients, so that a station's rays at one time hold only three numbers.
+    Parameters
+    ----------
+    time
+        (n,) times in UTC.
+    station
+        (n,) names of the stations.
+    lat_deg, lon_deg, height_m
+        (n,) the stations' positions in degrees, and their ellipsoidal heights in metres.
+    azimuth_deg, elevation_deg
+        (n,) the directions of the rays. Azimuths run clockwise from north.
+    delay_mm
+        (n,) wet delays along the rays.
+    sigma_mm
+        (n,) each ray's own noise, or NaN where it is unknown.
+    mapped
+        Whether the delays were computed from zenith delays and gradients, so that a station's rays at one
+        time hold only three numbers.
+    hydrostatic_sigma_mm
+        The lasting error at the zenith that a guessed air pressure has left in the delays.
     """
 
     time: np.ndarray
@@ -33,6 +50,7 @@ class Slants:
     delay_mm: np.ndarray
     sigma_mm: np.ndarray
     mapped: bool = False
+    hydrostatic_sigma_mm: float = 0.0
 
     def __post_init__(self) -> None:
         as_columns(self)
@@ -45,12 +63,18 @@ class Slants:
         return len(self.time)
 
     def take(self, rows: np.ndarray) -> "Slants":
-        """The rays picked by an index or a mask."""
+        """Some of the rays.
+
+        Parameters
+        ----------
+        rows
+            Their indices, or an (n,) mask.
+        """
         return take_rows(self, rows)
 
 
 def _column_names(record: object) -> list[str]:
-    return [field.name for field in fields(record) if field.name != "mapped"]  # type: ignore[arg-type]
+    return [field.name for field in fields(record) if field.type is np.ndarray]  # type: ignore[arg-type]
 
 
 def take_rows(record: _Table, rows: np.ndarray) -> _Table:
@@ -117,7 +141,20 @@ class Rays:
 
 
 def ray_lengths(grid: Grid, slants: Slants) -> tuple[sparse.csr_array, np.ndarray]:
-    """Metres (rays, voxels) of each ray in each voxel, and whether it stays inside up to the top."""
+    """The exact length of each straight ray in each voxel.
+
+    Parameters
+    ----------
+    grid
+        The voxels.
+    slants
+        The rays.
+
+    Returns
+    -------
+    tuple
+        A sparse (rays, voxels) matrix of metres, and (rays,) whether each ray stays inside up to the top.
+    """
     within("an elevation", slants.elevation_deg, 0.1, 90)
     if not len(slants):
         return sparse.csr_array((0, grid.size)), np.zeros(0, bool)

@@ -1,4 +1,4 @@
-"""A network of the paper's size under a known atmosphere."""
+"""A network like that of Zhang, Ye, Wan and Chen (2008), under a known atmosphere."""
 
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
@@ -30,7 +30,15 @@ _LEVELS_M = np.concatenate([np.arange(0, 5000, 100), np.arange(5000, 15_001, 250
 
 @dataclass(frozen=True)
 class WeatherField:
-    """Wet refractivity (height, latitude, longitude) at the points of increasing axes."""
+    """Wet refractivity at the points of a lattice.
+
+    Parameters
+    ----------
+    height_m, lat_deg, lon_deg
+        The increasing axes, in metres and degrees.
+    refractivity_ppm
+        (heights, latitudes, longitudes) values.
+    """
 
     height_m: np.ndarray
     lat_deg: np.ndarray
@@ -38,7 +46,13 @@ class WeatherField:
     refractivity_ppm: np.ndarray
 
     def at(self, height_m: np.ndarray, lat_deg: np.ndarray, lon_deg: np.ndarray) -> np.ndarray:
-        """Interpolated linearly, and constant beyond the edges."""
+        """The refractivity in ppm, interpolated linearly and constant beyond the edges.
+
+        Parameters
+        ----------
+        height_m, lat_deg, lon_deg
+            The points in metres and degrees, as arrays that broadcast together.
+        """
         axes = self.height_m, self.lat_deg, self.lon_deg
         places = np.broadcast_arrays(height_m, lat_deg, near(lon_deg, self.lon_deg.mean()))
         inside = [np.clip(place, axis[0], axis[-1]) for place, axis in zip(places, axes, strict=True)]
@@ -47,11 +61,24 @@ class WeatherField:
 
 @dataclass(frozen=True)
 class Simulation:
-    """Noisy slants, and the true voxel means (window, height, latitude, longitude) in 2 h windows.
+    """Noisy observations of a known field.
 
-    `sounding` is the true profile at the network's middle in the last window, to check against. `profile`
-    is the one 100 km to the north at the start, to start from. `surface` is what a humidity sensor at each
-    station reads.
+    Attributes
+    ----------
+    slants
+        The rays and their delays.
+    grid
+        The voxels.
+    time
+        (windows,) the middles of the 2 h windows in UTC.
+    truth_ppm
+        (windows, heights, latitudes, longitudes) the true mean of each voxel.
+    sounding
+        The true profile at the network's middle in the last window, to check against.
+    profile
+        The true profile 100 km to the north at the start, to start from.
+    surface
+        What a humidity sensor at each station reads.
     """
 
     slants: Slants
@@ -81,11 +108,33 @@ def simulate(
     outlier_share: float = 0.0,
     seed: int = 0,
 ) -> Simulation:
-    """Stations 20 to 350 m up under 12 × 8 × 10 voxels of 5 × 5 × 1 km, and 30 satellites above 7°.
+    """Stations 20 to 350 m up, under 12 × 8 × 10 voxels of 5 × 5 × 1 km and 30 satellites above 7°.
 
-    The delays are integrated through `field`, or a made-up subtropical one, which a west wind carries
-    along. Each has white noise of `zenith_noise_mm` over the sine of its elevation; outliers have 20 times
-    that.
+    Parameters
+    ----------
+    field
+        The air through which the delays are integrated. By default a subtropical field is made up.
+    centre
+        The network's latitude and longitude in degrees. By default it is the middle of the field.
+    stations
+        The number of stations.
+    hours
+        The length of the record.
+    interval_s
+        The time between epochs in seconds.
+    zenith_noise_mm
+        Each ray has white noise of this size over the sine of its elevation.
+    wind_m_per_s
+        The speed of a west wind that carries the field along.
+    outlier_share
+        The share of the rays that have 20 times the noise.
+    seed
+        The seed of the random numbers.
+
+    Returns
+    -------
+    Simulation
+        The observations and the truth.
     """
     within("the number of stations", stations, 1, 500)
     within("the number of hours", hours, 0.1, 240)

@@ -7,9 +7,11 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from leadline import InputError
+from leadline._findings import assume
 from leadline.atmosphere._checks import choice, from_seconds, seconds, tally, within
 from leadline.atmosphere._sounding import Sounding
 from leadline.atmosphere.tomography._dataset import to_dataset
+from leadline.atmosphere.tomography._faults import check_fit, check_rays, impossible_rays
 from leadline.atmosphere.tomography._grid import Grid
 from leadline.atmosphere.tomography._improved import REFRACTIVITY, ImprovedFilter
 from leadline.atmosphere.tomography._modes import CEILING_M
@@ -24,14 +26,38 @@ METHODS = ("improved", "paper", "svd")
 MOST_STATIONS = 1000
 MOST_VALUES = 50_000_000  # windows × voxels
 _RAYS_AT_ONCE = 15_000
+_VAPOUR_SCALE_M = 2000.0  # the height over which vapour thins to 1/e
 
 
 @dataclass(frozen=True)
 class Solution:
-    """Fields (window, height, latitude, longitude) at the middle of each window, and figures (window,).
+    """The estimated field of wet refractivity, window by window.
 
-    `start_ppm` is the field before any ray's misfit was used (NaN for the SVD method, which has none).
-    `noise_factor` is the rays' estimated noise against what was assumed.
+    Attributes
+    ----------
+    grid
+        The voxels.
+    method
+        The name of the method.
+    window_h
+        The length of a window in hours.
+    time
+        (windows,) the middle of each window in UTC.
+    refractivity_ppm, sigma_ppm
+        (windows, heights, latitudes, longitudes) the field and its standard deviation.
+    ray_count
+        The number of rays through each voxel, in the same shape.
+    start_ppm
+        (heights, latitudes, longitudes) the field before any ray's misfit was used. It is NaN for the method
+        ``"svd"``.
+    rays, rejected
+        (windows,) the numbers of rays used, and of observations rejected as outliers.
+    residual_rms_mm
+        (windows,) the RMS residual, scaled to the zenith.
+    noise_factor
+        (windows,) the rays' estimated noise over what was assumed.
+    skipped
+        How many rays and readings were left out, by cause.
     """
 
     grid: Grid
@@ -58,9 +84,18 @@ class Solution:
         return to_dataset(self.grid, self.time, self.window_h, f"tomography, {self.method} method", fields)
 
     def compare(self, sounding: Sounding) -> dict[str, np.ndarray] | None:
-        """A sounding's layer means beside the column and window that hold it, or None if none does.
+        """A sounding's layer means beside the column and the window that hold it.
 
-        A sounding with no time is compared with the last window.
+        Parameters
+        ----------
+        sounding
+            A profile of wet refractivity. One with no time is compared with the last window.
+
+        Returns
+        -------
+        dict or None
+            (heights,) arrays whose names carry their units, or None if the sounding lies outside the grid or
+            the record.
         """
         column = self.grid.column(sounding.lat_deg, sounding.lon_deg)
         apart = np.abs(self.time - (self.time[-1] if np.isnat(sounding.time) else sounding.time))
@@ -94,13 +129,37 @@ def solve(
     wind_m_per_s: float = 10.0,
     progress: Callable[[float], object] | None = None,
 ) -> Solution:
-    """Estimate the wet refractivity in windows centred on multiples of `window_h`.
+    """Estimate the wet refractivity in windows that are centred on multiples of their length.
 
-    The default window is 2 h, or the data's own spacing where that is half an hour or more. A ray's noise
-    is its own sigma, or `zenith_noise_mm` over the sine of its elevation where it has none; the formal
-    sigmas of mapped rays are far too small, so those get both. The first of `profiles` starts the improved
-    filter, and each is assimilated at its own time, as are the `surface` readings. `progress` is given each
-    window's share of the work.
+    Parameters
+    ----------
+    slants
+        The rays and their wet delays.
+    grid
+        The voxels.
+    profiles
+        Soundings to assimilate, each at its own time. The first one starts the improved filter.
+    surface
+        Readings at the ground to assimilate.
+    method
+        ``"improved"``, ``"paper"`` for the filter of Zhang, Ye, Wan and Chen (2008), or ``"svd"``.
+    window_h
+        The length of a window in hours. By default it is 2, or the data's own spacing where that is half an
+        hour or more.
+    zenith_noise_mm
+        The noise at the zenith of rays that state none. It grows as one over the sine of the elevation. The
+        formal sigmas of mapped rays are far too small, so those get both.
+    elevation_mask_deg
+        Rays below this elevation are left out.
+    wind_m_per_s
+        How fast the air moves through the grid.
+    progress
+        Called with each window's share of the work, from 0 to 1.
+
+    Returns
+    -------
+    Solution
+        The field in ppm, with its standard deviation.
     """
     choice("method", method, METHODS)
     within("the zenith noise in mm", zenith_noise_mm, 0.01, 1000)
@@ -112,8 +171,13 @@ def solve(
     low = slants.elevation_deg < elevation_mask_deg
     if low.all():
         raise InputError(f"no ray is above the elevation mask of {elevation_mask_deg:g}°")
-    slants = _with_noise(slants.take(~low), zenith_noise_mm)
-    window_h = _natural_window(slants.time) if window_h is None else window_h
+    slants = slants.take(~low)
+    impossible = impossible_rays(slants)
+    slants = _with_noise(slants.take(~impossible), zenith_noise_mm)
+    check_rays(slants)
+    if window_h is None:
+        window_h = _natural_window(slants.time)
+        assume("window", f"{window_h:g} h", because="it suits the spacing of the delays", option="--window-h")
     within("the window in hours", window_h, 1 / 60, 240)
     number = _window_number(slants.time, window_h)
     numbers, counts = np.unique(number, return_counts=True)
@@ -139,6 +203,7 @@ def solve(
         path = "crosses" if method == "improved" else "leaves by the top of"
         raise InputError(f"no ray {path} the grid; check its edges")
     field, sigma, residual, factor, rejected = (np.array(column) for column in zip(*estimates, strict=True))
+    check_fit(np.array(used), rejected, factor)
     shape = (len(times), *grid.shape)
     return Solution(
         grid=grid,
@@ -146,7 +211,7 @@ def solve(
         window_h=window_h,
         time=from_seconds(times),
         refractivity_ppm=field.reshape(shape),
-        sigma_ppm=sigma.reshape(shape),
+        sigma_ppm=np.hypot(sigma.reshape(shape), _hydrostatic_error_ppm(slants, grid)[:, None, None]),
         ray_count=np.reshape(crossings, shape).astype(np.int32),
         start_ppm=run.start.reshape(grid.shape),
         rays=np.array(used),
@@ -155,11 +220,21 @@ def solve(
         noise_factor=factor,
         skipped=tally(
             below_elevation_mask=low.sum(),
+            impossible_delay=impossible.sum(),
             **{run.left_out: len(slants) - sum(used)},
             profile_outside_record=run.unused_profiles,
             **run.unused_surface(),
         ),
     )
+
+
+def _hydrostatic_error_ppm(slants: Slants, grid: Grid) -> np.ndarray:
+    """(layers,) the error that all the delays share, spread over height as vapour is.
+
+    The filters cannot see it, as they scale their first guess to the delays themselves.
+    """
+    above = np.exp(-(grid.height_m - np.median(slants.height_m)) / _VAPOUR_SCALE_M)
+    return 1000 * slants.hydrostatic_sigma_mm * -np.diff(above) / np.diff(grid.height_m)
 
 
 def _window_number(time: np.ndarray, window_h: float) -> np.ndarray:
@@ -217,7 +292,9 @@ class _Improved:
         stations = np.unique(slants.station)
         within("the number of stations", len(stations), 1, MOST_STATIONS)
         self._grid, self._surface = grid, surface
-        self._filter = ImprovedFilter(grid, stations, surface.sensors, slants.mapped, wind)
+        self._filter = ImprovedFilter(
+            grid, stations, surface.sensors, slants.mapped, wind, slants.hydrostatic_sigma_mm
+        )
         self.start = np.full(grid.size, np.nan)
         self._due: list[tuple[int, float, Sounding]] = []  # window, age, profile
         self.unused_profiles = 0

@@ -15,7 +15,19 @@ READING_ERROR = 0.02
 
 @dataclass(frozen=True)
 class SurfaceReadings:
-    """Wet refractivity from weather sensors, a row for each station and time."""
+    """Wet refractivity from weather sensors, with a row for each station and time.
+
+    Parameters
+    ----------
+    time
+        (n,) times in UTC.
+    station
+        (n,) names of the stations.
+    lat_deg, lon_deg, height_m
+        (n,) the stations' positions in degrees, and their ellipsoidal heights in metres.
+    refractivity_ppm
+        (n,) wet refractivity at the sensors.
+    """
 
     time: np.ndarray
     station: np.ndarray
@@ -32,7 +44,13 @@ class SurfaceReadings:
         return len(self.time)
 
     def take(self, rows: np.ndarray) -> "SurfaceReadings":
-        """The readings picked by an index or a mask."""
+        """Some of the readings.
+
+        Parameters
+        ----------
+        rows
+            Their indices, or an (n,) mask.
+        """
         return take_rows(self, rows)
 
 

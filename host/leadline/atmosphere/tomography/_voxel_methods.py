@@ -1,4 +1,4 @@
-"""The paper's Kalman filter and the constrained solution that it names, both on uniform voxels."""
+"""The filter of Zhang, Ye, Wan and Chen (2008), and the constrained solution that they name."""
 
 from typing import NamedTuple
 

@@ -1,4 +1,7 @@
-"""Zenith wet delay as a random walk seen through white noise: fitting, prediction and validation."""
+"""Zenith wet delay as a random walk seen through white noise: fitting, prediction and validation.
+
+After Kudelkin, "Zenith wet delay approximation by random walk", Transactions of IAA RAS 54, 2020.
+"""
 
 from leadline.atmosphere.wet_delay._fit import METHODS, Fit, Window, fit, fit_windows
 from leadline.atmosphere.wet_delay._fit import require_variation as require_variation

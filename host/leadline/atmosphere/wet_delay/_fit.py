@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from leadline import InputError
+from leadline._findings import warn
 from leadline.atmosphere._checks import choice, from_seconds, seconds, within
 from leadline.atmosphere.wet_delay._likelihood import Likelihood, Variances, drift, innovations
 from leadline.atmosphere.wet_delay._normality import shapiro_wilk_p
@@ -15,11 +16,31 @@ METHODS = ("likelihood", "paper")
 SIGNIFICANCE = 0.001
 FEWEST_IN_WINDOW = 20
 MOST_WINDOWS = 1_000_000
+_JUMP_SIGMAS, _JUMP_SHARE = 8.0, 0.1  # of a step, and of all the walk's variance, for that step to rule Φ
+_VAGUE = 10.0  # between the ends of Φ's interval
 
 
 @dataclass(frozen=True)
 class Fit:
-    """A walk's rate Φ and the noise σ, with 95% intervals (NaN from the paper's method, which has none)."""
+    """The rate of a random walk, and the noise through which it is seen.
+
+    Attributes
+    ----------
+    phi_mm2_per_day
+        The rate Φ at which the walk's variance grows.
+    noise_mm
+        The standard deviation σ of the white noise.
+    phi_interval, noise_interval
+        Their 95% intervals, in the same units. They are NaN from the method ``"paper"``.
+    trend_mm_per_day, trend_sigma_mm_per_day
+        The linear trend and its standard deviation, or zero if none was fitted.
+    shapiro_p
+        The p-value of the Shapiro-Wilk test of the residuals.
+    samples
+        The number of samples.
+    trimmed
+        How many of them the method ``"paper"`` left out as outliers.
+    """
 
     phi_mm2_per_day: float
     noise_mm: float
@@ -38,13 +59,27 @@ class Fit:
 
     @property
     def normal(self) -> bool:
-        """Whether the residuals pass the Shapiro-Wilk test at the paper's level of 0.001."""
+        """Whether the residuals pass the Shapiro-Wilk test at Kudelkin's level of 0.001."""
         return self.shapiro_p > SIGNIFICANCE
 
 
 @dataclass(frozen=True)
 class Window:
-    """`fit` is None where there is none, and `status` then says why."""
+    """The fit of one window.
+
+    Attributes
+    ----------
+    start, end
+        The window's bounds in UTC.
+    samples
+        The number of samples in it.
+    mean_mm
+        Their mean delay.
+    fit
+        The result, or None if there is none.
+    status
+        One of normal, not_normal, too_few_samples, constant and not_converged.
+    """
 
     start: np.datetime64
     end: np.datetime64
@@ -55,7 +90,22 @@ class Window:
 
 
 def fit(series: Series, *, trend: bool = False, method: str = "likelihood") -> Fit:
-    """Estimate Φ and σ from the whole series, with a linear trend if asked."""
+    """Estimate the walk's rate Φ and the noise σ from the whole series.
+
+    Parameters
+    ----------
+    series
+        The screened samples.
+    trend
+        Whether the model has a linear trend.
+    method
+        ``"likelihood"`` for restricted maximum likelihood, or ``"paper"`` for the search of Kudelkin (2020).
+
+    Returns
+    -------
+    Fit
+        The estimates with their intervals.
+    """
     choice("method", method, METHODS)
     require_variation(series, trend)
     result = _fit(series.days, series.delay_mm, trend, method)
@@ -63,7 +113,24 @@ def fit(series: Series, *, trend: bool = False, method: str = "likelihood") -> F
         raise InputError(
             "the paper's iteration has no solution at any noise level; use the likelihood method"
         )
+    _check_fit(series, result)
     return result
+
+
+def _check_fit(series: Series, result: Fit) -> None:
+    """Warn if Φ rests on one jump, or on too little."""
+    gaps, phi = np.diff(series.days), result.phi_mm2_per_day
+    steps = np.diff(series.delay_mm) - result.trend_mm_per_day * gaps
+    scores = steps**2 / (phi * gaps + 2 * result.noise_mm**2)
+    worst = scores.argmax()
+    if scores[worst] > _JUMP_SIGMAS**2 and steps[worst] ** 2 > _JUMP_SHARE * phi * series.days[-1]:
+        jump = f"the delay jumps by {steps[worst]:.3g} mm at {series.time[worst + 1].astype('datetime64[s]')}"
+        warn(f"{jump}, which inflates Φ; if two records or two units are joined there, fit each by itself")
+    low, high = result.phi_interval
+    if high > _VAGUE * low:
+        warn(
+            f"the series is too short or too noisy to fix Φ, which lies from {low:.3g} to {high:.3g} mm²/day"
+        )
 
 
 def fit_windows(
@@ -77,6 +144,24 @@ def fit_windows(
     """Fit overlapping windows that start at multiples of `every_h` from midnight.
 
     Windows that hold no sample are left out. A series shorter than a window gives one.
+
+    Parameters
+    ----------
+    series
+        The screened samples.
+    trend
+        Whether the model has a linear trend.
+    method
+        ``"likelihood"`` for restricted maximum likelihood, or ``"paper"`` for the search of Kudelkin (2020).
+    window_h
+        The length of a window in hours.
+    every_h
+        The time between the starts of windows in hours.
+
+    Returns
+    -------
+    iterator of Window
+        The windows in the order of time, each fitted when it is asked for.
     """
     choice("method", method, METHODS)
     starts = window_starts(series, window_h, every_h)

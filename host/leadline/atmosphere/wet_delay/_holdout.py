@@ -1,4 +1,4 @@
-"""The paper's test of the model: hide samples, predict them, and look at the standardised errors."""
+"""Kudelkin's test of the model: hide samples, predict them, and look at the standardised errors."""
 
 from dataclasses import dataclass
 
@@ -17,7 +17,21 @@ SPACING = 8  # leads between the hidden samples of one fold, so that three quart
 
 @dataclass(frozen=True)
 class HoldOut:
-    """Errors (measured minus predicted) at hidden samples, and each one's distance from the data left."""
+    """The errors of the predictions at hidden samples. Each array is (n,).
+
+    Attributes
+    ----------
+    time
+        The times of the hidden samples in UTC.
+    distance_s
+        The time from each to the nearest sample that was kept.
+    error_mm
+        Measured less predicted.
+    sigma_mm
+        The predicted standard deviation of that error.
+    inside_95
+        Whether the sample lies inside its 95% interval.
+    """
 
     time: np.ndarray
     distance_s: np.ndarray
@@ -51,7 +65,26 @@ class HoldOut:
 def validate(
     series: Series, *, lead_s: float = 60.0, trend: bool = False, walk: str = "normal", window_h: float = 24.0
 ) -> HoldOut:
-    """Predict samples with every other sample nearer than `lead_s` hidden, from the fit as well."""
+    """Hide samples and their surroundings, fit without them, and predict them.
+
+    Parameters
+    ----------
+    series
+        The screened samples.
+    lead_s
+        All samples nearer than this many seconds to a predicted one are hidden.
+    trend
+        Whether the model has a linear trend.
+    walk
+        ``"normal"``, or ``"laplace"`` for steps that are the sum of a normal and a Laplace variable.
+    window_h
+        The length of a window in hours.
+
+    Returns
+    -------
+    HoldOut
+        The errors.
+    """
     within("the lead in seconds", lead_s, 1e-3, 1e9)
     choice("walk", walk, WALKS)
     require_variation(series, trend)

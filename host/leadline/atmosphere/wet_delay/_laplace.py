@@ -18,7 +18,17 @@ from leadline.atmosphere.wet_delay._series import Series
 
 @dataclass(frozen=True)
 class LaplaceWalk:
-    """`log_likelihood_gain` is over the normal walk; above about 3 the Laplace part is real."""
+    """A walk's rate in two parts.
+
+    Attributes
+    ----------
+    phi_normal_mm2_per_day, phi_laplace_mm2_per_day
+        The rates of the normal and of the Laplace steps.
+    noise_mm
+        The standard deviation of the white noise.
+    log_likelihood_gain
+        The gain over the normal walk. Above about 3, the Laplace part is real.
+    """
 
     phi_normal_mm2_per_day: float
     phi_laplace_mm2_per_day: float
@@ -27,7 +37,20 @@ class LaplaceWalk:
 
 
 def fit_laplace(series: Series, *, trend: bool = False) -> LaplaceWalk:
-    """Split the walk's rate into its normal and Laplace parts."""
+    """Split the walk's rate into its normal and Laplace parts.
+
+    Parameters
+    ----------
+    series
+        The screened samples.
+    trend
+        Whether the model has a linear trend.
+
+    Returns
+    -------
+    LaplaceWalk
+        The two rates.
+    """
     require_variation(series, trend)
     model = Likelihood(series.days, series.delay_mm, trend).best
     share, gain = laplace_share(series.days, series.delay_mm, trend, model)

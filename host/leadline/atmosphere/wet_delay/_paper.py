@@ -3,9 +3,9 @@
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 from scipy.special import ndtr, ndtri
 
+from leadline._compiled import compiled
 from leadline.atmosphere.wet_delay._likelihood import Variances
 from leadline.atmosphere.wet_delay._normality import SMALLEST, shapiro_wilk_score
 
@@ -45,7 +45,7 @@ def choose(days: np.ndarray, delay: np.ndarray, trend: bool) -> Choice | None:
     return best
 
 
-@njit(cache=True, error_model="numpy")
+@compiled
 def solve_bordered(
     days: np.ndarray, delay: np.ndarray, trend: bool, ratio: float
 ) -> tuple[np.ndarray, float, np.ndarray]:
@@ -76,7 +76,7 @@ def solve_bordered(
     return walk, slope, inverse
 
 
-@njit(cache=True, error_model="numpy")
+@compiled
 def iterate(
     days: np.ndarray, delay: np.ndarray, trend: bool, noise: float, phi: float
 ) -> tuple[float, np.ndarray]:
@@ -110,7 +110,7 @@ def iterate(
     return np.nan, residuals
 
 
-@njit(cache=True, error_model="numpy")
+@compiled
 def _sweep(
     days: np.ndarray, delay: np.ndarray, trend: bool, noises: np.ndarray, limit: float
 ) -> tuple[np.ndarray, np.ndarray]:

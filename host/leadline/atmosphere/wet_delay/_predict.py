@@ -25,7 +25,19 @@ _CHANCES = softmax(np.log(_FACTORS) - _FACTORS)
 
 @dataclass(frozen=True)
 class Prediction:
-    """The delay itself, free of noise, with its 95% interval. A new sample adds `noise_mm` to it."""
+    """The delay itself, free of noise. Each array is (n,).
+
+    Attributes
+    ----------
+    time
+        The times in UTC.
+    delay_mm, sigma_mm
+        The predicted delay and its standard deviation.
+    low_mm, high_mm
+        Its 95% interval.
+    noise_mm
+        The standard deviation that a new sample would add.
+    """
 
     time: np.ndarray
     delay_mm: np.ndarray
@@ -51,7 +63,28 @@ def predict(
     window_h: float = 24.0,
     every_h: float = 4.0,
 ) -> Prediction:
-    """Predict at times inside or outside the series, each from the window whose centre is nearest."""
+    """Predict at times inside or outside the series, each from the window whose centre is nearest.
+
+    Parameters
+    ----------
+    series
+        The screened samples.
+    at
+        (n,) times in UTC, as ``datetime64`` or ISO 8601 text.
+    trend
+        Whether the model has a linear trend.
+    walk
+        ``"normal"``, or ``"laplace"`` for steps that are the sum of a normal and a Laplace variable.
+    window_h
+        The length of a window in hours.
+    every_h
+        The time between the starts of windows in hours.
+
+    Returns
+    -------
+    Prediction
+        The delays in millimetres, in the order of `at`.
+    """
     times = as_times(at)
     result = forecast(series, times, trend, walk, window_h, every_h, with_noise=False)
     low, high = result.mean - result.half_width, result.mean + result.half_width

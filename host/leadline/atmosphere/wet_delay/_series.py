@@ -7,17 +7,33 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from leadline import InputError
+from leadline._findings import warn
 from leadline.atmosphere._checks import as_times, from_seconds, seconds, tally, within
+from leadline.atmosphere._limits import WET_DELAY
 
 DAY = 86400.0
 FEWEST = 5  # a level, a trend and two variances, and one sample to spare
 MOST = 20_000_000
 LARGEST_DELAY_MM = 1e5
+_MOST_SPIKES, _FEW_SPIKES = 0.005, 5  # of the samples, and in number; more are likely the tail of the noise
+_STUCK_RUNS = 30  # times the usual run of one value, which is long where the values are coarsely rounded
+_STUCK_S = 600.0  # the air never holds so still
+_CLASH_MM, _MOST_CLASHES = 10.0, 0.1  # between samples of one time, and the share of such samples
 
 
 @dataclass(frozen=True)
 class Series:
-    """Finite delays at strictly increasing times. `screen` makes one from raw samples."""
+    """Finite delays at strictly increasing times. `screen` makes one from raw samples.
+
+    Parameters
+    ----------
+    time
+        (n,) times in UTC, as ``datetime64``. Five are the least.
+    delay_mm
+        (n,) zenith delays in millimetres.
+    skipped
+        How many samples were left out, by cause.
+    """
 
     time: np.ndarray
     delay_mm: np.ndarray
@@ -55,11 +71,28 @@ def screen(
     spike_mm: float | None = 10.0,
     step_s: float | None = None,
 ) -> Series:
-    """Sort the samples, drop the unusable ones and count them by reason.
+    """Sort the samples, drop the unusable ones and count them by cause.
 
-    A spike lies more than `spike_mm` above or below both neighbours. That limit holds up to a minute's
-    spacing and grows as a random walk does beyond it. Samples at one time are averaged; with `step_s`,
-    so are those in one slot of a regular grid that starts at the first sample.
+    Samples at one time are averaged. A long run of one value is dropped as the sign of a stuck sensor.
+
+    Parameters
+    ----------
+    time
+        (n,) times in UTC, in any order.
+    delay_mm
+        (n,) zenith delays in millimetres, with NaN for a gap.
+    rain, low_quality
+        (n,) flags of the samples to drop.
+    spike_mm
+        A sample that lies further than this above or below both neighbours is dropped. The limit holds up to
+        a spacing of one minute, and grows as a random walk does beyond it. None keeps all samples.
+    step_s
+        If given, the samples are averaged onto a grid of this step in seconds, which starts at the first one.
+
+    Returns
+    -------
+    Series
+        The samples that remain.
     """
     times, delay = as_times(time), np.asarray(delay_mm, float)
     wet, poor = (
@@ -72,13 +105,25 @@ def screen(
         missing=missing.sum(), rain=(wet & ~missing).sum(), low_quality=(poor & ~wet & ~missing).sum()
     )
     keep = np.flatnonzero(~(missing | wet | poor))
-    times, delay = _average(times[keep], delay[keep])
+    given_times, given = times[keep], delay[keep]
+    times, delay = _average(given_times, given)
     counts |= tally(repeated_time=len(keep) - len(times))
+    if np.sum(
+        np.abs(given - delay[np.searchsorted(times, given_times)]) > _CLASH_MM / 2
+    ) > _MOST_CLASHES * len(keep):
+        warn("many times have unlike delays, which are averaged; if they are of two stations, give --station")
+    if (stuck := _stuck(seconds(times), delay)).any():
+        first = f"{delay[stuck][0]:g} mm from {times[stuck][0].astype('datetime64[s]')}"
+        warn(f"the delay stays at {first}, as from a stuck sensor; {stuck.sum()} such samples are left out")
+        times, delay = times[~stuck], delay[~stuck]
+        counts |= tally(stuck=stuck.sum())
     if spike_mm is not None:
         within("the spike limit in mm", spike_mm, 1e-3, np.inf)
         spikes = _spikes(seconds(times), delay, spike_mm)
         times, delay = times[~spikes], delay[~spikes]
         counts |= tally(spike=spikes.sum())
+        if (count := spikes.sum()) > max(_MOST_SPIKES * len(missing), _FEW_SPIKES):
+            warn(f"{count} samples went as spikes; if they are noise, σ is too small, so raise --spike-mm")
     if step_s is not None and len(times):
         within("the step in seconds", step_s, 1e-3, 366 * DAY)
         step = np.timedelta64(round(step_s * 1e6), "us")
@@ -91,6 +136,16 @@ def screen(
 def _average(time: np.ndarray, delay: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     distinct, slot = np.unique(time, return_inverse=True)
     return distinct, np.bincount(slot, delay) / np.bincount(slot)
+
+
+def _stuck(time_s: np.ndarray, delay: np.ndarray) -> np.ndarray:
+    """Which samples belong to a run of one value that is far longer than the series' other runs."""
+    starts = np.flatnonzero(np.diff(delay, prepend=np.nan))
+    if len(starts) < FEWEST:
+        return np.zeros(len(delay), bool)
+    lengths = np.diff(starts, append=len(delay))
+    lasting = time_s[starts + lengths - 1] - time_s[starts]
+    return np.repeat((lengths > _STUCK_RUNS * np.quantile(lengths, 0.9)) & (lasting > _STUCK_S), lengths)
 
 
 def _spikes(time_s: np.ndarray, delay: np.ndarray, limit: float) -> np.ndarray:
@@ -113,9 +168,27 @@ def simulate(
     laplace_share: float = 0.0,
     seed: int = 0,
 ) -> tuple[Series, np.ndarray]:
-    """A noisy walk from 150 mm at the start of 2024, and the walk without its noise.
+    """A noisy walk from 150 mm at the start of 2024. It is reflected at -100 and 600 mm.
 
-    `laplace_share` is the part of Φ that comes from Laplace steps.
+    Parameters
+    ----------
+    days
+        The length of the series in days.
+    step_s
+        The time between samples in seconds.
+    phi_mm2_per_day
+        The rate Φ at which the walk's variance grows.
+    noise_mm
+        The standard deviation of the instrument's white noise.
+    laplace_share
+        The part of Φ that comes from Laplace steps, from 0 to 1.
+    seed
+        The seed of the random numbers.
+
+    Returns
+    -------
+    tuple
+        The `Series`, and the (n,) walk in millimetres without its noise.
     """
     within("the number of days", days, 1e-6, 36600)
     within("the step in seconds", step_s, 1e-3, 366 * DAY)
@@ -128,5 +201,12 @@ def simulate(
     random = np.random.default_rng(seed)
     rate = phi_mm2_per_day * (1 - laplace_share + laplace_share * random.exponential(size=count))
     truth = 150 + np.cumsum(random.normal(size=count) * np.sqrt(rate * step_s / DAY))
+    low, span = (
+        WET_DELAY.low / 2,
+        WET_DELAY.high / 2 - WET_DELAY.low,
+    )  # a long walk is reflected, to stay possible
+    truth = np.where(
+        (truth < low) | (truth > low + span), low + np.abs((truth - low + span) % (2 * span) - span), truth
+    )
     time = from_seconds(seconds(np.array("2024-01-01", "datetime64")) + step_s * np.arange(count))
     return Series(time, truth + noise_mm * random.normal(size=count)), truth

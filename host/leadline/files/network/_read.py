@@ -8,16 +8,18 @@ from dataclasses import replace
 import numpy as np
 
 from leadline import InputError
+from leadline._checks import about
+from leadline._findings import assume
 from leadline.atmosphere.mesoscale import Network
 from leadline.files.opening import FilePath, read_text
 from leadline.files.stations import read_positions
 from leadline.files.table import Column, Table, TableOptions, read_table
 
 _CALENDAR = (
-    Column("year", aliases=("yr", "yy", "yyyy"), required=False, limits=(0, 2200)),
-    Column("month", aliases=("mo", "mm"), required=False, limits=(1, 12)),
-    Column("day", aliases=("dy", "dd"), required=False, limits=(1, 31)),
-    Column("hour", aliases=("hr", "hh"), required=False, limits=(0, 24)),
+    Column("year", aliases=("yr", "yy", "yyyy"), required=False, limits=(0, 2200), measured=False),
+    Column("month", aliases=("mo", "mm"), required=False, limits=(1, 12), measured=False),
+    Column("day", aliases=("dy", "dd"), required=False, limits=(1, 31), measured=False),
+    Column("hour", aliases=("hr", "hh"), required=False, limits=(0, 24), measured=False),
 )
 _SERIES = Column("", limits=(-1e12, 1e12), missing=(-9999, -999, -999.9, -99999))
 
@@ -25,7 +27,22 @@ _SERIES = Column("", limits=(-1e12, 1e12), missing=(-9999, -999, -999.9, -99999)
 def read_network(
     paths: Sequence[FilePath], stations: FilePath, *, options: TableOptions | None = None
 ) -> Network:
-    """Join tables of `time` (or year, month, day and hour) and a column for each station of `stations`."""
+    """Read and join tables that have a column for each station.
+
+    Parameters
+    ----------
+    paths
+        Tables of `time`, or of year, month, day and hour, with columns that are named after the stations.
+    stations
+        A table of code, lat_deg and lon_deg.
+    options
+        What cannot be detected of the tables in `paths`.
+
+    Returns
+    -------
+    Network
+        The series, in the unit of the tables.
+    """
     positions = {code.casefold(): place for code, place in read_positions(stations).items()}
     skipped: Counter[str] = Counter()
     times, tables = [], []
@@ -49,10 +66,8 @@ def read_network(
         ]
     )
     lat, lon, _ = np.array([positions[code.casefold()] for code in codes]).T
-    try:
+    with about(paths[0]):
         network = Network.from_rows(np.concatenate(times), codes, lat, lon, values)
-    except InputError as error:
-        raise InputError(error.cause, paths[0]) from None
     return replace(network, skipped=dict(skipped) | network.skipped)
 
 
@@ -61,6 +76,8 @@ def _calendar_times(table: Table, path: FilePath) -> np.ndarray:
     if not all(role in table for role in ("year", "month", "day")):
         raise InputError("needs values for the year, the month and the day", path)
     year, month, day = (table[role].astype(int) for role in ("year", "month", "day"))
+    if np.any(year < 100):
+        assume("years", "1950 to 2049", because="they have two digits", option="four digits in the file")
     year = year + np.select([year < 50, year < 100], [2000, 1900], 0)
     months = (12 * (year - 1970) + month - 1).astype("datetime64[M]")
     days = months.astype("datetime64[D]") + (day - 1)

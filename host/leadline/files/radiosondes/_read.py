@@ -9,8 +9,10 @@ from pathlib import Path
 import numpy as np
 
 from leadline import InputError
-from leadline.atmosphere import ZERO_CELSIUS, Sounding
-from leadline.files.opening import FilePath, read_text
+from leadline._findings import assume, collecting
+from leadline._limits import LATITUDE, LONGITUDE
+from leadline.atmosphere import SOUNDING_LIMITS, ZERO_CELSIUS, Sounding
+from leadline.files.opening import FilePath, members, read_text
 from leadline.files.radiosondes._igra import is_igra, parse_igra
 from leadline.files.radiosondes._levels import from_levels
 from leadline.files.stations import STATION_ALIASES, read_positions
@@ -56,14 +58,26 @@ _COLUMNS = (
 def read_radiosondes(
     paths: Sequence[FilePath], *, stations: FilePath | None = None, options: TableOptions | None = None
 ) -> tuple[list[Sounding], dict[str, int]]:
-    """The soundings in files of any of the formats, and counts of what was left out.
+    """Read soundings from files whose formats are recognised by content.
 
-    `stations` is a table of positions by code, which take the place of those in the files.
+    Parameters
+    ----------
+    paths
+        IGRA2 files, the University of Wyoming's CSV files and text lists, or tables.
+    stations
+        A table of positions by code, which take the place of those in the files.
+    options
+        What cannot be detected of the tables in `paths`.
+
+    Returns
+    -------
+    tuple
+        The list of `Sounding`, and how many levels and soundings were left out, by cause.
     """
     skipped: Counter[str] = Counter()
     positions = {} if stations is None else read_positions(stations)
     soundings = []
-    for path in paths:
+    for path in (part for given in paths for part in members(given)):
         text = read_text(path, encoding=options.encoding if options else None)
         if is_igra(text):
             found = parse_igra(text, path, skipped)
@@ -77,7 +91,8 @@ def read_radiosondes(
         skipped["sounding with under two levels"] += len(found) - len(usable)
         for sounding in usable:
             lat, lon, _ = positions.get(sounding.station, (sounding.lat_deg, sounding.lon_deg, 0))
-            soundings.append(replace(sounding, lat_deg=lat, lon_deg=lon))
+            values = {name: SOUNDING_LIMITS[name].screened(v, skipped) for name, v in sounding.values.items()}
+            soundings.append(replace(sounding, values=values, lat_deg=lat, lon_deg=lon))
     return soundings, dict(+skipped)
 
 
@@ -86,7 +101,8 @@ def is_sounding(text: str) -> bool:
     if is_igra(text) or _WYOMING_HEADING.search(text) or text.startswith(_TOOLBOX_HEADING):
         return True
     try:
-        read_table("", _COLUMNS[:1], options=TableOptions(skip_bad_rows=True), text=text[:20_000])
+        with collecting():
+            read_table("", _COLUMNS[:1], options=TableOptions(skip_bad_rows=True), text=text[:20_000])
     except InputError:
         return False
     return True
@@ -114,6 +130,8 @@ def _wyoming_list(text: str, path: FilePath) -> list[Sounding]:
             re.search(rf"Station {word}: *(-?\d+\.?\d*)", after) for word in ("latitude", "longitude")
         )
         place = (float(lat[1]), float(lon[1])) if lat and lon else (np.nan, np.nan)
+        if LATITUDE.impossible(place[0]) or LONGITUDE.impossible(place[1]):
+            place = np.nan, np.nan
         soundings.append(from_levels(measured, *_wyoming_title(before, path), *place))
     return soundings
 
@@ -137,10 +155,12 @@ def _table(text: str, path: FilePath, options: TableOptions | None, skipped: Cou
     if "wind_speed_knot" in measured:
         measured.setdefault("wind_speed_m_per_s", KNOT * measured["wind_speed_knot"])
     for role in ("temperature_c", "dew_point_c"):
-        if role in measured:  # no air is at 120 °C, nor as cold as 120 K
+        if np.any(measured.get(role, 0) > 120):  # no air is at 120 °C, nor as cold as 120 K
+            assume(f"unit of {table.names[role]}", "K", because="it is above 120", option="°C in the file")
             measured[role] = np.where(measured[role] > 120, measured[role] - ZERO_CELSIUS, measured[role])
     time = table.columns.get("time", np.full(len(table), np.datetime64("NaT", "us")))
     lat, lon = (table.columns.get(role, np.full(len(table), np.nan)) for role in ("lat_deg", "lon_deg"))
+    lon = np.where(np.isnan(lat), np.nan, lon)  # Wyoming writes -99.99 for both, which a longitude can be
     station = table.columns.get("station", np.full(len(table), ""))
     # A sounding's levels may each carry their own time, but launches are further apart than its levels.
     order = np.lexsort((time, station))

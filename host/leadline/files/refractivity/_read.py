@@ -12,7 +12,18 @@ _HEIGHTS_M = np.arange(0, 15_001, 50.0)
 
 
 def read_era5(path: FilePath) -> WeatherField:
-    """The first epoch of ERA5 geopotential `z`, temperature `t` and humidity `q` on pressure levels."""
+    """Read the first epoch of an ERA5 file on pressure levels.
+
+    Parameters
+    ----------
+    path
+        A netCDF file with the geopotential `z`, the temperature `t` and the specific humidity `q`.
+
+    Returns
+    -------
+    WeatherField
+        The wet refractivity in ppm, every 50 m up to 15 km.
+    """
     dataset = read_netcdf(path)
     level = "level" if "level" in dataset.dims else "pressure_level"
     axes = (level, "latitude", "longitude")
@@ -32,7 +43,18 @@ def read_era5(path: FilePath) -> WeatherField:
 
 
 def read_refractivity(path: FilePath) -> tuple[Grid, np.ndarray, np.ndarray]:
-    """The grid, the times and the field (time, height, latitude, longitude) of a solution or a truth."""
+    """Read a field that leadline wrote.
+
+    Parameters
+    ----------
+    path
+        The refractivity.nc of a solution, or the truth.nc of a simulation.
+
+    Returns
+    -------
+    tuple
+        The `Grid`, the (windows,) times, and the (windows, heights, latitudes, longitudes) field in ppm.
+    """
     dataset = read_netcdf(path)
     version = dataset.attrs.get("leadline_format")
     if isinstance(version, int | np.integer) and version > FORMAT_VERSION:

@@ -29,9 +29,22 @@ _COLUMNS = (
 def read_surface(
     path: FilePath, *, slants: Slants | None = None, options: TableOptions | None = None
 ) -> tuple[SurfaceReadings, dict[str, int]]:
-    """Weather sensors' readings, and counts of what was left out.
+    """Read the humidity that weather sensors measured at the ground.
 
-    A table with no positions takes those of the stations of `slants` that have the same names.
+    Parameters
+    ----------
+    path
+        A table of time, station, and either temperature_c with humidity_percent or dew_point_c, or
+        wet_refractivity_ppm.
+    slants
+        Rays whose stations lend their positions to sensors of the same name, if the table has none.
+    options
+        What cannot be detected of the table.
+
+    Returns
+    -------
+    tuple
+        The `SurfaceReadings`, and how many rows were left out, by cause.
     """
     table = read_table(path, _COLUMNS, options=options)
     temperature, dew_point, humidity, given = (

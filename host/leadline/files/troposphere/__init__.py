@@ -9,3 +9,6 @@ from leadline.files.troposphere._sinex_tro import parse_sinex_tro as parse_sinex
 from leadline.files.troposphere._station_delays import Position as Position
 from leadline.files.troposphere._station_delays import Product as Product
 from leadline.files.troposphere._station_delays import gps_to_utc as gps_to_utc
+from leadline.files.troposphere._units import MILLIMETRES_IN as MILLIMETRES_IN
+from leadline.files.troposphere._units import delay_scale as delay_scale
+from leadline.files.troposphere._units import named_unit as named_unit

@@ -1,21 +1,27 @@
 """Pages for mesoscale prediction and for the comparison of methods."""
 
 from collections.abc import Mapping, Sequence
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from leadline.atmosphere import near
+from leadline.atmosphere import SOUNDING_LIMITS, near
 from leadline.atmosphere.mesoscale import Network, Prediction
+from leadline.files.opening import FilePath
 from leadline.report.atmosphere._names import file_names
 from leadline.report.page import COLOURS, Page
 
 _LAST_TIMES = 200
 
 
+def _name_and_unit(summary: Mapping[str, Any], quantity: str | None) -> tuple[str, str]:
+    if quantity:
+        return SOUNDING_LIMITS[quantity].name, SOUNDING_LIMITS[quantity].unit
+    return "value", summary["unit"] or "unit of the table"
+
+
 def prediction_page(
-    files: Sequence[Path],
+    files: Sequence[FilePath],
     network: Network,
     lat: np.ndarray,
     lon: np.ndarray,
@@ -23,15 +29,12 @@ def prediction_page(
     result: Prediction,
     summary: Mapping[str, Any],
 ) -> Page:
-    page, label = Page("Mesoscale prediction", subtitle=file_names(files)), summary.get("quantity", "value")
-    page.facts(
-        {
-            name.replace("_", " ").capitalize(): summary[name]
-            for name in ("method", "stations", "times", "targets", "median_sigma")
-        }
-    )
-    if not result.model.get("converged", True):
-        page.warning("The fit of the covariance did not converge.")
+    page = Page("Mesoscale prediction", subtitle=file_names(files))
+    quantity, unit = _name_and_unit(summary, summary.get("quantity"))
+    label = f"{quantity} ({unit})"
+    facts = {name.capitalize(): summary[name] for name in ("method", "stations", "times", "targets")}
+    page.facts(facts | {f"Median sigma ({unit})": summary["median_sigma"]})
+    page.text("Sigma is the expected difference between the prediction and a measurement at that place.")
     target, recent = len(lat) // 2 if grid else 0, slice(-_LAST_TIMES, None)
     time, value, sigma = result.time[recent], result.value[recent, target], result.sigma[recent, target]
     with page.plot(
@@ -48,7 +51,11 @@ def prediction_page(
     caption = f"The stations and the prediction at {result.time[-1].astype('datetime64[m]')} UTC."
     with page.plot(caption, 1, 2, sharey=True, height=4.2) as pair:
         for axes, name, field, colours in zip(
-            pair, (label, "sigma"), (result.value[-1], result.sigma[-1]), ("viridis", "OrRd"), strict=True
+            pair,
+            (label, f"sigma ({unit})"),
+            (result.value[-1], result.sigma[-1]),
+            ("viridis", "OrRd"),
+            strict=True,
         ):
             if grid:
                 shown = axes.pcolormesh(
@@ -78,13 +85,15 @@ def prediction_page(
     return page
 
 
-def _side_by_side(rows: Sequence[Mapping[str, Any]], key: str, *extra: str) -> dict[str, list[Any]]:
-    """The paper's table: a line for each value of `key`, and δ and θ for each method."""
+def _side_by_side(
+    rows: Sequence[Mapping[str, Any]], unit: str, key: str, *extra: str
+) -> dict[str, list[Any]]:
+    """A line for each value of `key`, and δ and θ for each method."""
     methods = dict.fromkeys(row["method"] for row in rows)
     table = {
         name: [row[name] for row in rows if row["method"] == rows[0]["method"]] for name in (key, *extra)
     }
-    for title, name, digits in (("δ", "delta", 2), ("θ %", "theta_percent", 0)):
+    for title, name, digits in ((f"δ ({unit})", "delta", 2), ("θ (%)", "theta_percent", 0)):
         for method in methods:
             table[f"{title}, {method}"] = [
                 f"{row[name]:.{digits}f}" for row in rows if row["method"] == method
@@ -93,7 +102,7 @@ def _side_by_side(rows: Sequence[Mapping[str, Any]], key: str, *extra: str) -> d
 
 
 def validation_page(
-    files: Sequence[Path], by_station: Sequence[Mapping[str, Any]], summary: Mapping[str, Any]
+    files: Sequence[FilePath], by_station: Sequence[Mapping[str, Any]], summary: Mapping[str, Any]
 ) -> Page:
     page = Page("Leaving one station out", subtitle=file_names(files))
     told = (
@@ -108,19 +117,22 @@ def validation_page(
     if "quantity" in scores[0]:
         for quantity in dict.fromkeys(row["quantity"] for row in scores):
             rows = [row for row in scores if row["quantity"] == quantity]
-            page.heading(quantity)
-            page.table(_side_by_side(rows, "layer_top_m"))
-            _bars(page, rows, "layer_top_m", "Top of the layer (m)")
+            name, unit = _name_and_unit(summary, quantity)
+            page.heading(name.capitalize())
+            page.table(_side_by_side(rows, unit, "layer_top_m"))
+            _bars(page, rows, unit, "layer_top_m", "Top of the layer (m)")
     else:
-        page.table({name: [row[name] for row in scores] for name in scores[0]})
+        unit = _name_and_unit(summary, None)[1]
+        titles = {"delta": f"δ ({unit})", "theta_percent": "θ (%)", "bias": f"bias ({unit})"}
+        page.table({titles.get(key, key): [row[key] for row in scores] for key in scores[0]})
         rows = [row for row in by_station if row["season"] == "all"]
-        _bars(page, rows, "station", "Hidden station")
-        page.table(_side_by_side(rows, "station", "nearest_km"))
+        _bars(page, rows, unit, "station", "Hidden station")
+        page.table(_side_by_side(rows, unit, "station", "nearest_km"))
     page.skipped(summary["skipped"])
     return page
 
 
-def _bars(page: Page, rows: Sequence[Mapping[str, Any]], key: str, label: str) -> None:
+def _bars(page: Page, rows: Sequence[Mapping[str, Any]], unit: str, key: str, label: str) -> None:
     methods = list(dict.fromkeys(row["method"] for row in rows))
     with page.plot("The RMS error δ of each method.") as axes:
         for index, method in enumerate(methods):
@@ -132,5 +144,5 @@ def _bars(page: Page, rows: Sequence[Mapping[str, Any]], key: str, label: str) -
             [str(row[key]).removesuffix(".0")[:12] for row in own],
             rotation=90 * (len(own) > 14),
         )
-        axes.set(xlabel=label, ylabel="δ")
+        axes.set(xlabel=label, ylabel=f"δ ({unit})")
         axes.legend(ncols=3, loc="lower left", bbox_to_anchor=(0, 1))

@@ -1,13 +1,13 @@
 """The page of a tomographic solution: slices, profiles against soundings, and the fit."""
 
 from collections.abc import Mapping, Sequence
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from leadline.atmosphere import near
 from leadline.atmosphere.tomography import Slants, Solution, Sounding
+from leadline.files.opening import FilePath
 from leadline.report.atmosphere._names import file_names
 from leadline.report.page import COLOURS, Page
 
@@ -16,7 +16,7 @@ _UNIT = "Wet refractivity (ppm)"
 
 
 def solution_page(
-    files: Sequence[Path],
+    files: Sequence[FilePath],
     slants: Slants,
     solution: Solution,
     compared: Sequence[tuple[Sounding, Mapping[str, np.ndarray]]],
@@ -30,7 +30,13 @@ def solution_page(
             "RMS from truth (ppm)": summary["truth"]["rms_ppm"],
             "RMS of the start (ppm)": summary["truth"]["start_rms_ppm"],
         }
+    if slants.hydrostatic_sigma_mm:
+        facts["Error from the pressure (mm)"] = slants.hydrostatic_sigma_mm
     page.facts(facts)
+    page.text(
+        "Wet refractivity is the delay that vapour gives along a path: 1 ppm is 1 mm for each kilometre. "
+        "A small residual shows that the field fits the rays, not that its shape in height is right."
+    )
     if slants.mapped:
         page.warning(
             "These slants were mapped from zenith delays and gradients, which say little about height."

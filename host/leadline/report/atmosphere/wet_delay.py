@@ -1,12 +1,12 @@
 """Pages for the wet delay: the fit through time, predictions, and the hold-out errors."""
 
 from collections.abc import Mapping, Sequence
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from leadline.atmosphere.wet_delay import HoldOut, Prediction, Series
+from leadline.files.opening import FilePath
 from leadline.report.atmosphere._names import file_names
 from leadline.report.page import COLOURS, Page
 
@@ -23,19 +23,24 @@ def _samples(axes: Any, series: Series, label: str) -> None:
 
 
 def fit_page(
-    files: Sequence[Path], series: Series, summary: Mapping[str, Any], windows: Mapping[str, np.ndarray]
+    files: Sequence[FilePath], series: Series, summary: Mapping[str, Any], windows: Mapping[str, np.ndarray]
 ) -> Page:
     page, laplace = Page("Wet delay as a random walk", subtitle=file_names(files)), summary["laplace_walk"]
     page.facts(
         {
-            "Φ (mm²/day)": summary["phi_mm2_per_day"],
-            "95% interval of Φ": "{:.5g} to {:.5g}".format(*summary["phi_interval_mm2_per_day"]),
+            "Rate Φ of the walk (mm²/day)": summary["phi_mm2_per_day"],
+            "95% interval of Φ (mm²/day)": "{:.5g} to {:.5g}".format(*summary["phi_interval_mm2_per_day"]),
             "Noise σ (mm)": summary["noise_mm"],
-            "95% interval of σ": "{:.3g} to {:.3g}".format(*summary["noise_interval_mm"]),
+            "95% interval of σ (mm)": "{:.3g} to {:.3g}".format(*summary["noise_interval_mm"]),
             "Process noise (m/√s)": f"{summary['process_noise_m_per_sqrt_s']:.3g}",
             "Laplace part of Φ (mm²/day)": laplace["phi_laplace_mm2_per_day"],
             "Samples": summary["samples"],
         }
+    )
+    page.text(
+        "Φ is the rate at which the variance of the delay grows: after t days, the delay has changed by "
+        "about √(Φ·t) millimetres. σ is the noise of one sample. The process noise is √Φ, "
+        "as GNSS software takes it."
     )
     if summary["shapiro_p"] <= 0.001:
         page.warning("The one-step errors are not normal, so the intervals of Φ and σ are too narrow.")
@@ -70,7 +75,7 @@ def fit_page(
 
 
 def prediction_page(
-    files: Sequence[Path], series: Series, result: Prediction, summary: Mapping[str, Any]
+    files: Sequence[FilePath], series: Series, result: Prediction, summary: Mapping[str, Any]
 ) -> Page:
     page = Page("Predicted delay", subtitle=file_names(files))
     page.facts(
@@ -100,14 +105,12 @@ def prediction_page(
 
 
 def validation_page(
-    files: Sequence[Path], tests: Mapping[tuple[float, bool, str], HoldOut], summary: Mapping[str, Any]
+    files: Sequence[FilePath], tests: Mapping[tuple[float, bool, str], HoldOut], summary: Mapping[str, Any]
 ) -> Page:
     page = Page("Hold-out test of the random walk", subtitle=file_names(files))
     page.text(
         "If the model holds, the standardised errors have an RMS of 1 and 95% lie inside their intervals."
     )
-    for cause in summary["not_tested"]:
-        page.warning(cause)
     shown = ("lead_s", "trend", "walk", "hidden", "rms_mm", "standardised_rms", "coverage_95", "closer_law")
     page.table({name: [row[name] for row in summary["tests"]] for name in shown})
     score = np.linspace(-6, 6, 301)
