@@ -7,29 +7,18 @@ from collections.abc import Iterable
 import numpy as np
 
 from leadline._errors import InputError
-from leadline.gnss._carriers import SYSTEM_NAMES
-from leadline.gnss._observations import SYSTEMS, Observations, satellite_number
+from leadline.gnss._carriers import BANDS, SYSTEM_NAMES
+from leadline.gnss._observations import NUMBERS, SYSTEMS, Observations, satellite_number
 
-# Each band as RINEX system letters with band digits. An L name stands for every system's signal at or near
-# that frequency, as it does in receivers' data sheets.
-_BANDS = {
-    "L1": "G1 R1 R4 E1 C1 C2 J1",
-    "L2": "G2 R2 R6 J2",
-    "L5": "G5 E5 C5 J5",
-    "L6": "E6 J6",
-    "E1": "E1",
-    "E5a": "E5",
-    "E5b": "E7",
-    "E5ab": "E8",
-    "E6": "E6",
-    "B1I": "C2",
-    "B1C": "C1",
-    "B2a": "C5",
-    "B2b": "C7",
-    "B2I": "C7",
-    "B2ab": "C8",
-    "B3I": "C6",
-}
+# Further names of bands, by RINEX system letter and band digit. As in receivers' data sheets, an L name also
+# stands for the other systems' signals at or near its frequency.
+_ALSO = {"E1": "L1", "C1": "L1", "C2": "L1", "E5": "L5", "C5": "L5", "E6": "L6", "C7": "B2I"}
+_NAMES = [
+    (name, letter, digit)
+    for letter, bands in BANDS.items()
+    for digit, (own, _) in bands.items()
+    for name in (own, _ALSO.get(letter + digit, own))
+]
 _SYSTEM_LETTERS = dict(zip([*SYSTEMS, *map(str.upper, SYSTEM_NAMES)], 2 * SYSTEMS, strict=True))
 
 
@@ -45,7 +34,7 @@ class Exclusion:
         """The observations without them. `counts` gains the number of measurements that each name matched."""
         if not self._tables:
             return observations
-        satellite = np.clip(observations.satellite, 0, 100 * len(SYSTEMS) - 1)
+        satellite = np.clip(observations.satellite, 0, NUMBERS - 1)
         band = observations.signal.astype("S1").view(np.uint8)
         kept = np.ones(len(satellite), dtype=bool)
         for name, table in self._tables.items():
@@ -58,7 +47,7 @@ class Exclusion:
 
 def _table(name: str) -> np.ndarray:
     """True for each satellite number and band character that `name` stands for."""
-    table = np.zeros((100 * len(SYSTEMS), 256), dtype=bool)
+    table = np.zeros((NUMBERS, 256), dtype=bool)
     by_system = table.reshape(len(SYSTEMS), 100, -1)
     upper = name.upper()
     if re.fullmatch(f"[{SYSTEMS}][0-9][0-9]", upper):
@@ -68,12 +57,13 @@ def _table(name: str) -> np.ndarray:
     else:
         system, _, band = upper.rpartition(":")
         letters = _SYSTEM_LETTERS.get(system, "") if system else SYSTEMS
-        signals = next((signals for known, signals in _BANDS.items() if known.upper() == band), "")
-        for letter, digit in map(tuple, signals.split()):
-            by_system[SYSTEMS.index(letter), :, ord(digit)] = letter in letters
+        for known, letter, digit in _NAMES:
+            if known.upper() == band and letter in letters:
+                by_system[SYSTEMS.index(letter), :, ord(digit)] = True
     if not table.any():
+        bands = dict.fromkeys(known for known, _, _ in _NAMES)
         raise InputError(
             f"cannot exclude {name!r}: name a system ({', '.join(SYSTEM_NAMES)}), a satellite (G07), "
-            f"a band ({', '.join(_BANDS)}) or one system's band (GPS:L5)"
+            f"a band ({', '.join(bands)}) or one system's band (GPS:L5)"
         )
     return table

@@ -1,13 +1,15 @@
 """The store of broadcast navigation data."""
 
+import math
 from collections.abc import Iterable
 
 import numpy as np
 
-from leadline.gnss._observations import SYSTEMS, satellite_number
+from leadline.gnss._observations import SYSTEMS
 from leadline.gnss.model import orbits
 from leadline.gnss.model.atmosphere import TYPICAL_IONOSPHERE
-from leadline.gnss.model.orbits import ACCURACY, DELAY_B, HEALTH, SATELLITE, TOE
+from leadline.gnss.model.orbits import ACCURACY, HEALTH, SATELLITE, TOE
+from leadline_edge.range_model import EPHEMERIS_AFTER, EPHEMERIS_BEFORE
 from leadline_protocols.ephemeris import (
     GlonassEphemeris,
     KeplerEphemeris,
@@ -17,31 +19,39 @@ from leadline_protocols.ephemeris import (
 )
 from leadline_protocols.gps_time import WEEK
 
-# By system: how long an ephemeris serves after and before its reference time, in seconds. Galileo and
-# BeiDou fit theirs to the hours that follow it.
-_AFTER = np.array([9000.0, 2700.0, 14400.0, 10800.0, 7200.0])
-_BEFORE = np.array([7500.0, 1900.0, 1500.0, 3700.0, 3700.0])
+_AFTER, _BEFORE = np.array(EPHEMERIS_AFTER), np.array(EPHEMERIS_BEFORE)
 # Health bits that concern signals used here. QZSS's lowest is L6, and its second is L1C/B.
 _HEALTH_MASK = np.array([0xFFFF, 0xFFFF, 0xFFFF, 0xFFFF, 0x2E])
-_WORST_ACCURACY_M = 100.0
+_WORST_ACCURACY_M = 100.0  # a satellite that states more than this is being tested or moved
 _KEY_SPAN = 1e10  # more than any GPS time, so that satellite and time sort as one number
 _PREFERRED = ("LNAV", "INAV", "D1", "D2")  # these carry the group delays of the most signals
+# What an orbit can be: GLONASS's radius is 25,500 km, and the others' semi-major axes 26,000 to 42,200 km.
+_GLONASS_RADIUS_M = (2.4e7, 2.7e7)
+_ROOT_AXIS = (4500.0, 7000.0)  # √m
+_MOST_ECCENTRIC = 0.3  # two Galileo satellites in wrong orbits have 0.16
+_LARGEST_VALUE = 1e12  # of any packed number, the times included
 
 
 class Navigation:
     """Ephemerides, ionosphere coefficients and leap seconds, from any mix of files and streams.
 
     Records may come in any order. Repeats, other systems' records and impossible orbits are ignored.
+
+    Parameters
+    ----------
+    records
+        The first records, as the readers of `leadline.files` give them.
     """
 
     def __init__(self, records: Iterable[NavigationRecord] = ()) -> None:
         self._ephemerides: dict[tuple[str, float], orbits.Ephemeris] = {}
-        self._columns: dict[tuple[str, float], np.ndarray] = {}
         self._table: np.ndarray | None = None
         self._keys = np.empty(0)
         self._ionosphere: dict[str, list[Klobuchar]] = {"G": [], "C": [], "J": []}
         self._leap_seconds: int | None = None
-        self._b2a_delays: dict[int, float] = {}  # only BeiDou's newer messages carry them
+        self._delays: dict[str, dict[str, float]] = {}  # by satellite: the newest of each `orbits.delays_of`
+        self._has_e5b_delays = False
+        self._revision = 0  # counts the changes of the ephemerides
         for record in records:
             self.add(record)
 
@@ -50,7 +60,13 @@ class Navigation:
         return len(self._ephemerides)
 
     def add(self, record: NavigationRecord) -> None:
-        """Take one record."""
+        """Take one record.
+
+        Parameters
+        ----------
+        record
+            An ephemeris, ionosphere coefficients or the leap seconds, from `leadline_protocols.ephemeris`.
+        """
         if isinstance(record, KeplerEphemeris | GlonassEphemeris):
             self._add_ephemeris(record)
         elif isinstance(record, Klobuchar) and any(record.alpha) and record.system in self._ionosphere:
@@ -65,19 +81,29 @@ class Navigation:
         held = self._ephemerides.get(key)
         if held == record or not _plausible(record):
             return
-        if isinstance(record, KeplerEphemeris) and record.message in ("CNV1", "CNV2"):
-            self._b2a_delays[satellite_number(record.satellite)] = record.tgd2
-            self._table = None
+        delays = orbits.delays_of(record)
+        self._delays.setdefault(record.satellite, {}).update(delays)
+        self._has_e5b_delays |= "E5b" in delays
         if held is None or _replaces(record, held):
-            self._ephemerides[key], self._columns[key] = record, np.array(orbits.pack(record))
-            self._table = None
+            self._ephemerides[key] = record
+        self._changed()
+
+    def _changed(self) -> None:
+        self._table = None
+        self._revision += 1
 
     def forget_before(self, gps_week: int, gps_seconds: float) -> None:
-        """Drop what is of no use from this time on. Call it now and then to keep a long run's memory flat."""
+        """Drop what is of no use from this time on. Call it now and then to keep a long run's memory flat.
+
+        Parameters
+        ----------
+        gps_week, gps_seconds
+            The time, as the GPS week and the seconds into it.
+        """
         time = gps_week * WEEK + gps_seconds
         for key in [key for key in self._ephemerides if key[1] < time - _AFTER.max()]:
-            del self._ephemerides[key], self._columns[key]
-            self._table = None
+            del self._ephemerides[key]
+            self._changed()
         for models in self._ionosphere.values():
             while len(models) > 1 and (models[1].time or 0.0) <= time:
                 del models[0]
@@ -88,9 +114,8 @@ class Navigation:
         The one that suits the time best decides: an older, healthy one never stands in for it.
         """
         if self._table is None:
-            table = np.array(list(self._columns.values())).reshape(-1, orbits.FIELDS)
-            for number, delay in self._b2a_delays.items():
-                table[table[:, SATELLITE] == number, DELAY_B] = delay
+            columns = [orbits.pack(held, self._delays[held.satellite]) for held in self._ephemerides.values()]
+            table = np.array(columns).reshape(-1, orbits.FIELDS)
             keys = table[:, SATELLITE] * _KEY_SPAN + table[:, TOE]
             order = np.argsort(keys)
             self._table, self._keys = np.ascontiguousarray(table[order].T), keys[order]
@@ -98,7 +123,7 @@ class Navigation:
             return np.zeros(len(satellite), dtype=bool), self._table
         system, wanted = satellite // 100, satellite * _KEY_SPAN + time
         later = np.searchsorted(self._keys, wanted)
-        candidates = np.clip([later - 1, later], 0, len(self._keys) - 1)
+        candidates = np.array([np.maximum(later - 1, 0), np.minimum(later, len(self._keys) - 1)])
         age = wanted - self._keys[candidates]
         wear = np.maximum(age / _AFTER[system], -age / _BEFORE[system])
         best = np.where(wear[0] <= wear[1], candidates[0], candidates[1])
@@ -121,13 +146,13 @@ class Navigation:
 
 
 def _plausible(record: orbits.Ephemeris) -> bool:
-    if record.satellite[0] not in SYSTEMS or not abs(sum(orbits.pack(record))) < 1e12:
+    if record.satellite[0] not in SYSTEMS or not abs(sum(orbits.pack(record))) < _LARGEST_VALUE:
         return False
     if isinstance(record, GlonassEphemeris):
-        return 2.4e7**2 < sum(axis * axis for axis in record.position) < 2.7e7**2
+        return _GLONASS_RADIUS_M[0] < math.hypot(*record.position) < _GLONASS_RADIUS_M[1]
     if record.message == "CNV3":  # it lacks the first civil signal's group delay
         return False
-    return 4500 < record.sqrt_a < 7000 and 0 <= record.e < 0.3
+    return _ROOT_AXIS[0] < record.sqrt_a < _ROOT_AXIS[1] and 0 <= record.e < _MOST_ECCENTRIC
 
 
 def _replaces(new: orbits.Ephemeris, old: orbits.Ephemeris) -> bool:

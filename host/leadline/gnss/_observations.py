@@ -8,6 +8,8 @@ import numpy as np
 SYSTEMS = "GRECJ"
 """The systems that are used, by RINEX letter. A satellite's number is 100 * (index here) + PRN."""
 
+NUMBERS = 100 * len(SYSTEMS)  # every satellite's number is below this
+
 _EPOCH_FIELDS = ("week", "seconds")
 ROW_FIELDS = (
     "satellite",

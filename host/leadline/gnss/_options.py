@@ -4,11 +4,10 @@ import numpy as np
 
 from leadline._comparators import COMPARATORS, Weighting
 from leadline._errors import InputError
+from leadline_edge.range_model import ELEVATION_MASK_DEG as ELEVATION_MASK_DEG
 
 WEIGHTS = ("adaptive", *COMPARATORS)
 """The names of the weight functions for ranges."""
-
-ELEVATION_MASK_DEG = 10.0
 
 
 def weighting(name: str) -> Weighting | None:

@@ -1,6 +1,14 @@
 """Sums and medians by epoch over flat rows."""
 
+from typing import TypeVar
+
 import numpy as np
+
+MEDIAN_TO_SIGMA = 1.48  # a normal error's standard deviation over its median size
+SIGNIFICANT = 5.0  # standard errors: chance gives that once in a day of epochs at 20 Hz
+TINY = 1e-9  # added to a sum of weights or to a normal matrix, so that an empty one divides to nothing
+
+_Values = TypeVar("_Values", float, np.ndarray)
 
 
 class EpochRows:
@@ -49,3 +57,32 @@ class EpochRows:
     def spread(self, design: np.ndarray, covariance: np.ndarray) -> np.ndarray:
         """The variance (n,) of such a prediction."""
         return self.unpad(np.einsum("ewk,ewk->ew", design @ covariance, design))
+
+
+class OneEpoch(EpochRows):
+    """The same for a single epoch of so many rows, which needs no padding and so is much quicker."""
+
+    def __init__(self, rows: int) -> None:
+        self.epoch, self.counts, self.start = np.zeros(rows, dtype=int), np.array([rows]), np.array([0, rows])
+
+    def pad(self, values: np.ndarray, fill: float = 0.0) -> np.ndarray:
+        return values.T[None]
+
+    def unpad(self, padded: np.ndarray) -> np.ndarray:
+        return padded.reshape(-1)
+
+    def median(self, values: np.ndarray) -> np.ndarray:
+        return np.array([median(values)])
+
+
+def median(values: np.ndarray) -> float:
+    """Of the values that are not NaN; NaN where there are none."""
+    ordered = values[values == values]
+    ordered.sort()
+    count = len(ordered)
+    return (ordered.item((count - 1) // 2) + ordered.item(count // 2)) / 2 if count else np.nan
+
+
+def median_error(scatter: _Values, count: "_Values | int") -> _Values:
+    """The standard error of the median of `count` values, whose median departure from it is `scatter`."""
+    return MEDIAN_TO_SIGMA * scatter * (np.pi / 2 / count) ** 0.5

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from leadline.gnss.live._parallax import Parallax
-from leadline.gnss.model.reduction import Increments
+from leadline.gnss.model.increments import Increments
 
 ERROR = np.array([1.0, -1.5, 2.5])
 STATED = 4.0 * np.eye(3)
@@ -28,7 +28,7 @@ def follow(error=lambda second: ERROR, spoil=lambda second, change: None, interv
         phase = error(second) @ toward + 0.002 * random.normal(size=10)
         change, before = phase - before + np.sqrt(drift) * random.normal(size=10) + random.normal(), phase
         spoil(second, change)
-        steps = Increments(change, drift + 8e-6, drift, change * np.nan, np.zeros(10))
+        steps = Increments(change, drift + 8e-6, drift, change * np.nan, np.zeros(10), change, change)
         parallax.update(np.arange(10), toward, steps, np.zeros(3), interval * (second > 0))
         correction, covariance = parallax.correct(STATED, np.zeros(3), np.eye(3), interval * (second > 0))
         found.append((error(second) + correction, covariance))

@@ -1,32 +1,47 @@
 """Positions from a whole record."""
 
+from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from itertools import pairwise
 
 import numpy as np
 
-from leadline._earth import to_geodetic
+from leadline._comparators import Weighting
 from leadline._errors import InputError
-from leadline._findings import warn
-from leadline.gnss import _options
+from leadline._findings import collecting, warn
+from leadline.gnss import _integrity, _options
 from leadline.gnss._exclusion import Exclusion
 from leadline.gnss._fix import Fix
 from leadline.gnss._navigation import Navigation
 from leadline.gnss._observations import Observations
-from leadline.gnss.batch.adjustment import Adjustment
-from leadline.gnss.batch.record import LOOSE, prepare
+from leadline.gnss.batch import _static
+from leadline.gnss.batch._adjustment import Adjustment
+from leadline.gnss.batch._assemble import assemble
+from leadline.gnss.batch._record import LOOSE, prepare, seconds_from
+from leadline_edge.position import NO_FIX, UNCHECKED
+from leadline_edge.range_model import IONOSPHERE_OVERHEAD, LONGEST_COAST
 from leadline_protocols.gps_time import WEEK
 
 _WINDOW_ROWS = 1_000_000  # signals solved together, which bounds the working memory
+_OVERLAP = 0.15  # of a window, on each side, so that its ends have neighbours to draw on
 _ENOUGH_FIXES = 0.9  # of the epochs; fewer deserve a warning
-_OVERLAP = 0.15  # of a window, on each side
-_INDEPENDENT_SECONDS = 4 * 3600.0  # a still antenna sees other satellites, and so other errors, after this
+_MOST_UNCHECKED = 0.25  # of the fixes; a drive through a dense city has a quarter of this
 
 
 @dataclass(frozen=True)
 class Solution:
-    """The fixes, whether the weights settled, and the epochs without a fix, counted by cause."""
+    """What `solve` finds.
+
+    Attributes
+    ----------
+    fixes
+        In order of time.
+    converged
+        Whether the weights settled.
+    skipped
+        The number of epochs without a fix, by cause.
+    """
 
     fixes: list[Fix]
     converged: bool
@@ -47,32 +62,63 @@ def solve(
     Parameters
     ----------
     observations
-        In order of time.
+        One receiver's epochs, in order of time.
+    navigation
+        The ephemerides for their time.
     weights
         One of `WEIGHTS`.
     elevation_mask_deg
-        Lower satellites are not used.
+        Satellites below this elevation, in degrees, are not used.
     static
         The antenna did not move: every fix gets the one position. Otherwise no motion is ruled out.
     exclude
         Systems (``"BeiDou"`` or ``"C"``), bands (``"L5"``, ``"GPS:L5"``) and satellites (``"G07"``)
         to leave out.
+
+    Returns
+    -------
+    Solution
+        Epochs that the measurements do not support have no fix. Doubts about the rest are issued as
+        warnings.
     """
     weighting, mask = _options.weighting(weights), _options.mask(elevation_mask_deg)
     observations = Exclusion(exclude).apply(observations)
-    fixes, converged = [], True
-    for window, own in windows(observations, _WINDOW_ROWS):
-        if record := prepare(window, navigation, mask):
-            found, settled = Adjustment(record, weighting, static).run()
-            fixes += [fix for fix, index in zip(found, record.index.tolist(), strict=True) if index in own]
-            converged &= settled
-    missing = len(observations) - len(fixes)
-    skipped = {"too few satellites with an ephemeris": missing} if missing else {}
-    if not converged:
+    solution = _adjust(observations, navigation, weighting, mask, static)
+    fixes = solution.fixes
+    if not solution.converged:
         warn("the solution did not converge; treat its fixes and sigmas with caution")
     if 0 < len(fixes) < _ENOUGH_FIXES * len(observations):
-        warn(f"only {len(fixes)} of {len(observations)} epochs have a fix")
-    return Solution(_hold_still(fixes) if static and fixes else fixes, converged, skipped)
+        cause = max(solution.skipped, key=solution.skipped.__getitem__)
+        warn(f"only {len(fixes)} of {len(observations)} epochs have a fix; most others have {cause}")
+    unchecked = sum(fix.status in ("coasting", "unchecked") for fix in fixes)
+    if unchecked > _MOST_UNCHECKED * len(fixes):
+        warn(f"{unchecked} of {len(fixes)} fixes have too few sound ranges for a fault to be seen")
+    if not (static and fixes):
+        return solution
+    with collecting():
+        free = _adjust(_static.sample(observations), navigation, weighting, mask, False).fixes
+    return Solution(_static.hold_still(fixes, free), solution.converged, solution.skipped)
+
+
+def _adjust(
+    observations: Observations, navigation: Navigation, weighting: Weighting | None, mask: float, static: bool
+) -> Solution:
+    fixes, converged, skipped = [], True, Counter[str]()
+    for window, own in windows(observations, _WINDOW_ROWS):
+        record, causes = prepare(window, navigation, mask)
+        if record is not None:
+            found, settled = Adjustment(record, weighting, static).run()
+            converged &= settled
+            carried = np.array([fix.status == "coasting" for fix in found])
+            adrift = seconds_from(np.cumsum(record.spacing), ~carried).round(3) > LONGEST_COAST
+            for fix, index, too_far in zip(found, record.index.tolist(), adrift.tolist(), strict=True):
+                causes[index] = (
+                    (causes[index] or "too few sound ranges") if too_far else _integrity.unfit(fix)
+                )
+                if index in own and not causes[index]:
+                    fixes.append(fix)
+        skipped.update(filter(None, causes[own.start : own.stop]))
+    return Solution(fixes, converged, dict(skipped))
 
 
 def least_squares(
@@ -83,28 +129,40 @@ def least_squares(
 ) -> list[Fix]:
     """Weighted least squares on each epoch's code by itself, with the broadcast ionosphere, for comparison.
 
-    It tests nothing, and its velocities are NaN.
+    Parameters
+    ----------
+    observations, navigation, elevation_mask_deg
+        As for `solve`.
+
+    Returns
+    -------
+    list of Fix
+        Nothing is tested, so each has the status ``unchecked``. The velocities are NaN.
     """
     mask, fixes = _options.mask(elevation_mask_deg), []
     for window, own in windows(observations, _WINDOW_ROWS):
-        if record := prepare(window.between(own.start, own.stop), navigation, mask):
+        if record := prepare(window.between(own.start, own.stop), navigation, mask)[0]:
             rows, epochs, design = record.rows, record.epochs, record.design()
             observed, clock = record.ranges(rows.broadcast)
-            variance = rows.bias_variance + rows.code_variance[0] + (0.3 * rows.broadcast) ** 2
+            variance = (
+                rows.bias_variance + rows.code_variance[0] + (IONOSPHERE_OVERHEAD * rows.broadcast) ** 2
+            )
             normal, right = epochs.normal_equations(design, observed, 1 / variance)
             inverse = np.linalg.inv(normal + LOOSE)
             state = (inverse @ right[..., None])[..., 0]
-            fixes += record.fixes(
+            fixes += assemble(
+                record,
                 correction=state[:, :3],
                 clock=clock + state[:, 3],
                 velocity=np.full((len(state), 3), np.nan),
                 covariance=inverse[:, :3, :3],
                 shared=np.zeros((len(state), 3)),
-                status=["unchecked" if count >= 4 else "none" for count in epochs.counts],
+                status=np.where(epochs.counts >= 4, UNCHECKED, NO_FIX),
                 contamination=(0.0, 1.0),
                 weight=np.ones(len(observed)),
                 residual=observed - epochs.predict(design, state),
                 variance=variance,
+                doubting=False,
             )
     return fixes
 
@@ -124,24 +182,3 @@ def windows(observations: Observations, rows: int) -> list[tuple[Observations, r
             (observations.between(early, min(stop + margin, count)), range(first - early, stop - early))
         )
     return found
-
-
-def _hold_still(fixes: list[Fix]) -> list[Fix]:
-    information = np.linalg.inv([fix.covariance_m2 for fix in fixes])
-    position = np.average([fix.ecef_m for fix in fixes], axis=0, weights=np.einsum("eii->e", information))
-    times = np.array([fix.gps_week * WEEK + fix.gps_seconds for fix in fixes])
-    watched = np.minimum(np.diff(times), 600.0).sum()
-    covariance = np.linalg.inv(information.mean(axis=0)) / np.sqrt(1 + watched / _INDEPENDENT_SECONDS)
-    latitude, longitude, height = to_geodetic(position)
-    return [
-        replace(
-            fix,
-            lat_deg=float(np.degrees(latitude)),
-            lon_deg=float(np.degrees(longitude)),
-            height_m=float(height),
-            ecef_m=position,
-            velocity_m_s=np.zeros(3),
-            covariance_m2=covariance,
-        )
-        for fix in fixes
-    ]

@@ -6,7 +6,8 @@ half a metre in an hour. The codes' biases play no part in that, so the two posi
 
 import numpy as np
 
-from leadline.gnss.model.reduction import Increments
+from leadline.gnss._rows import median
+from leadline.gnss.model.increments import Increments
 from leadline_edge.robust import RobustFit
 from leadline_edge.tuning import MOTION_Q
 
@@ -14,7 +15,9 @@ _SPAN_SECONDS = 29.5  # over which the lines turn enough to show above the phase
 _FEWEST = 6  # carriers unbroken through a span: two more than its displacement and clock need
 _JUMP_M = 1.0  # between the carriers and the fix, which ends a span early
 _WILD_M = 1e6  # an increment beyond this is damage
-_UNKNOWN = np.eye(3) * 1e4  # m²
+_FIRST_SPREAD = 1e-3  # m² that the first of the fit's rounds adds to each variance: a sixth of a cycle
+_ROUNDS = 4  # with no prediction to help, two slips take that many to find
+_UNKNOWN = np.eye(3) * 1e4  # m²: no fix that is worth correcting is 100 m off
 _CAUTION = 2.0  # on the carriers' variance, since their errors drift for longer than a span
 _SHARED = 0.3**2  # m² that tides and the troposphere leave, however long the carriers are followed
 _CREDIBLE = 12.0  # chi-square of the two positions' difference, beyond which the carriers count for less
@@ -42,7 +45,7 @@ class Parallax:
         self._change.fill(np.nan)
         if len(excess) < _FEWEST:
             self._error, self._covariance = np.zeros(3), _UNKNOWN
-        elif self._elapsed < _SPAN_SECONDS and np.ptp(excess) < _JUMP_M:
+        elif self._elapsed < _SPAN_SECONDS and excess.max() - excess.min() < _JUMP_M:
             self._change[channel], self._variance[channel] = change, variance
             return
         else:
@@ -63,7 +66,13 @@ class Parallax:
         prior[3:6, 3:6] = np.linalg.inv(self._covariance)
         fit = RobustFit(7, len(observed))
         found = fit.fit(
-            design, observed - np.median(observed), 1 / variance, MOTION_Q, spread=1e-3, prior=prior, rounds=4
+            design,
+            observed - median(observed),
+            1 / variance,
+            MOTION_Q,
+            spread=_FIRST_SPREAD,
+            prior=prior,
+            rounds=_ROUNDS,
         )
         both = np.eye(3, 7) + np.eye(3, 7, 3)
         self._error = self._error + both @ found

@@ -3,6 +3,7 @@
 An ephemeris is packed into one column of numbers, so that a (FIELDS, n) block is evaluated in one pass.
 """
 
+from collections.abc import Mapping
 from operator import attrgetter
 from typing import NamedTuple
 
@@ -18,7 +19,10 @@ Ephemeris = KeplerEphemeris | GlonassEphemeris
 GPS, GLONASS, GALILEO, BEIDOU, QZSS = range(len(SYSTEMS))
 
 # Rows of a packed ephemeris. The clock is that of the system's first civil signal (L1, E1, B1I).
-SATELLITE, TOE, TOC, AF0, AF1, AF2, DELAY_A, DELAY_B, HEALTH, ACCURACY, CHANNEL, _ORBIT = range(12)
+SATELLITE, TOE, TOC, AF0, AF1, AF2, HEALTH, ACCURACY, CHANNEL = range(9)
+# Group delays. A is GPS's TGD, GLONASS's for L2, Galileo's for E5a and BeiDou's for B1I. B is Galileo's
+# for E5b and BeiDou's for B2a or else B2I; GUESSED_B is 1 where A stands in for it. C is B1C's.
+DELAY_A, DELAY_B, DELAY_C, GUESSED_B, _ORBIT = range(9, 14)
 _kepler_elements = attrgetter(
     *("sqrt_a", "e", "i0", "omega0", "omega", "m0", "delta_n", "omega_dot", "idot"),
     *("cuc", "cus", "crc", "crs", "cic", "cis", "a_dot", "delta_n_dot"),
@@ -30,6 +34,10 @@ _GM = np.array([3.986005e14, 3.986004418e14, 3.986004418e14, 3.986004418e14, 3.9
 _SPIN = np.array([EARTH_RATE, 7.292115e-5, EARTH_RATE, 7.292115e-5, EARTH_RATE])
 _PZ90_RADIUS, _PZ90_J2 = 6378136.0, 1.08262575e-3
 _BEIDOU_GEO_TILT = np.radians(-5.0)
+_GLONASS_ACCURACY_M = 2.0  # its files state none, so it gets the best that GPS states
+_LAST_LOW_GEO, _FIRST_HIGH_GEO = 5, 59  # BeiDou's geostationary satellites have the lowest and highest PRNs
+_KEPLER_ROUNDS = 12  # Newton's method needs two for a usual orbit, and four for the most eccentric
+_KEPLER_STEP = 1e-6  # rad: the error left after such a step is about its square
 _GLONASS_STEPS = 6  # a fixed count keeps the orbit smooth in time; 15 minutes are then good to 2 cm
 
 
@@ -42,15 +50,32 @@ class SatelliteStates(NamedTuple):
     drift: np.ndarray
 
 
-def pack(record: Ephemeris) -> tuple[float, ...]:
+def delays_of(record: Ephemeris) -> dict[str, float]:
+    """By signal, the group delays that only some of a satellite's messages carry."""
+    if isinstance(record, GlonassEphemeris):
+        return {}
+    if record.satellite[0] != "C":
+        return {"E5b": record.tgd2} if record.message == "INAV" else {}
+    return {"B1I": record.tgd} if record.message in ("D1", "D2") else {"B1C": record.tgd, "B2a": record.tgd2}
+
+
+def pack(record: Ephemeris, lent: Mapping[str, float] | None = None) -> tuple[float, ...]:
+    """One column. `lent` holds the `delays_of` the satellite's other records, for what this one lacks."""
     number = satellite_number(record.satellite)
     if isinstance(record, GlonassEphemeris):
-        clock = record.toe, record.clock_bias, record.clock_drift, 0.0, record.delta_tau, 0.0
+        clock = record.toe, record.clock_bias, record.clock_drift, 0.0
+        state = record.health, _GLONASS_ACCURACY_M, record.channel, record.delta_tau, 0.0, 0.0, 0.0
         orbit = *record.position, *record.velocity, *record.acceleration, *[0.0] * 8
-        return number, record.toe, *clock, record.health, 2.0, record.channel, *orbit
-    own_delay = record.tgd2 if record.message == "INAV" else record.tgd
-    clock = record.toc, record.af0 - own_delay, record.af1, record.af2, record.tgd, record.tgd2
-    return number, record.toe, *clock, record.health, record.accuracy_m, 0.0, *_kepler_elements(record)
+        return number, record.toe, *clock, *state, *orbit
+    known = {**(lent or {}), **delays_of(record)}
+    a = known.get("B1I", record.tgd)
+    if record.satellite[0] == "E":
+        b, guessed = known.get("E5b", a), "E5b" not in known
+    else:  # in BeiDou-3's older message, the second delay only repeats the first
+        b, guessed = known.get("B2a", record.tgd2), "B2a" not in known and record.tgd2 == a
+    clock = record.toc, record.af0 - (b if record.message == "INAV" else a), record.af1, record.af2
+    state = record.health, record.accuracy_m, 0.0, a, b, known.get("B1C", a), float(guessed)
+    return number, record.toe, *clock, *state, *_kepler_elements(record)
 
 
 def clock_offset(packed: np.ndarray, since_toe: np.ndarray) -> np.ndarray:
@@ -90,18 +115,18 @@ def _kepler(packed: np.ndarray, t: np.ndarray) -> np.ndarray:
     system, prn = np.divmod(packed[SATELLITE].astype(int), 100)
     root_gm, spin = np.sqrt(_GM)[system], _SPIN[system]
     beidou = system == BEIDOU
-    geo = beidou & ((prn <= 5) | (prn >= 59))
+    geo = beidou & ((prn <= _LAST_LOW_GEO) | (prn >= _FIRST_HIGH_GEO))
 
     a = sqrt_a * sqrt_a
     motion = root_gm / (a * sqrt_a) + delta_n + 0.5 * delta_n_dot * t
     a = a + a_dot * t
     mean = m0 + motion * t
     anomaly = mean + e * np.sin(mean)
-    for _ in range(12):
+    for _ in range(_KEPLER_ROUNDS):
         sin_e, cos_e = np.sin(anomaly), np.cos(anomaly)
         step = (mean - anomaly + e * sin_e) / (1 - e * cos_e)
         anomaly += step
-        if np.abs(step).max(initial=0.0) < 1e-6:
+        if np.abs(step).max(initial=0.0) < _KEPLER_STEP:
             break
     sin_e, cos_e = sin_e + step * cos_e - 0.5 * step**2 * sin_e, cos_e - step * sin_e - 0.5 * step**2 * cos_e
     shrink, minor = 1 - e * cos_e, np.sqrt(1 - e * e)

@@ -4,17 +4,22 @@ from typing import NamedTuple
 
 import numpy as np
 
-from leadline._earth import LIGHT_SPEED
-from leadline.gnss._observations import SYSTEMS, Observations
-from leadline.gnss.model.orbits import BEIDOU, CHANNEL, DELAY_A, DELAY_B, GALILEO, GLONASS, SATELLITE
+from leadline.gnss._carriers import carrier
+from leadline.gnss._observations import NUMBERS, SYSTEMS, Observations
+from leadline.gnss.model.orbits import BEIDOU, CHANNEL, GALILEO, GLONASS
 
 # By system: RINEX bands, best first. Those whose group delays are broadcast come before the others.
 _BANDS = ("125", "12", "1758", "216758")
+_GALILEO_BY_FNAV = "1578"  # that message has the delay of E5a, and not of E5b
 _PLANNED_AS = np.array([SYSTEMS.index(letter) for letter in SYSTEMS.replace("J", "G")])  # they share a clock
-_ATTRIBUTES = "CWPYLSXQIBDZAEMN"
+_ATTRIBUTES = "CWPYLSXQIBDZAEMN"  # within a band, best first
 _USABLE_SHARE = 0.6  # a band must be heard from this share of the satellites that the commonest one is
+_HELD_SHARE = 0.3  # but the band in use stays down to this, so that the choice does not flicker
 _MEMORY = 0.98  # of the live counts, from one epoch to the next
-_SHORTEST_M, _LONGEST_M = 1e6, 1e8
+_JAMMED = 4  # satellites heard on another band while the first is silent: enough for a fix, so move at once
+_SHORTEST_M, _LONGEST_M = 1e6, 1e8  # orbits are 19,000 to 42,000 km away, and a clock may be 60 ms out
+_LOWEST_HZ = 1e9  # all bands lie above it
+_NO_BAND = -2  # as a rank; a band that is not known has -1
 
 _BAND_RANK = np.full((len(SYSTEMS), 256), -1)
 for _system, _bands in enumerate(_BANDS):
@@ -44,6 +49,51 @@ class Pairs(NamedTuple):
         return Pairs(*(column.take(rows, axis=-1) for column in self))
 
 
+class Selection(NamedTuple):
+    """Where the `Pairs` stand among the observations' rows. It serves every epoch with the same signals."""
+
+    epoch: np.ndarray
+    satellite: np.ndarray
+    band: np.ndarray  # (2, n)
+    frequency: np.ndarray  # (2, n)
+    signal: np.ndarray  # (2, n) its two letters as one number
+    rows: np.ndarray  # (2, n)
+    code_rows: np.ndarray  # (2, n) the same, but for a P code in place of the first
+    absent: np.ndarray  # (2, n) NaN where there is no second signal, and else 0
+    precise: np.ndarray
+
+    def take(self, rows: np.ndarray) -> "Selection":
+        return Selection(*(column.take(rows, axis=-1) for column in self))
+
+    def pairs(self, observations: Observations) -> Pairs:
+        rows, absent = self.rows, self.absent
+        return Pairs(
+            epoch=self.epoch,
+            satellite=self.satellite,
+            band=self.band,
+            frequency=self.frequency,
+            code=observations.code_m[self.code_rows] + absent,
+            cycles=observations.phase_cycles[rows] + absent,
+            cn0=observations.cn0_dbhz[rows] + absent,
+            slip=observations.slip[rows],
+            tracking=np.where(observations.half_cycle[rows], -self.signal, self.signal),
+            doppler=observations.doppler_hz[rows[0]],
+            precise=self.precise,
+        )
+
+
+class _Heard(NamedTuple):
+    """The best signal of each band of each satellite and epoch."""
+
+    rows: np.ndarray
+    system: np.ndarray
+    rank: np.ndarray
+    counts: list[list[int]]  # by system and rank
+    key: np.ndarray  # of all rows: epoch and satellite as one number
+    letters: np.ndarray  # of all rows (N, 2)
+    p_codes: np.ndarray  # rows
+
+
 class SignalPlan:
     """Chooses each system's two bands from how often they are heard.
 
@@ -51,132 +101,120 @@ class SignalPlan:
     """
 
     def __init__(self) -> None:
-        self._counts = np.zeros((len(SYSTEMS), _SLOTS))
-        self._ranks = np.full((2, len(SYSTEMS)), -2)
+        self._counts = [[0.0] * _SLOTS for _ in _BANDS]
+        self._ranks = [(_NO_BAND, _NO_BAND)] * len(_BANDS)
+        self._last: tuple[list[bytes], _Heard, Selection] | None = None
 
-    def _choose(self, counts: np.ndarray) -> None:
-        self._counts = _MEMORY * self._counts + counts
-        for system in np.flatnonzero(counts.any(axis=1)).tolist():
-            held = self._ranks[0, system]
-            if held >= 0 and not counts[system, held] and counts[system].max() >= 4:  # jammed: move at once
-                self._counts[system, held] = 0.0
-            heard, bands = self._counts[system].tolist(), _BANDS[system]
-            for which in (0, 1):
-                # The band in use gets the benefit of the doubt, so that the choice does not flicker.
-                held, enough = self._ranks[which, system], _USABLE_SHARE * max(heard)
-                fit = (r for r, count in enumerate(heard) if count > enough * (0.5 if r == held else 1.0))
-                rank = self._ranks[which, system] = next(fit, -2)
-                if rank >= 0:  # the second must lie well away from the first in frequency
-                    upper = _is_upper(system, bands[rank])
-                    heard = [heard[r] * (_is_upper(system, b) != upper) for r, b in enumerate(bands)]
+    def pair(self, observations: Observations, e5b_delays: bool = True) -> Pairs:
+        return self.select(observations, e5b_delays).pairs(observations)
+
+    def select(self, observations: Observations, e5b_delays: bool = True) -> Selection:
+        """The same object as before, while the signals and the choice among them stay the same."""
+        code = observations.code_m
+        ranged = (code > _SHORTEST_M) & (code < _LONGEST_M)
+        columns = (observations.satellite, observations.signal, observations.frequency_hz, ranged)
+        layout = [column.tobytes() for column in columns if len(observations) == 1]
+        last = self._last if layout and self._last and self._last[0] == layout else None
+        heard = last[1] if last else _best_signals(observations, ranged)
+        before = list(self._ranks)
+        for system, counts in enumerate(heard.counts):
+            self._choose(system, counts, e5b_delays)
+        if last is None or self._ranks != before:
+            self._last = last = layout, heard, _selection(observations, heard, np.array(self._ranks).T)
+        return last[2]
+
+    def _choose(self, system: int, counts: list[int], e5b_delays: bool) -> None:
+        usual = self._counts[system] = [
+            _MEMORY * old + new for old, new in zip(self._counts[system], counts, strict=True)
+        ]
+        if not any(counts):
+            return
+        bands, (first, second) = _BANDS[system], self._ranks[system]
+        if first >= 0 and not counts[first] and max(counts) >= _JAMMED:
+            usual[first] = 0.0
+        order = _GALILEO_BY_FNAV if system == GALILEO and not e5b_delays else bands
+        ranks = [bands.index(band) for band in order]
+        first = _best_rank(ranks, usual, first)
+        # The second must lie well away from the first in frequency.
+        upper = "12" if system == BEIDOU else "1"
+        apart = [rank for rank in ranks if (bands[rank] in upper) != (bands[first] in upper)]
+        self._ranks[system] = first, _best_rank(apart, usual, second)
 
     def identities(self, satellite: np.ndarray) -> np.ndarray:
         """Numbers that change with a satellite's bands, since other bands have other delays."""
-        first, second = self._ranks[:, _PLANNED_AS[satellite // 100]] + 2
+        first, second = np.array(self._ranks).T[:, _PLANNED_AS[satellite // 100]] - _NO_BAND
         return satellite + 1000 * (first + 10 * second)
 
-    def pair(self, observations: Observations) -> Pairs:
-        letters = np.ascontiguousarray(observations.signal, dtype="S2").view(np.uint8).reshape(-1, 2)
-        satellite = observations.satellite.astype(np.int64)
-        system = _PLANNED_AS[np.clip(satellite // 100, 0, len(SYSTEMS) - 1)]
-        rank = _BAND_RANK[system, letters[:, 0]]
-        code = observations.code_m
-        valid = (
-            (rank >= 0)
-            & (code > _SHORTEST_M)
-            & (code < _LONGEST_M)
-            & (satellite > 0)
-            & (satellite < 100 * len(SYSTEMS))
-        )
-        valid &= (observations.frequency_hz > 1e9) | (
-            (system == GLONASS) & np.isnan(observations.frequency_hz)
-        )
-        epoch = np.repeat(np.arange(len(observations)), np.diff(observations.start))
 
-        # The best signal of each band, by one sort on a combined key.
-        rows = np.flatnonzero(valid)
-        key = epoch * 512 + satellite
-        slot = key[rows] * 8 + rank[rows]
-        order = np.argsort(slot * 32 + _ATTRIBUTE_RANK[letters[rows, 1]], kind="stable")
-        best = order[np.diff(slot[order], prepend=-1) != 0]
-        rows = rows[best]
-        system, rank = system[rows], rank[rows]
-        self._choose(np.bincount(system * _SLOTS + rank, minlength=self._counts.size).reshape(-1, _SLOTS))
+def _best_rank(ranks: list[int], counts: list[float], held: int) -> int:
+    most = max(counts[rank] for rank in ranks)
+    for rank in ranks:
+        if counts[rank] > most * (_HELD_SHARE if rank == held else _USABLE_SHARE):
+            return rank
+    return _NO_BAND
 
-        is_first, is_second = rank == self._ranks[0, system], rank == self._ranks[1, system]
-        first = rows[is_first]
-        both = np.array([first, _partners(first, rows[is_second], key)])
-        absent = np.where(both < 0, np.nan, 0.0)
-        codes = code[both] + absent
-        p_code = valid & (satellite < 100) & (letters[:, 0] == ord("1")) & _IS_P_CODE[letters[:, 1]]
-        precise = np.where(letters[first, 0] == ord("1"), _partners(first, np.flatnonzero(p_code), key), -1)
-        codes[0] = np.where(precise < 0, codes[0], code[precise])
-        return Pairs(
-            epoch=epoch[first],
-            satellite=satellite[first],
-            band=letters[both, 0] - ord("0"),
-            frequency=observations.frequency_hz[both] + absent,
-            code=codes,
-            cycles=observations.phase_cycles[both] + absent,
-            cn0=observations.cn0_dbhz[both] + absent,
-            slip=observations.slip[both],
-            tracking=letters.view(np.uint16)[both, 0] + 65536 * observations.half_cycle[both],
-            doppler=observations.doppler_hz[first],
-            precise=precise >= 0,
-        )
+
+def _best_signals(observations: Observations, ranged: np.ndarray) -> _Heard:
+    letters = np.ascontiguousarray(observations.signal, dtype="S2").view(np.uint8).reshape(-1, 2)
+    satellite, frequency = observations.satellite.astype(np.int64), observations.frequency_hz
+    system = _PLANNED_AS.take(satellite // 100, mode="clip")
+    rank = _BAND_RANK[system, letters[:, 0]]
+    valid = ranged & (rank >= 0) & (satellite > 0) & (satellite < NUMBERS)
+    valid &= (frequency > _LOWEST_HZ) | ((system == GLONASS) & np.isnan(frequency))
+    start = observations.start
+    key = np.arange(0, len(observations) * NUMBERS, NUMBERS).repeat(start[1:] - start[:-1]) + satellite
+
+    # One sort on a combined key puts the best signal of each band first.
+    rows = valid.nonzero()[0]
+    slot = key[rows] * _SLOTS + rank[rows]
+    order = (slot * (len(_ATTRIBUTES) + 1) + _ATTRIBUTE_RANK[letters[rows, 1]]).argsort(kind="stable")
+    slot, best = slot[order], np.ones(len(rows), dtype=bool)
+    best[1:] = slot[1:] != slot[:-1]
+    rows = rows[order[best]]
+    system, rank = system[rows], rank[rows]
+    counts = np.bincount(system * _SLOTS + rank, minlength=len(_BANDS) * _SLOTS).reshape(-1, _SLOTS)
+    p_codes = valid & (satellite < 100) & (letters[:, 0] == ord("1")) & _IS_P_CODE[letters[:, 1]]
+    return _Heard(rows, system, rank, counts.tolist(), key, letters, p_codes.nonzero()[0])
+
+
+def _selection(observations: Observations, heard: _Heard, ranks: np.ndarray) -> Selection:
+    first, second = (heard.rows[heard.rank == chosen[heard.system]] for chosen in ranks)
+    rows = np.array([first, _partners(first, second, heard.key)])
+    band = heard.letters[:, 0][rows] - ord("0")
+    p_code = _partners(first, heard.p_codes, heard.key)
+    precise = (p_code >= 0) & (band[0] == 1)
+    absent = np.where(rows < 0, np.nan, 0.0)
+    epoch, satellite = np.divmod(heard.key[first], NUMBERS)
+    return Selection(
+        epoch=epoch,
+        satellite=satellite,
+        band=band,
+        frequency=observations.frequency_hz[rows] + absent,
+        signal=heard.letters.view(np.int16)[:, 0][rows],
+        rows=rows,
+        code_rows=np.array([np.where(precise, p_code, first), rows[1]]),
+        absent=absent,
+        precise=precise,
+    )
 
 
 def _partners(rows: np.ndarray, candidates: np.ndarray, key: np.ndarray) -> np.ndarray:
     """For each of `rows`, which are sorted by key, the candidate with the same key, or -1."""
     partner = np.full(len(rows), -1)
-    if len(rows):
-        place = np.minimum(np.searchsorted(key[rows], key[candidates]), len(rows) - 1)
-        matched = key[rows[place]] == key[candidates]
+    if len(rows) and len(candidates):
+        own, wanted = key[rows], key[candidates]
+        place = np.minimum(own.searchsorted(wanted), len(rows) - 1)
+        matched = own[place] == wanted
         partner[place[matched]] = candidates[matched]
     return partner
 
 
-def _is_upper(system: int, band: str) -> bool:
-    return band == "1" or (system == BEIDOU and band == "2")
-
-
 def frequencies(pairs: Pairs, ephemeris: np.ndarray) -> np.ndarray:
     """(2, n) in Hz, with GLONASS's taken from the ephemeris where the receiver gave none."""
-    own = (1602e6 + 562500 * ephemeris[CHANNEL]) * np.where(pairs.band == 1, 1.0, 7 / 9)
-    return np.where(np.isnan(pairs.frequency) & np.isfinite(pairs.code), own, pairs.frequency)
-
-
-def group_delays(pairs: Pairs, ephemeris: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Each signal's delay in the satellite beyond the first civil signal's, and its sigma, in metres."""
-    system = ephemeris[SATELLITE].astype(int) // 100
-    factors = _DELAYS[:, system, pairs.band % 10]
-    factors[2, 0, pairs.precise] = 0.1
-    # Without the newer messages, BeiDou-3's second delay only repeats the first.
-    guessed = (system == BEIDOU) & (pairs.band == 5) & (ephemeris[DELAY_A] == ephemeris[DELAY_B])
-    factors[2, guessed] = 2.0
-    return LIGHT_SPEED * (factors[0] * ephemeris[DELAY_A] + factors[1] * ephemeris[DELAY_B]), factors[2]
-
-
-def _delay_table() -> np.ndarray:
-    """(3, system, band): multiples of the two broadcast delays, and the standard deviation of the rest."""
-    l2, l5, e5b = ((154 / divisor) ** 2 - 1 for divisor in (120, 115, 118))
-    table = np.zeros((3, len(SYSTEMS), 10))
-    for system in (SYSTEMS.index("G"), SYSTEMS.index("J")):
-        table[:, system, 1] = 0, 0, 0.4  # the delay is broadcast for the P code, not for C/A
-        table[:, system, 2] = l2, 0, 0.15
-        table[:, system, 5] = 0, 0, 1.0  # the legacy message has no correction for L5
-    table[:, GLONASS, 1] = 0, 0, 0.8
-    table[:, GLONASS, 2] = 1, 0, 1.0
-    table[:, GALILEO, 5] = l5, 0, 0.05
-    table[:, GALILEO, 7] = 0, e5b, 0.05
-    table[:, GALILEO, 8] = l5 / 2, e5b / 2, 0.05
-    table[:, BEIDOU, 2] = 0, 0, 0.35
-    table[:, BEIDOU, 6] = -1, 0, 0.2
-    table[:, BEIDOU, 7] = -1, 1, 0.7
-    table[:, BEIDOU, 1] = 0, 0, 0.5
-    table[:, BEIDOU, 5] = -1, 1, 0.3
-    table[:, BEIDOU, 8] = -1, 1, 1.0
-    return table
-
-
-_DELAYS = _delay_table()
+    unknown = np.isnan(pairs.frequency) & np.isfinite(pairs.code)
+    if not unknown.any():
+        return pairs.frequency
+    first, second = (
+        base + step * ephemeris[CHANNEL] for base, step in (carrier("R", "1"), carrier("R", "2"))
+    )
+    return np.where(unknown, np.where(pairs.band == 1, first, second), pairs.frequency)
