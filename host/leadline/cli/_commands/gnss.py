@@ -9,6 +9,7 @@ import typer
 from leadline import InputError
 from leadline.ashore import gnss
 from leadline.bench import gnss as bench
+from leadline.bench import gnss_flight
 from leadline.cli._app import new_app
 from leadline.cli._options import NoReport, Out, Seed, defaults, numbers, progress, show
 from leadline.gnss import WEIGHTS
@@ -16,6 +17,7 @@ from leadline.gnss import WEIGHTS
 app = new_app("Find positions from a receiver's whole record.")
 
 _SOLVE, _SIMULATE = defaults(gnss.solve), defaults(bench.simulate)
+_FLIGHT = defaults(gnss_flight.simulate_flight)
 
 
 @app.command()
@@ -29,7 +31,24 @@ def solve(
     ],
     nav: Annotated[
         list[Path] | None,
-        typer.Option(metavar="FILE", help="Ephemerides as RINEX, UBX or RTCM 3. It may be repeated."),
+        typer.Option(
+            metavar="FILE",
+            help="Ephemerides as RINEX, UBX or RTCM 3, or precise products as SP3, clock RINEX or ANTEX. "
+            "With SP3 and no base, the solution is precise point positioning. It may be repeated.",
+        ),
+    ] = None,
+    base: Annotated[
+        list[Path] | None,
+        typer.Option(
+            metavar="FILE", help="A base station's observations, in any format of OBS. It may be repeated."
+        ),
+    ] = None,
+    base_position: Annotated[
+        str | None,
+        typer.Option(
+            metavar="X,Y,Z|LAT,LON,H",
+            help="Where the base's antenna is, in metres and degrees. By default, where its record says.",
+        ),
     ] = None,
     day: Annotated[
         str | None,
@@ -47,6 +66,37 @@ def solve(
         typer.Option(
             metavar="NAME",
             help="Leave out a system (BeiDou), a band (L5, GPS:L5) or a satellite (G07). It may be repeated.",
+        ),
+    ] = None,
+    antenna: Annotated[
+        str | None,
+        typer.Option(
+            metavar="TYPE",
+            help="The rover's antenna and radome as ANTEX names them, in place of the record's.",
+        ),
+    ] = None,
+    base_antenna: Annotated[
+        str | None,
+        typer.Option(
+            metavar="TYPE",
+            help="The base's antenna and radome as ANTEX names them, in place of the record's.",
+        ),
+    ] = None,
+    station: Annotated[
+        str | None,
+        typer.Option(metavar="NAME", help="The station's name in zwd.csv, in place of the marker's."),
+    ] = None,
+    pressure: Annotated[
+        float | None,
+        typer.Option(
+            metavar="HPA", help="The air pressure at the antenna, for zwd.csv. By default, the standard one."
+        ),
+    ] = None,
+    wet_walk: Annotated[
+        float | None,
+        typer.Option(
+            metavar="MM2/DAY",
+            help="The rate of the wet delay's random walk, as zwd fit gives it. By default, 5800.",
         ),
     ] = None,
     truth: Annotated[
@@ -71,15 +121,22 @@ def solve(
     out: Out = None,
     no_report: NoReport = False,
 ) -> None:
-    """Find positions from code, Doppler and carrier, using the whole record forward and backward."""
+    """Find positions from a whole record, to centimetres if there is a base or there are precise orbits."""
     summary = gnss.solve(
         files,
         nav=nav or (),
+        base=base or (),
+        base_position=None if base_position is None else numbers(base_position, "--base-position", 3),
         date=_date(day),
         weights=weights,
         static=static,
         elevation_mask_deg=elevation_mask,
         exclude=exclude or (),
+        antenna=antenna,
+        base_antenna=base_antenna,
+        station=station,
+        pressure_hpa=pressure,
+        wet_walk_mm2_per_day=wet_walk,
         truth=_file_or_point(truth),
         export=export or (),
         geoid_separation_m=geoid_separation,
@@ -133,4 +190,28 @@ def simulate(
             seed=seed,
             progress=advance,
         )
+    show(summary, out)
+
+
+@app.command()
+def simulate_flight(
+    out: Annotated[
+        Path, typer.Option(metavar="DIR", help="Write rover.ubx, base.ubx, meter.csv and truth.csv here.")
+    ],
+    duration: Annotated[
+        float, typer.Option(metavar="S", help="The length of the flight in seconds.")
+    ] = _FLIGHT.duration_s,
+    rate: Annotated[
+        float, typer.Option(metavar="HZ", help="The aircraft's samples a second, up to 20.")
+    ] = _FLIGHT.rate_hz,
+    distance: Annotated[
+        float, typer.Option(metavar="KM", help="How far from the base the first line starts.")
+    ] = _FLIGHT.distance_km,
+    faults: Annotated[bool, typer.Option(help="Add cycle slips, reflections and outages.")] = _FLIGHT.faults,
+    seed: Seed = _FLIGHT.seed,
+) -> None:
+    """Write the logs of a simulated survey flight: receiver, base station and gravimeter."""
+    summary = gnss_flight.simulate_flight(
+        out, duration_s=duration, rate_hz=rate, distance_km=distance, faults=faults, seed=seed
+    )
     show(summary, out)

@@ -36,20 +36,25 @@ _COLUMNS = {
     "clock_m": "%.3f",
     "epsilon": "%.4f",
     "k": "%.2f",
+    "solution": "%s",
 }
 _ROW = ",".join(_COLUMNS.values()) + "\n"
 CSV_HEADER = ",".join(_COLUMNS) + "\n"
 SATELLITES_HEADER = (
-    "time_utc,gps_week,gps_seconds,satellite,azimuth_deg,elevation_deg,residual_m,sigma_m,weight\n"
+    "time_utc,gps_week,gps_seconds,satellite,azimuth_deg,elevation_deg,residual_m,sigma_m,weight,"
+    "phase_residual_m\n"
 )
 
 _KNOTS = 3600 / 1852
 # By place in SYSTEMS: NMEA 4.11's system identifier, and what it adds to the PRN.
 _NMEA_SYSTEMS = ((1, 0), (2, 64), (3, 0), (4, 0), (5, 0))
+# By solution: GGA's quality, RMC's mode, and the Q of RTKLIB. NMEA has no code for PPP but that of a float.
+_CODES = {"single": (1, "A", 5), "float": (5, "F", 2), "fixed": (4, "R", 1), "ppp": (5, "P", 6)}
+_COASTING = (6, "E", 7)
 _POS_HEADER = """\
 % program   : leadline
 %
-% (lat/lon/height=WGS84/ellipsoidal,Q=5:single,7:dead reckoning,ns=# of satellites)
+% (lat/lon/height=WGS84/ellipsoidal,Q=1:fix,2:float,5:single,6:ppp,7:dead reckoning,ns=# of satellites)
 %  GPST                  latitude(deg) longitude(deg)  height(m)   Q  ns   sdn(m)   sde(m)   sdu(m)\
   sdne(m)  sdeu(m)  sdun(m) age(s)  ratio
 """
@@ -64,12 +69,22 @@ def _without_nan(rows: str) -> str:
     return rows.replace(",nan", ",").replace(",inf", ",").replace(",-inf", ",")
 
 
+def _codes(fix: Fix) -> tuple[int, str, int]:
+    return _COASTING if fix.status == "coasting" else _CODES[fix.solution]
+
+
 def _flagged(fix: Fix) -> list[int]:
     return fix.satellites.number[fix.satellites.weight < FLAGGED_BELOW].tolist()
 
 
 def csv_row(fix: Fix) -> str:
-    """One line of fixes.csv, under `CSV_HEADER`. A value that is not finite is an empty cell."""
+    """One line of fixes.csv, under `CSV_HEADER`. A value that is not finite is an empty cell.
+
+    Parameters
+    ----------
+    fix
+        The fix to write.
+    """
     (east, shared, _), (_, north, _), (_, _, up) = fix.covariance_m2.tolist()
     flagged = _flagged(fix)
     values = (
@@ -79,15 +94,23 @@ def csv_row(fix: Fix) -> str:
         *fix.velocity_m_s.tolist(),
         *(len(fix.satellites.number) - len(flagged), len(flagged), " ".join(map(satellite_name, flagged))),
         *(fix.hdop, fix.protection_horizontal_m, fix.protection_vertical_m, fix.clock_m, fix.epsilon, fix.k),
+        fix.solution,
     )
     return _without_nan(_ROW % values)
 
 
 def satellite_rows(fix: Fix) -> str:
-    """A line of satellites.csv for each of the fix's satellites, under `SATELLITES_HEADER`."""
+    """A line of satellites.csv for each of the fix's satellites, under `SATELLITES_HEADER`.
+
+    Parameters
+    ----------
+    fix
+        The fix whose satellites to write.
+    """
     seen = fix.satellites
-    row = f"{_iso(fix)},{fix.gps_week},{fix.gps_seconds:.6f},%s,%.1f,%.1f,%.3f,%.3f,%.4f\n"
-    columns = (seen.azimuth_deg, seen.elevation_deg, seen.residual_m, seen.sigma_m, seen.weight)
+    row = f"{_iso(fix)},{fix.gps_week},{fix.gps_seconds:.6f},%s,%.1f,%.1f,%.3f,%.3f,%.4f,%.4f\n"
+    phase = np.full(len(seen.number), np.nan) if seen.phase_residual_m is None else seen.phase_residual_m
+    columns = (seen.azimuth_deg, seen.elevation_deg, seen.residual_m, seen.sigma_m, seen.weight, phase)
     names = map(satellite_name, seen.number.tolist())
     return _without_nan(
         "".join([row % cells for cells in zip(names, *(c.tolist() for c in columns), strict=True)])
@@ -99,6 +122,8 @@ def nmea_sentences(fix: Fix, *, talker: str = "GN", geoid_separation_m: float = 
 
     Parameters
     ----------
+    fix
+        The fix to write.
     talker
         Some older plotters listen only to ``GP``.
     geoid_separation_m
@@ -114,12 +139,12 @@ def nmea_sentences(fix: Fix, *, talker: str = "GN", geoid_separation_m: float = 
     sigmas = dict(zip(("sigma_east_m", "sigma_north_m", "sigma_up_m"), fix.sigma_m.tolist(), strict=True))
     used = fix.satellites.weight >= FLAGGED_BELOW
     residuals = fix.satellites.residual_m[used]
-    coasting = fix.status == "coasting"
+    quality, mode, _ = _codes(fix)
     east, north, _ = fix.velocity_m_s.tolist()
     sentences: dict[str, dict[str, Any]] = {
         "GGA": {
             **place,
-            "quality": 6 if coasting else 1,
+            "quality": quality,
             "satellites": len(residuals),
             "hdop": min(fix.hdop, 99.99),
             "altitude_m": fix.height_m - geoid_separation_m,
@@ -127,11 +152,11 @@ def nmea_sentences(fix: Fix, *, talker: str = "GN", geoid_separation_m: float = 
         },
         "RMC": {
             **place,
-            "status": "V" if coasting else "A",
+            "status": "V" if fix.status == "coasting" else "A",
             "speed_knots": math.hypot(east, north) * _KNOTS,
             "course_deg": round(math.degrees(math.atan2(east, north)), 2) % 360,
             "date": moment.date(),
-            "mode": "E" if coasting else "A",
+            "mode": mode,
         },
         "GST": {
             **time,
@@ -173,14 +198,20 @@ def _worst_range(fix: Fix) -> dict[str, Any]:
 
 
 def pos_lines(fixes: Iterable[Fix]) -> Iterator[str]:
-    """RTKLIB's solution file with its header: GPS time, latitude, longitude and ellipsoidal height."""
+    """RTKLIB's solution file with its header: GPS time, latitude, longitude and ellipsoidal height.
+
+    Parameters
+    ----------
+    fixes
+        In order of time.
+    """
     yield _POS_HEADER
     for fix in fixes:
         moment = GPS_EPOCH + timedelta(weeks=fix.gps_week, milliseconds=round(fix.gps_seconds * 1000))
         (ee, en, eu), (_, nn, nu), (_, _, uu) = fix.covariance_m2.tolist()
         yield _POS_ROW % (
             *(f"{moment:%Y/%m/%d %H:%M:%S.%f}"[:-3], fix.lat_deg, fix.lon_deg, fix.height_m),
-            *(7 if fix.status == "coasting" else 5, len(fix.satellites.number) - len(_flagged(fix))),
+            *(_codes(fix)[2], len(fix.satellites.number) - len(_flagged(fix))),
             *(math.copysign(abs(value) ** 0.5, value) for value in (nn, ee, uu, en, eu, nu)),
         )
 
@@ -189,6 +220,11 @@ def geojson_features(fixes: Sequence[Fix]) -> Iterator[tuple[str, Any, dict[str,
     """The track as lines, broken at the antimeridian, then each fix as a point.
 
     Each feature is its geometry's type, its coordinates and its properties.
+
+    Parameters
+    ----------
+    fixes
+        In order of time.
     """
     points = [[round(fix.lon_deg, 9), round(fix.lat_deg, 9), round(float(fix.height_m), 4)] for fix in fixes]
     breaks = [at for at in range(1, len(points)) if abs(points[at][0] - points[at - 1][0]) > 180]
@@ -199,4 +235,8 @@ def geojson_features(fixes: Sequence[Fix]) -> Iterator[tuple[str, Any, dict[str,
     for fix, point in zip(fixes, points, strict=True):
         east, north, up = fix.sigma_m.round(4).tolist()
         sigmas = {"sigma_east_m": east, "sigma_north_m": north, "sigma_up_m": up}
-        yield "Point", point, {"time_utc": _iso(fix), "status": fix.status, **sigmas}
+        yield (
+            "Point",
+            point,
+            {"time_utc": _iso(fix), "status": fix.status, "solution": fix.solution, **sigmas},
+        )

@@ -1,8 +1,7 @@
 """Report sections for satellite fixes, live or batch."""
 
 import math
-from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any, Generic, TypeVar
 
@@ -18,9 +17,12 @@ Item = TypeVar("Item")
 
 _MOST_DRAWN = 3000
 _MOST_NAMED = 50
+_MOST_DOTS = 12_000
+_WIDEST_RESIDUAL_MM = 100  # half a cycle
 _BLUE, _RED, _GREEN, _PINK, _AMBER, _SKY, _GREY = COLOURS
 _SYSTEM_COLOURS = (_BLUE, _PINK, _GREEN, _AMBER, _SKY)
 _STATUS_COLOURS = {"ok": _BLUE, "excluded": _GREEN, "unchecked": _AMBER, "coasting": _RED}
+_SOLUTION_COLOURS = {"fixed": _GREEN, "float": _AMBER, "ppp": _BLUE, "single": _RED}
 _AXES = ("east", "north", "up")
 
 
@@ -73,6 +75,8 @@ def add_fix_sections(
         _errors(page, fixes, time, truth, others)
     _sigmas(page, fixes, time)
     seen = _satellites(fixes)
+    if any(fix.satellites.phase_residual_m is not None for fix in fixes):
+        _carriers(page, fixes, time, seen)
     if len(seen["number"]):
         page.heading("Satellites")
         _sky(page, seen)
@@ -104,8 +108,10 @@ def _track(page: Page, fixes: Sequence[Fix], truth: np.ndarray | None, others: n
     level = _axes([middle])[0, :2].T
     track = (_column(fixes, "ecef_m") - middle.ecef_m) @ level
     unit, metres = ("km", 1000) if np.ptp(track, axis=0).max() > 5000 else ("m", 1)
-    status = _column(fixes, "status")
-    caption = f"Fixes by status, about {middle.lat_deg:.7f}°, {middle.lon_deg:.7f}°."
+    precise = any(fix.solution != "single" for fix in fixes)
+    by, colours = ("solution", _SOLUTION_COLOURS) if precise else ("status", _STATUS_COLOURS)
+    status = _column(fixes, by)
+    caption = f"Fixes by {by}, about {middle.lat_deg:.7f}°, {middle.lon_deg:.7f}°."
 
     def drawn(points: np.ndarray, colour: str, label: str = "", **style: Any) -> Series:
         return Series(points[:, 0] / metres, points[:, 1] / metres, colour, label, **style)
@@ -113,7 +119,7 @@ def _track(page: Page, fixes: Sequence[Fix], truth: np.ndarray | None, others: n
     series = [drawn(track, "#c5ced6", size=0.8)]
     if others is not None:
         series.append(drawn((others - middle.ecef_m) @ level, _PINK, "least squares", style="dot", size=3))
-    for name, colour in _STATUS_COLOURS.items():
+    for name, colour in colours.items():
         if (status == name).any():
             series.append(drawn(track[status == name], colour, name, style="dot", size=4))
     series.append(drawn(track[:1], "black", "start", style="ring", size=13))
@@ -161,6 +167,45 @@ def _satellites(fixes: Sequence[Fix]) -> dict[str, np.ndarray]:
     seen["epoch"] = np.repeat(np.arange(len(fixes)), [len(fix.satellites.number) for fix in fixes])
     seen["number"], seen["flagged"] = seen["number"].astype(int), seen["weight"] < FLAGGED_BELOW
     return seen
+
+
+def _carriers(page: Page, fixes: Sequence[Fix], time: np.ndarray, seen: dict[str, np.ndarray]) -> None:
+    page.heading("Carrier phases")
+    solution, sigma = _column(fixes, "solution"), np.linalg.norm(_column(fixes, "sigma_m"), axis=1)
+    kinds = [
+        Series(time[own], sigma[own], colour, name, style="dot", size=3)
+        for name, colour in _SOLUTION_COLOURS.items()
+        if (own := solution == name).any()
+    ]
+    parts = [(fix.satellites.phase_residual_m, len(fix.satellites.number)) for fix in fixes]
+    residual = 1000 * np.concatenate(
+        [np.full(count, np.nan) if part is None else part for part, count in parts]
+    )
+    drawn = (np.abs(residual) < _WIDEST_RESIDUAL_MM) & (
+        seen["epoch"] % math.ceil(len(residual) / _MOST_DOTS) == 0
+    )
+
+    def by_system(x: np.ndarray) -> list[Series]:
+        return [
+            Series(x[own], residual[own], colour, name, style="dot", size=2)
+            for system, (name, colour) in enumerate(zip(SYSTEM_NAMES, _SYSTEM_COLOURS, strict=True))
+            if (own := drawn & (seen["number"] // 100 == system)).any()
+        ]
+
+    panels, caption = (
+        [Panel(kinds, "3D σ (m)", y_scale="log")],
+        "The solution of each fix, drawn at its standard deviation.",
+    )
+    if drawn.any():
+        panels.append(Panel(by_system(time[seen["epoch"]]), "phase residual (mm)"))
+        caption += f" Below, the first signal's phase residuals up to {_WIDEST_RESIDUAL_MM} mm."
+    _over_time(page, caption, panels, 190)
+    if drawn.any():
+        panel = Panel(by_system(seen["elevation_deg"]), "phase residual (mm)", "elevation (°)")
+        page.drawing(
+            "The same residuals by elevation. Multipath widens them toward the horizon.",
+            stacked([panel], 220),
+        )
 
 
 def _sky(page: Page, seen: dict[str, np.ndarray]) -> None:
@@ -218,29 +263,3 @@ def _adaptation(page: Page, fixes: Sequence[Fix], time: np.ndarray, seen: dict[s
         for label, counted, colour in (("used", ~seen["flagged"], _BLUE), ("flagged", seen["flagged"], _RED))
     ]
     _over_time(page, caption, [*panels, Panel(ranges, "satellites")], 135)
-
-
-def solution_page(
-    name: str, fixes: Sequence[Fix], summary: Mapping[str, Any], truth_ecef: np.ndarray | None
-) -> Page:
-    """The report of `gnss solve`."""
-    page = Page("GNSS solution", subtitle=f"{name}, {summary['start_utc']} to {summary['end_utc']}")
-    statuses = Counter(fix.status for fix in fixes)
-    facts = {
-        "Fixes": f"{len(fixes)} of {summary['epochs']} epochs",
-        "Checked by spare satellites": f"{(statuses['ok'] + statuses['excluded']) / len(fixes):.1%}",
-        "Weights": summary["weights"],
-        "Ranges flagged": f"{summary['ranges_flagged']} of {summary['ranges']}",
-        "Median horizontal σ (m)": f"{summary['median_sigma_horizontal_m']:.2f}",
-        "Median vertical σ (m)": f"{summary['median_sigma_up_m']:.2f}",
-    }
-    if place := summary.get("position"):
-        facts["Position"] = f"{place['lat_deg']:.8f}°, {place['lon_deg']:.8f}°, {place['height_m']:.2f} m"
-    if errors := summary.get("errors"):
-        facts["Horizontal RMS error (m)"] = f"{errors['horizontal_rms_m']:.2f}"
-        facts["3D RMS error (m)"] = f"{errors['rms_3d_m']:.2f}"
-        facts["Inside the 95% region"] = f"{errors['inside_95_percent_region']:.1%}"
-    page.facts(facts)
-    add_fix_sections(page, fixes, truth_ecef=truth_ecef)
-    page.skipped(summary["skipped"])
-    return page

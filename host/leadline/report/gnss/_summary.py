@@ -22,6 +22,7 @@ def summarise(fixes: Sequence[Fix], *, static: bool, truth_ecef: np.ndarray | No
         "start_utc": f"{fixes[0].time_utc.isoformat(timespec='milliseconds')[:23]}Z",
         "end_utc": f"{fixes[-1].time_utc.isoformat(timespec='milliseconds')[:23]}Z",
         "status": dict(Counter(fix.status for fix in fixes)),
+        "solution": dict(Counter(fix.solution for fix in fixes)),
         "ranges": len(weights),
         "ranges_flagged": int(np.sum(weights < FLAGGED_BELOW)),
         "epsilon": float(np.median([fix.epsilon for fix in fixes])),
@@ -50,6 +51,6 @@ def _errors(points: np.ndarray, covariance: np.ndarray, truth: np.ndarray) -> di
         "fixes_compared": len(error),
         "horizontal_rms_m": float(np.mean(np.sum(level**2, axis=1)) ** 0.5),
         "rms_3d_m": float(np.mean(np.sum(error**2, axis=1)) ** 0.5),
-        "mean_east_north_up_m": error.mean(axis=0).round(3),
+        "mean_east_north_up_m": error.mean(axis=0).round(4),
         "inside_95_percent_region": float(np.mean(distance <= _CHI2_95)),
     }

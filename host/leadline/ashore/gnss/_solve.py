@@ -1,4 +1,4 @@
-"""The job of `leadline gnss solve`."""
+"""From a receiver's files to fixes.csv and its report."""
 
 import datetime
 import math
@@ -7,21 +7,22 @@ from collections.abc import Sequence
 from itertools import chain
 from os import PathLike
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from leadline import InputError, gnss
 from leadline._earth import to_cartesian
+from leadline._findings import warn
 from leadline._limits import LATITUDE, LONGITUDE, Quantity
 from leadline.files import fixes as formats
-from leadline.files.opening import FilePath
+from leadline.files.opening import FilePath, members
+from leadline.files.product_kinds import product_kind
 from leadline.files.receiver import read_for_positioning
 from leadline.files.recording import find_indexes
 from leadline.files.results import Results
 from leadline.report.gnss import solution_page, summarise
 from leadline.report.publishing import Summary, job, publish
-
-__all__ = ["solve"]
 
 EXPORTS = {
     "pos": "fixes.pos",
@@ -37,11 +38,18 @@ def solve(
     files: FilePath | Sequence[FilePath],
     *,
     nav: FilePath | Sequence[FilePath] = (),
+    base: FilePath | Sequence[FilePath] = (),
+    base_position: Sequence[float] | None = None,
     date: datetime.date | None = None,
     weights: str = "adaptive",
     static: bool = False,
     elevation_mask_deg: float = gnss.ELEVATION_MASK_DEG,
     exclude: Sequence[str] = (),
+    antenna: str | None = None,
+    base_antenna: str | None = None,
+    station: str | None = None,
+    pressure_hpa: float | None = None,
+    wet_walk_mm2_per_day: float | None = None,
     truth: FilePath | Sequence[float] | None = None,
     export: Sequence[str] = (),
     geoid_separation_m: float = 0.0,
@@ -50,12 +58,21 @@ def solve(
 ) -> Summary:
     """Find the positions of one receiver from its whole record.
 
+    They are good to a metre or so from broadcast orbits alone, and to centimetres with a `base` or with
+    precise orbits.
+
     Parameters
     ----------
     files
         RINEX, UBX or RTCM 3 files, or a recording. Several files of one receiver are joined in time.
     nav
-        RINEX, UBX or RTCM 3 files with ephemerides.
+        RINEX, UBX or RTCM 3 files with ephemerides, and precise products: SP3, clock RINEX and ANTEX. With
+        SP3 and no base, the job is precise point positioning, which also writes zwd.csv.
+    base
+        The files or the recording of a base station.
+    base_position
+        That of the base's antenna: Earth-centred X, Y and Z in metres, or latitude and longitude in degrees
+        and ellipsoidal height in metres. By default, what the base's record states.
     date
         The day on which the record begins, for logs that lack the week.
     weights
@@ -67,6 +84,14 @@ def solve(
     exclude
         Systems (``"BeiDou"`` or ``"C"``), bands (``"L5"``, ``"GPS:L5"``) and satellites (``"G07"``)
         to leave out.
+    antenna, base_antenna
+        The antennas' types and radomes as ANTEX names them. By default, what the records state.
+    station
+        The name in zwd.csv. By default, the marker's or the file's.
+    pressure_hpa
+        The air pressure at the antenna, for zwd.csv. By default, that of the standard atmosphere.
+    wet_walk_mm2_per_day
+        The rate Φ of the wet delay's random walk, as `zwd fit` gives it. By default, 5,800.
     truth
         A reference for the errors, which never affects a fix: a table with a track, or one point as latitude
         and longitude in degrees and ellipsoidal height in metres.
@@ -93,16 +118,44 @@ def solve(
     exports = _chosen_exports(export, out)
     _GEOID_SEPARATION.require(geoid_separation_m)
     truth_file, truth_ecef = _truth(truth)
-    paths, nav_paths = _paths(files), _paths(nav)
+    paths, base_paths = _paths(files), _paths(base)
+    nav_paths = [Path(member) for path in _paths(nav) for member in members(path)]
+    products = [path for path in nav_paths if product_kind(path)]
+    ephemerides = [path for path in nav_paths if path not in products]
+    if not base_paths and (base_position is not None or base_antenna is not None):
+        raise InputError("--base-position and --base-antenna need --base")
+    if antenna is not None and not (base_paths or products):
+        raise InputError("--antenna needs an ANTEX file, with --base or SP3 orbits")
+    if (base_paths or not products) and any(
+        one is not None for one in (station, pressure_hpa, wet_walk_mm2_per_day)
+    ):
+        warn("--station, --pressure and --wet-walk have an effect only with SP3 orbits and no base")
 
-    read = read_for_positioning(*paths, nav=nav_paths, date=date, exclude=exclude)
-    solution = gnss.solve(
-        read.observations,
-        gnss.Navigation(read.navigation),
-        weights=weights,
-        elevation_mask_deg=elevation_mask_deg,
-        static=static,
-    )
+    skipped: Counter[str] = Counter()
+    options: dict[str, Any] = {"weights": weights, "elevation_mask_deg": elevation_mask_deg, "static": static}
+    solution: gnss.Solution
+    if base_paths or products:
+        from leadline.ashore.gnss._carriers import CarrierJob, write_wet_delay
+
+        solution, facts = CarrierJob(
+            files=paths,
+            nav=ephemerides,
+            products=products,
+            base=base_paths,
+            date=date,
+            exclude=exclude,
+            base_position=base_position,
+            antenna=antenna,
+            base_antenna=base_antenna,
+            station=station,
+            pressure_hpa=pressure_hpa,
+            wet_walk_mm2_per_day=wet_walk_mm2_per_day,
+        ).run(skipped, **options)
+        delay = solution.wet_delay
+    else:
+        read = read_for_positioning(*paths, nav=ephemerides, date=date, exclude=exclude)
+        solution = gnss.solve(read.observations, gnss.Navigation(read.navigation), **options)
+        skipped, facts, delay = read.skipped, {"epochs": len(read.observations)}, None
     if not (fixes := solution.fixes):
         causes = "; ".join(f"{cause} ({count})" for cause, count in solution.skipped.items())
         raise InputError(f"no epoch could be solved: {causes}", paths[0])
@@ -111,19 +164,24 @@ def solve(
 
         truth_ecef = truth_at(fixes, truth_file)
     summary = {
-        "epochs": len(read.observations),
+        "epochs": facts.pop("epochs"),
         **summarise(fixes, static=static, truth_ecef=truth_ecef),
+        **facts,
         **{"weights": weights, "static": static, "converged": solution.converged},
-        "skipped": dict(read.skipped + Counter(solution.skipped)),
+        "skipped": dict(skipped + Counter(solution.skipped)),
     }
     with publish(
         out,
         summary,
         report,
-        lambda: solution_page(paths[0].name, fixes, summary, truth_ecef),
-        inputs=[*paths, *nav_paths, truth_file],
+        lambda: solution_page(paths[0].name, fixes, summary, truth_ecef, delay),
+        inputs=[*paths, *_paths(nav), *base_paths, truth_file],
     ) as results:
         results.text("fixes.csv", chain([formats.CSV_HEADER], map(formats.csv_row, fixes)))
+        if delay is None:
+            results.discard("zwd.csv")
+        else:
+            write_wet_delay(results, delay, facts["wet_delay"]["station"])
         for kind, name in EXPORTS.items():
             if kind in exports:
                 _export(results, kind, fixes, geoid_separation_m)

@@ -1,0 +1,66 @@
+"""Cycle slips that no flag announces.
+
+The change of each phase from one epoch to the next is set against the fit of all the others. A lock counts as
+lost where it disagrees, and also where a slip of a whole cycle could not have been seen.
+"""
+
+from functools import partial
+
+import numpy as np
+
+from leadline.gnss._rows import EpochRows
+from leadline.gnss.precise._epochs import Problem, robust_fit, runs
+from leadline.gnss.precise._ranges import PHASES, Ranges
+from leadline_edge import robust
+
+IONOSPHERE_DRIFT = 4e-4  # m/s at L1 and the zenith, beyond what the broadcast model gives
+
+_Q = 1e-4  # of the weights: a change counts as a slip from 4.3 sigmas on
+_VISIBLE = 4.0  # sigmas that a slip of one cycle must amount to
+_TURNING_RATE = 1e-4  # rad/s of a line of sight, which turns an error of the track into a change of range
+_TRACK_ERROR_M = 2.0
+_LEAST_AGREEING = 0.6  # of an epoch's phases. With fewer, it is unknown which ones slipped.
+_START_M = 0.05  # changes this close to their epoch's median start with full weight
+
+
+def slipped(
+    rows: Ranges, change: np.ndarray, interval: np.ndarray, drift: np.ndarray, walk: np.ndarray, still: bool
+) -> np.ndarray:
+    """(n, 2) true where a phase cannot be relied on to have kept its lock.
+
+    Parameters
+    ----------
+    change : (n, 2)
+        Of the reduced phases over `interval` (n,) seconds, or NaN.
+    drift : (n,)
+        The standard deviation of the ionosphere's change at the zenith, in m/s.
+    walk : (n,)
+        The variance of the change that both phases share, in m².
+    still
+        The antenna's position is known.
+    """
+    present = np.isfinite(change)
+    if not present.any():
+        return ~present
+    epochs = EpochRows(runs(rows.epoch)[1], len(runs(rows.epoch)[0]))
+    typical = epochs.median(np.where(present[:, 0], change[:, 0], change[:, 1]))
+    change = np.where(present, change - typical[epochs.epoch, None], 0.0)
+    width = np.fmax(3 * epochs.median(np.where(present[:, 0], np.abs(change[:, 0]), np.nan)), _START_M)
+    problem = Problem(
+        epoch=rows.epoch,
+        group=np.zeros(len(change), int),
+        lines=rows.lines,
+        variance=np.where(present, 2.0 * rows.variance[:, PHASES], np.inf),
+        dispersion=rows.dispersion()[:, PHASES],
+        ionosphere=(drift * interval * rows.ionosphere_slant()) ** 2,
+        shared=walk + (_TRACK_ERROR_M * _TURNING_RATE * interval) ** 2,
+        reach=np.full(len(change), 1e-6 if still else 100.0),
+    )
+    weighting = partial(robust.weights, q=_Q)
+    fit = robust_fit(problem, change, weighting(change / width[epochs.epoch, None]), weighting)
+    agrees = present & (fit.weight > 0.5)
+    agreed = epochs.sum(agrees.sum(axis=1)) >= _LEAST_AGREEING * epochs.sum(present.sum(axis=1))
+    # Some pairs of slips look like one on either signal, so both signals of a satellite stand or fall
+    # together.
+    sound = (agrees == present).all(axis=1) & agreed[epochs.epoch]
+    return ~(present & sound[:, None] & (_VISIBLE * fit.spread < rows.wavelength))

@@ -1,0 +1,147 @@
+"""From adjusted positions to fixes: how good each is, and what it may be called."""
+
+import math
+from collections.abc import Iterable
+from dataclasses import replace
+
+import numpy as np
+
+from leadline._earth import local_axes, to_geodetic
+from leadline.gnss._fix import Fix, Satellites
+from leadline.gnss.precise._adjustment import Positions
+from leadline.gnss.precise._arcs import NO_ARC
+from leadline.gnss.precise._epochs import runs
+from leadline.gnss.precise._fronts import Estimate
+from leadline.gnss.precise._modes import Mode
+from leadline.gnss.precise._ranges import CODES, PHASES
+from leadline_edge.robust import ANOMALY
+
+_FEWEST_FIXED = (
+    4  # differences between satellites on one signal: three for the position, and one to check them
+)
+_MOST_REJECTED = 0.25  # of an epoch's fixed phases
+_WIDEST_FIXED_M = 0.05  # the 3D standard deviation of a position that is still called fixed
+_UNSEEN = 1.5  # errors that last hide partly in the position, so its variance exceeds what the residuals show
+_LASTING_SIGMA_M = np.array([0.0015, 0.0015, 0.004])  # east, north and up: what no length of record removes
+_DETECTABLE, _FAULT_FREE = 5.0, 4.0  # sigmas of a residual and of a position, as in the single-point solution
+_HORIZONTAL_VERTICAL = np.array([[1.0, 0.0], [1.0, 0.0], [0.0, 1.0]])
+
+
+def _resolved(found: Positions) -> np.ndarray:
+    """By epoch, whether enough sound phases have fixed ambiguities."""
+    starts, epoch = runs(found.rows.epoch)
+    fixed = found.cluster != NO_ARC
+    sound = fixed & (found.fit.weight[:, PHASES] > 0.5)
+    differences = np.zeros(len(starts))
+    for cluster, own in zip(found.cluster.T, sound.T, strict=True):
+        span = int(cluster.max()) + 1
+        pivots = np.unique(epoch[own] * span + cluster[own]) // span
+        count = np.bincount(epoch[own], minlength=len(starts)) - np.bincount(pivots, minlength=len(starts))
+        differences = np.maximum(differences, count)
+    rejected, total = (np.bincount(epoch, part.sum(axis=1)) for part in (fixed & ~sound, fixed))
+    return (differences >= _FEWEST_FIXED) & (rejected <= _MOST_REJECTED * total)
+
+
+def improve(
+    fixes: list[Fix], place: np.ndarray, batches: Iterable[Positions], mode: Mode, still: Estimate | None
+) -> None:
+    """Replace the single-point `fixes` where the carriers do better. `place` has each epoch's fix."""
+    hidden, whole = np.diag(mode.hidden_variance), []
+    for found in batches:
+        places = place[found.rows.epoch[runs(found.rows.epoch)[0]]].tolist()
+        covariance = _UNSEEN * (found.fit.covariance + found.slow_covariance)
+        whole.append(_resolved(found))
+        names = _solutions(mode, whole[-1], covariance)
+        moved = _moved([fixes[k] for k in places], found, covariance + hidden, names)
+        for k, fix in zip(places, moved, strict=True):
+            if still or fix.covariance_m2.trace() < fixes[k].covariance_m2.trace():
+                fixes[k] = fix
+    if still:
+        covariance = _UNSEEN * still.covariance + np.diag(_LASTING_SIGMA_M**2)
+        (name,) = _solutions(mode, np.concatenate(whole).mean(keepdims=True) > 0.5, covariance[None])
+        (position,) = _shifted(fixes[:1], still.mean[None])
+        latitude, longitude, height = map(float, to_geodetic(position))
+        for k, fix in enumerate(fixes):
+            fixes[k] = replace(
+                fix,
+                lat_deg=math.degrees(latitude),
+                lon_deg=math.degrees(longitude),
+                height_m=height,
+                ecef_m=position,
+                covariance_m2=covariance + hidden,
+                solution=name,
+            )
+
+
+def _solutions(mode: Mode, whole: np.ndarray, covariance: np.ndarray) -> list[str]:
+    if mode.base is None:
+        return ["ppp"] * len(whole)
+    sharp = np.einsum("eii->e", covariance) < _WIDEST_FIXED_M**2
+    return ["fixed" if fixed else "float" for fixed in (whole & sharp).tolist()]
+
+
+def _shifted(fixes: list[Fix], shift: np.ndarray) -> np.ndarray:
+    """Their Earth-centred positions, moved by `shift` (E, 3) east, north and up."""
+    position = np.array([fix.ecef_m for fix in fixes])
+    return position + np.einsum("eij,ei->ej", local_axes(*to_geodetic(position)[:2]), shift)
+
+
+def _moved(single: list[Fix], found: Positions, covariance: np.ndarray, solutions: list[str]) -> list[Fix]:
+    rows, fit = found.rows, found.fit
+    starts, epoch = runs(rows.epoch)
+    position = _shifted(single, fit.position)
+    latitude, longitude, height = to_geodetic(position)
+
+    present = np.isfinite(found.variance)
+    slopes = (fit.gain * np.where(present, fit.spread, 0.0)[..., None]) ** 2 @ _HORIZONTAL_VERTICAL
+    protection = _DETECTABLE * np.sqrt(np.maximum.reduceat(slopes.max(axis=1), starts))
+    protection += _FAULT_FREE * np.sqrt(np.einsum("eii->ei", covariance) @ _HORIZONTAL_VERTICAL)
+    used = (present & (fit.weight > 0.5)).any(axis=1)
+    design = np.column_stack([rows.lines, np.ones(len(epoch))]) * used[:, None]
+    dilution = np.linalg.inv(
+        np.add.reduceat(np.einsum("ni,nj->nij", design, design), starts) + 1e-8 * np.eye(4)
+    )
+    hdop = np.minimum(np.sqrt(dilution[:, 0, 0] + dilution[:, 1, 1]), 99.9)
+    clocks = np.bincount(epoch[runs(rows.epoch, rows.group())[0]])
+    flagged = np.bincount(epoch, fit.weight[:, CODES.start] < ANOMALY) > 0
+    status = np.select(
+        [np.bincount(epoch, used) < 4 + clocks, flagged], ["unchecked", "excluded"], "ok"
+    ).tolist()
+
+    columns = {
+        "number": rows.satellite,
+        "azimuth_deg": np.degrees(np.arctan2(-rows.lines[:, 0], -rows.lines[:, 1])) % 360,
+        "elevation_deg": np.degrees(np.arcsin(rows.sine)),
+        "residual_m": fit.residual[:, CODES.start],
+        "sigma_m": np.sqrt(found.variance[:, CODES.start]),
+        "weight": fit.weight[:, CODES.start],
+        "phase_residual_m": np.where(present, fit.residual, np.nan)[:, PHASES.start],
+    }
+    columns = {
+        name: values.astype(np.int16 if name == "number" else np.float32) for name, values in columns.items()
+    }
+    scalars = np.column_stack(
+        [np.degrees(latitude), np.degrees(longitude), height, hdop, protection]
+    ).tolist()
+    bounds = [*starts.tolist(), len(epoch)]
+    return [
+        replace(
+            fix,
+            lat_deg=lat,
+            lon_deg=lon,
+            height_m=up,
+            ecef_m=position[k],
+            covariance_m2=covariance[k],
+            status=status[k],
+            solution=solutions[k],
+            hdop=dop,
+            protection_horizontal_m=horizontal,
+            protection_vertical_m=vertical,
+            satellites=Satellites(
+                **{name: values[bounds[k] : bounds[k + 1]] for name, values in columns.items()}
+            ),
+        )
+        for k, (fix, (lat, lon, up, dop, horizontal, vertical)) in enumerate(
+            zip(single, scalars, strict=True)
+        )
+    ]
