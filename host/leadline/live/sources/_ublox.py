@@ -64,14 +64,16 @@ class RawRequest:
             return None
         if self._has_consented:
             self._due, self._has_consented = now + SHORTEST_SILENCE_S, False
-            other = "uart1, as a receiver behind a USB-serial chip needs" if self._port == "usb" else "usb"
-            return (
-                f"the receiver accepted {self._ways[self._way].name} for {self._port}, but no raw message "
-                f"has come; if this cable is on another of its ports, try --ublox {other}"
-            )
+            return f"the receiver accepted {self._ways[self._way].name}, but no raw message has come{self._advice()}"
         self._is_asking, self._way, self._frame, self._tries = True, 0, 0, 0
         was_sending, self._is_sending = self._is_sending, False
         return "raw messages have stopped, so the receiver is asked again" if was_sending else None
+
+    def _advice(self) -> str:
+        if self._way:  # CFG-MSG names no port
+            return "; is its antenna under open sky?"
+        other = "uart1, as a receiver behind a USB-serial chip needs" if self._port == "usb" else "usb"
+        return f"; if this cable is not on its {self._port}, try --ublox {other}"
 
     def _ask(self, heard: bytes, now: float) -> str | None:
         way = self._ways[self._way]
