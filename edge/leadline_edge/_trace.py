@@ -17,6 +17,7 @@ CONTRAST = 16.0  # 12 dB. One sample of Rayleigh noise in 65,000 stands this far
 _NEPERS_PER_DB = math.log(10) / 10
 _FLOOR = 1e-20  # 200 dB under the strongest sample, so that a ping without noise still has a background
 _LARGEST = 1e30  # a sum of samples beyond this, or NaN, is damage
+_HUSHED = 2.0  # the transducer's ringing is over once it is within 3 dB of the background
 _FOOT = 0.03  # an echo is followed back from its peak until it is 15 dB weaker
 _EDGE = 0.25  # and it begins where it first reaches half of the peak's amplitude
 
@@ -86,13 +87,15 @@ class Trace:
         return float(np.sum(self._power[first:stop])) if first < stop else 0.0
 
     def quiet(self) -> int:
-        """Where the transducer has stopped ringing: the lowest point before the first clear rise."""
+        """Where the ringing has ended: at the background, or else before the first clear rise."""
         lowest = self.peak(0, self.pulse + 1)
         least = self.level(lowest)
         if least < CONTRAST * self.background:
             return 0
         for at in range(lowest, self.size - self.pulse, (self.pulse + 1) // 2):
             level = self.level(at)
+            if level < _HUSHED * self.background:
+                return at
             if level < least:
                 lowest, least = at, level
             elif level > CONTRAST * least:

@@ -28,7 +28,9 @@ def measure(samples, meter=None, **settings):
 
 
 @pytest.mark.parametrize("gain", [1e-9, 1.0, 1e9])
-@pytest.mark.parametrize(("depth", "draught", "stated"), [(3, 1.5, 1.5), (3, 1.5, None), (4, 6, 6), (25, 0, None)])
+@pytest.mark.parametrize(
+    ("depth", "draught", "stated"), [(3, 1.5, 1.5), (3, 1.5, None), (4, 6, 6), (25, 0, None)]
+)
 def test_the_reflection_is_the_true_one_whatever_the_gain(gain, depth, draught, stated):
     samples = gain * boxes(depth, 0.27, draught=draught, absorption=50)
     for scale, values in (("linear", samples), ("db", 20 * np.log10(samples))):
@@ -108,7 +110,9 @@ def test_the_board_and_the_protocol_agree_on_the_requests():
 def test_the_reader_passes_over_damage_and_repeats(size):
     broken = bytearray(profile(2))
     broken[99] ^= 1
-    stream = b"noise BR" + profile(1) * 2 + broken + profile(3)[:50] + profile(4) + ping.build("ack") + profile(5)
+    stream = (
+        b"noise BR" + profile(1) * 2 + broken + profile(3)[:50] + profile(4) + ping.build("ack") + profile(5)
+    )
     reader = board.PingReader(linear=True, absorption_db_per_km=0, capacity=280)
     found = [echo for at in range(0, len(stream), size) if (echo := reader.feed(stream[at : at + size]))]
     assert [echo.reflection for echo in found] == pytest.approx([0.4] * 3, abs=0.01)

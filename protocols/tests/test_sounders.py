@@ -1,4 +1,4 @@
-"""The sounders' formats, on bytes that are packed here without the layouts, and the Ping against its maker's."""
+"""The sounders' formats, on bytes packed without the layouts, and the Ping against its maker's library."""
 
 import math
 import struct
@@ -29,10 +29,17 @@ def test_every_ping_message_agrees_with_the_makers_library():
 
 def test_the_makers_library_reads_our_profile():
     parser = pytest.importorskip("brping").PingParser()
-    frame = ping.build("profile", distance_m=4.321, pulse_s=2e-4, scan_length_m=12, gain_setting=3, samples=SAMPLES)
+    frame = ping.build(
+        "profile", distance_m=4.321, pulse_s=2e-4, scan_length_m=12, gain_setting=3, samples=SAMPLES
+    )
     assert [parser.parse_byte(byte) for byte in frame][-1] == parser.NEW_MESSAGE
     read = parser.rx_msg
-    assert (read.distance, read.transmit_duration, read.scan_length, read.gain_setting) == (4321, 200, 12000, 3)
+    assert (read.distance, read.transmit_duration, read.scan_length, read.gain_setting) == (
+        4321,
+        200,
+        12000,
+        3,
+    )
     assert bytes(read.profile_data) == Decoder().feed(frame)[0].fields["samples"] == SAMPLES
 
 
@@ -61,12 +68,25 @@ def test_humminbird_positions_are_mercator_on_the_international_ellipsoid():
 
 def log(version, channels):
     data = bytearray(struct.pack("<4H", version, 1, 3200, 0))
-    size, places = {2: (144, (28, 32, 34, 40, 60, 64, 108, 140)), 3: (168, (8, 12, 44, 20, 40, 48, 92, 124))}[version]
+    size, places = {2: (144, (28, 32, 34, 40, 60, 64, 108, 140)), 3: (168, (8, 12, 44, 20, 40, 48, 92, 124))}[
+        version
+    ]
     for number, channel in enumerate(channels):
         frame = bytearray(size) + SAMPLES
-        values = [[len(frame)], [channel], [200], [10, 110], [1_600_000_000], [50], [1109462, 0], [100 * number]]
+        values = [
+            [len(frame)],
+            [channel],
+            [200],
+            [10, 110],
+            [1_600_000_000],
+            [50],
+            [1109462, 0],
+            [100 * number],
+        ]
         struct.pack_into("<I", frame, 0, len(data))
-        for code, place, value in zip(("H", "H", "H", "2f", "I", "f", "2i", "I"), places, values, strict=True):
+        for code, place, value in zip(
+            ("H", "H", "H", "2f", "I", "f", "2i", "I"), places, values, strict=True
+        ):
             struct.pack_into("<" + code, frame, place, *value)
         data += frame
     return data, size + len(SAMPLES)
@@ -107,7 +127,9 @@ def test_ek60_power(mode):
 
 
 def ek80(kind, samples, pulse="PulseDuration", form=0):
-    settings = f'Frequency="70000" {pulse}="0.001" SampleInterval="0.0001" TransmitPower="50" PulseForm="{form}"'
+    settings = (
+        f'Frequency="70000" {pulse}="0.001" SampleInterval="0.0001" TransmitPower="50" PulseForm="{form}"'
+    )
     return (
         datagram(b"XML0", b'<Environment SoundSpeed="1460" Temperature="4" Salinity="0"/>\0\0')
         + datagram(b"XML0", f'<Parameter><Channel ChannelID="a" {settings}/></Parameter>'.encode())

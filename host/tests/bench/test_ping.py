@@ -1,12 +1,15 @@
 """The simulated Ping, and the echo code on MicroPython and in single precision."""
 
 import json
+import shutil
 import subprocess
+from pathlib import Path
 
 import numpy as np
 import pytest
 
-from leadline.bench import _interpreter, install_folder
+import leadline_edge
+from leadline.bench import _interpreter
 from leadline.bench._single import single_precision
 from leadline.bench.ping import PingSounder
 from leadline_edge.ping import POLLS, PingReader
@@ -40,7 +43,7 @@ def on_host(frames, kind=PingReader):
 def test_the_makers_library_drives_the_simulated_ping():
     sounder, replies = PingSounder(), bytearray()
 
-    class Port:
+    class Serial:  # the library tells a port from a socket by this name
         def write(self, data):
             replies.extend(sounder.answer(bytes(data)))
 
@@ -51,10 +54,10 @@ def test_the_makers_library_drives_the_simulated_ping():
         in_waiting = property(lambda _: len(replies))
 
     device = pytest.importorskip("brping").Ping1D()
-    device.iodev = Port()
+    device.iodev = Serial()
     assert device.initialize()
     assert device.set_mode_auto(0)
-    assert device.set_range(1000, 25_000)
+    assert device.set_range(1000, 25_000, verify=False)  # its check reads the reply as an S500's
     profile = device.get_profile()
     assert (profile["scan_start"], len(profile["profile_data"])) == (1000, 200)
     assert profile["distance"] == round(1000 * sounder.truth[-1][0])
@@ -71,9 +74,11 @@ def test_micropython_agrees_and_allocates_nothing_that_grows_with_the_ping(frame
     for message in Decoder().feed(b"".join(frames)):
         samples = np.frombuffer(message.fields["samples"], np.uint8).repeat(10).tobytes()
         finer.append(ping.build("profile", **message.fields | {"samples": samples, "pulse_s": 2e-5}))
-    install_folder(tmp_path)
+    shutil.copytree(Path(leadline_edge.__file__).parent, tmp_path / "lib/leadline_edge")
     (tmp_path / "main.py").write_text(ON_BOARD % ([frames, finer[:8]],))
-    done = subprocess.run(_interpreter.command(tmp_path), input="", capture_output=True, text=True, timeout=120)
+    done = subprocess.run(
+        _interpreter.command(tmp_path), input="", capture_output=True, text=True, timeout=120
+    )
     assert done.returncode == 0, done.stdout
     (short, found), (long, _) = map(json.loads, done.stdout.splitlines())
     expected = on_host(frames)
@@ -81,5 +86,5 @@ def test_micropython_agrees_and_allocates_nothing_that_grows_with_the_ping(frame
     np.testing.assert_allclose(
         [(row[1], float(row[2])) for row in found], [(e.bottom_m, e.reflection) for e in expected], atol=1e-6
     )
-    print(short, long)
-    assert long < 2000 * 8  # less in all than one array of its samples
+    assert short < 48 * 1024
+    assert long - short < 2000 * 8  # less than one array of the longer ping

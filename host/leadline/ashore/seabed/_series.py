@@ -94,6 +94,7 @@ def classified(
     if not np.isfinite(values).all(axis=1).any():
         causes = ", ".join(f"{count} {cause}" for cause, count in track.left_out(features).most_common())
         raise seabed.TooFewSamples(f"no ping of {track.name} has {' and '.join(features)}: {causes}")
+    seabed.check_moving(values, features)
     if model is None and clusters is None and list(features) == ["reflection"]:
         seabed.check_reflections(values)
         model, origin = Model(), "MGG-1"

@@ -7,6 +7,7 @@ from leadline.hydrography.seabed._acoustics import Acoustics
 from leadline.hydrography.seabed._cells import classify_cells as classify_cells
 from leadline.hydrography.seabed._cells import neighbourhood_mean as neighbourhood_mean
 from leadline.hydrography.seabed._classes import Pair, Track, by_range, classify, pairs, simulate
+from leadline.hydrography.seabed._classes import check_moving as check_moving
 from leadline.hydrography.seabed._classes import check_reflections as check_reflections
 from leadline.hydrography.seabed._clusters import TooFewSamples as TooFewSamples
 from leadline.hydrography.seabed._clusters import cluster

@@ -11,6 +11,7 @@ import numpy as np
 _BOUNCES = 4
 _OVERSAMPLING = 8  # the pressure is built on a finer grid than the receiver samples it on
 _TAIL = 0.02  # of an echo's range: its scattered part decays over this, as in a beam of about 20 degrees
+_DECAYS = 25  # after so many, the tail is over 100 dB down
 _RINGING_PULSES = 0.2  # the transducer's ringing falls by 1/e over this share of a pulse
 _FISH_DB = (-60.0, -35.0)  # target strengths, from fry to a large cod
 
@@ -82,7 +83,8 @@ class Acoustics:
             if (at := round(path / 2 / step)) >= len(ranges):
                 break
             response[at] += pressure * np.sqrt(1 - self.scattered)
-            decay, behind = _TAIL * path / 2, response[at + len(pulse) :]
+            decay = _TAIL * path / 2
+            behind = response[at + len(pulse) :][: round(_DECAYS * decay / step)]
             shares = np.exp(-ranges[: len(behind)] / decay) * (1 - np.exp(-step / decay))
             behind += pressure * np.sqrt(self.scattered * shares) * speckle(len(behind))
         for distance in random.uniform(0.3, 0.95, random.poisson(self.fish)) * range_m:

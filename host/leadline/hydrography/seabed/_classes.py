@@ -17,6 +17,8 @@ from leadline.hydrography.seabed._limits import REFLECTION
 from leadline_edge import seabed as rule
 from leadline_edge.seabed import Classifier, Decision, Model
 
+_STUCK = 100  # equal values in a row; even a sounder that rounds to 0.1 does not give so many by chance
+
 
 class Pair(NamedTuple):
     """How well two classes are told apart.
@@ -121,6 +123,14 @@ def check_reflections(values: np.ndarray) -> None:
         )
     if wrong.any():
         warn(f"{wrong.sum()} values lie far outside 0 to 1, as no reflection coefficient can; check the unit")
+
+
+def check_moving(values: np.ndarray, features: Sequence[str]) -> None:
+    """Echoes always scatter. A value that stays the same makes a series look far surer than it is."""
+    for name, column in zip(features, values.T, strict=True):
+        changes = np.flatnonzero(np.diff(column, prepend=np.nan, append=np.nan) != 0)
+        if (longest := np.diff(changes).max()) >= _STUCK:
+            warn(f"{name} stays the same for {longest} measurements in a row; the sounder may be stuck")
 
 
 def classify(

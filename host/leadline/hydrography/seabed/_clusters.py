@@ -21,9 +21,8 @@ _MOST_SAMPLES = 4000  # more would not move the means
 _STARTS, _ROUNDS, _SETTLED = 4, 200, 1e-5
 _WILD = 0.005  # this share of the samples at each end is drawn in, so that wild ones cannot make a class
 _SMALLEST = 0.02  # of the samples: a smaller class is a patch of noise
-# Classes are distinct if their means lie this many standard deviations apart. One in 25 samples is then
-# mistaken. Cutting an even spread in two gives halves that lie a little closer than this.
-_DISTINCT = 3.5
+_APART = 3.0  # standard deviations between the means of distinct classes: one sample in 15 is then mistaken
+_VALLEY = 0.8  # and the samples midway between them are at most this share as dense as at either mean
 _RIDGE = 1e-4  # of each feature's variance: features that follow one another still give a covariance
 
 
@@ -37,11 +36,27 @@ class _Mixture(NamedTuple):
     means: np.ndarray
     covariance: np.ndarray
 
-    @property
-    def separation(self) -> float:
-        """The least Mahalanobis distance between two classes."""
-        steps = np.array([a - b for a, b in combinations(self.means, 2)])
-        return float(np.sqrt((steps * np.linalg.solve(self.covariance, steps.T).T).sum(axis=1).min()))
+    def is_distinct(self, values: np.ndarray) -> bool:
+        """Whether each two classes lie apart, with a valley between them.
+
+        The ground where two seabeds meet would otherwise be a class, and so would the tail of one.
+        """
+        precision = np.linalg.inv(self.covariance)
+        codes = (
+            values @ precision @ self.means.T - (self.means @ precision * self.means).sum(axis=1) / 2
+        ).argmax(axis=1)
+        for first, second in combinations(range(len(self.means)), 2):
+            step = self.means[second] - self.means[first]
+            apart = math.sqrt(step @ precision @ step)
+            if apart < _APART:
+                return False
+            along = (
+                (values[(codes == first) | (codes == second)] - self.means[first]) @ precision @ step / apart
+            )
+            near, between, far = (np.sum(np.abs(along - at) < 1) for at in (0, apart / 2, apart))
+            if between > _VALLEY * min(near, far):
+                return False
+        return bool(self.shares.min() >= _SMALLEST)
 
     def criterion(self, count: int) -> float:
         """Schwarz's Bayesian information criterion, less the part that all mixtures share."""
@@ -100,7 +115,7 @@ def cluster(
     features
         The p names of the features.
     classes
-        How many classes to find. By default, the number from 2 to 6 whose classes lie furthest apart.
+        How many classes to find. By default, the likeliest number from 2 to 6 whose classes are distinct.
     series
         Each sample is the mean of this many measurements, and the model is made for series of that length.
     name
@@ -127,15 +142,8 @@ def cluster(
     counts = [classes] if classes else range(2, min(_MOST_FOUND, len(values) // _PER_CLASS) + 1)
     mixtures = [_best(values, count) for count in counts]
     uniform = _settle(values, np.ones((len(values), 1))).criterion(len(values))
-    distinct = [
-        one
-        for one in mixtures
-        if one.separation >= _DISTINCT
-        and one.shares.min() >= _SMALLEST
-        and one.criterion(len(values)) < uniform
-    ]
-    # The likeliest mixture would make a class of the ground where two others meet.
-    found = max(distinct or mixtures[:1], key=lambda one: one.separation)
+    distinct = [one for one in mixtures if one.criterion(len(values)) < uniform and one.is_distinct(values)]
+    found = min(distinct or mixtures[:1], key=lambda one: one.criterion(len(values)))
     whose = f" of {name}" if name else ""
     if not distinct:
         warn(
@@ -143,7 +151,7 @@ def cluster(
             "range, and the seabed may be of one kind"
         )
     if classes is None:
-        because = "that many lie furthest apart" if distinct else "none are distinct"
+        because = "it is the likeliest number of distinct classes" if distinct else "none are distinct"
         assume(f"number of classes{whose}", len(found.shares), because=because, option="--clusters")
     order = found.means[:, 0].argsort()
     names = [f"class_{number + 1}" for number in range(len(order))]

@@ -11,7 +11,8 @@ from leadline_protocols.sounders import Ping
 
 _MANY = 0.2  # of the pings: a fault in fewer is counted in the summary, and in more is warned of
 _BLOCKS, _PINGS_FOR_GAIN = 16, 40
-_RISING, _RISE_DB = 0.75, 6.0  # a gain raises this share of the blocks over the last, and by this in all
+_RISING = 0.6  # a gain raises more than this share of the blocks over the one before
+_RISE_DB = 10.0  # and by more than this for ten times the range; the usual gains give 20 and 40
 LEFT_OUT = {
     echo.NO_BOTTOM: "show no bottom; check the range and the gain",
     echo.OUTLIER: "show a bottom that does not follow from the pings before; check for interference",
@@ -49,7 +50,9 @@ def has_time_varied_gain(pings: Sequence[Ping], scale: str) -> bool:
     levels = np.median(quiet, axis=0)[1:]  # the first block holds the transducer's ringing
     if scale != "db":
         levels = 20 * np.log10(np.maximum(levels, 0.5 if chosen[0].dtype.kind in "iu" else 1e-30))
-    return bool(np.mean(np.diff(levels) > 0) >= _RISING and levels[-1] - levels[0] > _RISE_DB)
+    decades, (near, far) = np.log10(np.arange(1, _BLOCKS) + 0.5), np.triu_indices(len(levels), 1)
+    slope = np.median((levels[far] - levels[near]) / (decades[far] - decades[near]))
+    return bool(np.mean(np.diff(levels) > 0) > _RISING and slope > _RISE_DB)
 
 
 def _check_draught(
