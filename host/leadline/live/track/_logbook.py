@@ -16,6 +16,13 @@ _DRAWN_FLAGS = 1000
 _RECENT_FLAGS = 200
 
 
+def _widen(extremes: list[Any], value: Any) -> None:
+    if not extremes:
+        extremes += value, value
+    elif not extremes[0] <= value <= extremes[1]:
+        extremes[value > extremes[1]] = value
+
+
 class Logbook:
     """It outlasts a `Track`, so that it covers every start of a recording."""
 
@@ -48,9 +55,9 @@ class Logbook:
         (self._unplaced if row.lat_deg is None else self._placed).add(row)
         self._rows += 1
         self._distance_m += row.speed_mps or 0.0  # unlike a sum of steps, this does not grow at a mooring
-        self._span = [min([*self._span, row.time_utc]), max([*self._span, row.time_utc])]
+        _widen(self._span, row.time_utc)
         if row.depth_m is not None:
-            self._depths = [min([*self._depths, row.depth_m]), max([*self._depths, row.depth_m])]
+            _widen(self._depths, row.depth_m)
         sources = row.position_source, row.heading_source, row.depth_source
         for counts, source in zip(self._counts.values(), sources, strict=False):
             if source:

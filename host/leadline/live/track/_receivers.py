@@ -18,7 +18,8 @@ _STEP_BACK_S = 2.0
 _LOST_AFTER_S = 30.0  # with no position for this long, the old path predicts nothing
 _VOTING_AGE_S = 1.5
 # A receiver takes over if its stated error is near the least, and stays until it is far above it.
-_TAKES_OVER, _STAYS = 1.25, 2.5
+_TAKES_OVER, _STAYS = 1.1, 1.5
+_ERROR_MEMORY = 60  # positions, so that a satellite that sets does not change the receiver
 _MOST_VOTERS = 6  # the pairs grow with the square
 
 
@@ -43,23 +44,36 @@ def _moved(origin: Position, step: complex) -> Position:
     return Position(lat, math.remainder(origin.lon_deg + step.real / east, 360), origin.grade)
 
 
+class _Sound(NamedTuple):
+    """A position that was believed. `is_displaced`: the receiver has stepped aside, and not come back."""
+
+    position: Position
+    velocity: complex | None
+    is_displaced: bool
+
+
 class Receiver:
     """One talker's positions. A `second_hand` one, such as a gravimeter's, repeats another's, late."""
 
     def __init__(self, name: str, voice: Voice, *, second_hand: bool) -> None:
         self.name, self.voice, self.second_hand = name, voice, second_hand
         self.check = PositionCheck()
-        self.series: Series[tuple[Position, complex | None]] = Series(intervals=1.5)
+        self.series: Series[_Sound] = Series(intervals=1.5)
         self.tells_time = False
         self.latest: tuple[float, Position] | None = None  # that was sound
-        self._grade, self.heard = Grade(), -math.inf
+        self.heard = -math.inf
+        self._grade: Grade | None = None
 
     def restart(self) -> None:
         self.check.restart()
         self.latest, self.heard = None, -math.inf
 
     def take(self, time: float, position: Position) -> Verdict:
-        self._grade = position.grade or self._grade
+        if grade := position.grade:
+            if self._grade and self._grade.quality == grade.quality:
+                usual = self._grade.error_m
+                grade = grade._replace(error_m=usual + (grade.error_m - usual) / _ERROR_MEMORY)
+            self._grade = grade
         if -_STEP_BACK_S < (elapsed := time - self.heard) < _SAME_EPOCH_S:
             return Verdict()
         if not 0 < elapsed < max(_LOST_AFTER_S, self.series.held_s):
@@ -70,9 +84,7 @@ class Receiver:
         if verdict.sound:
             self.check.recentre(place)
             self.latest = time, Position(position.lat_deg, position.lon_deg, self._grade)
-            if verdict.stepped:
-                self.series.clear()
-            self.series.add(time, (self.latest[1], self.check.velocity))
+            self.series.add(time, _Sound(self.latest[1], self.check.velocity, self.check.is_displaced(time)))
         return verdict
 
     def at(self, second: int) -> "Candidate | None":
@@ -80,14 +92,16 @@ class Receiver:
         before, after = self.series.around(second)
         if before is None:
             return None
-        time, (position, velocity) = before
+        time, (position, velocity, is_displaced) = before
         age = abs(second - time)
-        if after and after[0] - time <= 2 * self.series.held_s:
-            velocity = offset(position, after[1][0]) / (after[0] - time)
+        if after and after[0] - time <= 2 * self.series.held_s and after[1].is_displaced == is_displaced:
+            velocity = offset(position, after[1].position) / (after[0] - time)
             age = min(age, after[0] - second)
         elif velocity is None and age > 0.5:
             return None
-        return Candidate(self, _moved(position, (velocity or 0) * (second - time)), velocity, age)
+        return Candidate(
+            self, _moved(position, (velocity or 0) * (second - time)), velocity, age, is_displaced
+        )
 
 
 class Candidate(NamedTuple):
@@ -97,6 +111,7 @@ class Candidate(NamedTuple):
     position: Position
     velocity: complex | None
     age_s: float
+    is_displaced: bool
 
     @property
     def error_m(self) -> float:
@@ -167,7 +182,7 @@ class Receivers:
         if disputes:
             counts = Counter(side.receiver.name for one in disputes for side in one[:2])
             doubts = {
-                side.receiver.name: (counts[side.receiver.name], side.receiver.check.is_displaced(second))
+                side.receiver.name: (counts[side.receiver.name], side.is_displaced)
                 for one in disputes
                 for side in one[:2]
             }

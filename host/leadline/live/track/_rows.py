@@ -59,9 +59,9 @@ FLAGS_HEADER, _FLAGS_DECIMALS = _layout(Flag._fields)
 
 def _cells(values: tuple[Any, ...], decimals: list[int]) -> str:
     """Sources' names and flags hold no character that CSV reserves."""
+    cells = zip(values, decimals, strict=False)
     return ",".join(
-        "" if value is None else value if isinstance(value, str) else f"{round(value, places):z.15g}"
-        for value, places in zip(values, decimals, strict=False)
+        ["" if one is None else one if type(one) is str else f"{round(one, n):z.15g}" for one, n in cells]
     )
 
 

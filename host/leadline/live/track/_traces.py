@@ -16,7 +16,19 @@ _OVERALL = 400  # samples of each field, spread over the whole run
 _MOST_OF_A_SOURCE, _MOST = 100, 500  # fields, which take up to 25 kB each
 _INTERVAL_S = 0.9
 _NOT_MEASUREMENTS = frozenset(("GSV", "GSA", "ZDA", "VDM", "VDO", "TXT"))
-_NOT_PLOTTED = re.compile(r"time_of_day_s|rollover_weeks|number|year|month|day|hour|minute|\w*seconds?")
+_TIMES = (
+    "time_of_day_s",
+    "seconds",
+    "nanoseconds",
+    "rollover_weeks",
+    "year",
+    "month",
+    "day",
+    "hour",
+    "minute",
+)
+_NOT_PLOTTED = frozenset((*_TIMES, "second", "number"))
+_UNDECODED = frozenset(("talker", "checked", "values"))  # the fields of a sentence that has no layout
 _DECIMAL = re.compile(r" *[-+]?\d{1,12}\.?\d* *")
 
 
@@ -60,14 +72,14 @@ def _kind(message: Message) -> str:
 
 def _values(message: Message) -> Iterator[tuple[str, Any]]:
     fields = message.fields
-    if message.protocol == "TEXT" or "values" in fields:
+    if message.protocol == "TEXT" or ("values" in fields and fields.keys() <= _UNDECODED):
         cells = fields.get("values") or message.raw.decode("latin-1").split(",")
         return ((f"column {n}", float(cell)) for n, cell in enumerate(cells, 1) if _DECIMAL.fullmatch(cell))
     if message.type == "XDR":
         return (
             (f"{one['name']} ({one['unit'] or one['kind']})", one["value"]) for one in fields["measurements"]
         )
-    return (item for item in fields.items() if not _NOT_PLOTTED.fullmatch(item[0]))
+    return (item for item in fields.items() if item[0] not in _NOT_PLOTTED)
 
 
 class Traces:

@@ -18,6 +18,8 @@ from leadline_protocols import Message
 
 _DATE_AWAITED_S = 30.0  # the first rows of a log wait this long for a sentence with a date
 _REPEATED_S = 60.0  # after a longer step back the rows begin again; after a shorter they wait
+_BURST_S, _BURST_MESSAGES = 0.25, 6  # several, since one type such as XDR can hold different things
+_MOST_TYPES = 1000
 _EARLY_S = 0.05  # a receiver's whole second can be told as 0.999
 
 
@@ -48,14 +50,20 @@ class Track:
         self._clock, self._has_date = Clock(date), date is not None
         self._state = State(sources, position_sources, depth_sources, heading_sources, skipped, self._event)
         self._times: dict[str, float | None] = {}  # of each source's last message
+        self._bursts: dict[tuple[str, str], list[float]] = {}  # first arrival, clock then, and count
         self._next = 0  # the second of the next row
-        self._is_live = self._has_written = False
+        self._has_written = False
+        self._first_arrival: float | None = None
+        self._live_for_s = 0.0
         write(rows.TRACK, rows.TRACK_HEADER, "")
 
     def take(self, source: str, message: Message, arrived: float | None) -> None:
         """`arrived` is in Unix seconds, and None for a file."""
         clock, is_receivers = self._clock, read.is_receivers(message)
         if message.protocol in ("RTCM3", "UBX") and not is_receivers:
+            return
+        is_checked = is_receivers or "depth_m" in message.fields
+        if arrived is not None and not is_checked and self._is_surplus(source, message, arrived):
             return
         voice = source, message.fields.get("talker") or (message.protocol if is_receivers else message.type)
         told, is_void = None, read.is_void(message)
@@ -99,6 +107,23 @@ class Track:
         time, position = self._state.place(source, self._times.get(source))
         return (self._dated(time), position.lat_deg, position.lon_deg) if position else (None, None, None)
 
+    @property
+    def _is_live(self) -> bool:
+        return self._first_arrival is not None
+
+    def _is_surplus(self, source: str, message: Message, arrived: float) -> bool:
+        """Whether a port has just sent so many of this type that one more could hardly change a row."""
+        if message.logger_time:
+            return False
+        key, now = (source, message.type), self._clock.now or 0.0
+        burst = self._bursts.get(key)
+        if burst and 0 <= arrived - burst[0] < _BURST_S and abs(now - burst[1]) < _BURST_S:
+            burst[2] += 1
+            return burst[2] > _BURST_MESSAGES
+        if burst or len(self._bursts) < _MOST_TYPES:
+            self._bursts[key] = [arrived, now, 1]
+        return False
+
     def _dated(self, time: float | None) -> datetime | None:
         is_known = self._clock.is_dated or self._has_date or self._is_live
         return self._clock.utc(time) if time is not None and is_known else None
@@ -118,7 +143,9 @@ class Track:
     ) -> float | None:
         """A message's time, by which the clock may move. A `doubtful` one can only move it a little on."""
         clock, source, pace = self._clock, voice[0], arrived
-        self._is_live |= arrived is not None
+        if arrived is not None:
+            self._first_arrival = self._first_arrival or arrived
+            self._live_for_s = abs(arrived - self._first_arrival)
         time: float | None
         if stamp:
             pace = arrived or stamp.timestamp()
@@ -137,8 +164,12 @@ class Track:
             return time
         leader = voice if told and leads else None
         if (leader or pace is not None) and clock.should_follow(leader, time, pace, stamped=bool(stamp)):
-            # Until a receiver leads, a port's times are the computer's, which may be anything.
-            self._step(source, time, was_guessed=bool(leader and not (clock.leader or stamp) and arrived))
+            if now is None or (stamp and not self._has_written and time < self._next - LATENCY_S):
+                self._next = round(time)
+            elif self._has_written or not stamp:
+                self._step(
+                    source, now, time, was_guessed=bool(leader and not (clock.leader or stamp) and arrived)
+                )
             clock.follow(leader, time, pace)
         if told and told.unix_s is not None and not (stamp or doubtful):
             days = clock.days
@@ -147,11 +178,8 @@ class Track:
                 self._event(source, f"the date steps by {clock.days - days} days", time)
         return time
 
-    def _step(self, source: str, time: float, *, was_guessed: bool) -> None:
-        """Make ready for the clock to move to `time`."""
-        if (now := self._clock.now) is None:
-            self._next = round(time)
-            return
+    def _step(self, source: str, now: float, time: float, *, was_guessed: bool) -> None:
+        """Make ready for the clock to move. Until a receiver leads, a port's times are only guessed."""
         step = time - now
         if -LATENCY_S <= step <= (SILENT_S if was_guessed else _REPEATED_S):
             return
@@ -171,8 +199,14 @@ class Track:
         clock = self._clock
         if (now := clock.now) is None or now + _EARLY_S < self._next + 1:
             return
-        is_settled = self._has_written or clock.is_dated or (self._has_date and clock.leader)
-        if is_settled or now - self._next > (SILENT_S if self._is_live else _DATE_AWAITED_S):
+        # The first rows wait a little for a receiver and its date, which may set the clock quite differently.
+        is_set = (clock.is_dated or self._has_date) and (clock.leader or not self._is_live)
+        if (
+            self._has_written
+            or is_set
+            or self._live_for_s > SILENT_S
+            or (now - self._next > _DATE_AWAITED_S and not clock.is_dated)
+        ):
             self._write_until(int(now + _EARLY_S))
 
     def _write_all(self) -> None:

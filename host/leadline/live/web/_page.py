@@ -5,6 +5,7 @@ import socket
 import time
 from collections.abc import Mapping
 from importlib import resources
+from pathlib import Path
 from typing import Any
 
 from leadline import InputError
@@ -52,10 +53,10 @@ class WebPage:
     def __init__(self, address: str, *, title: str = "") -> None:
         folder = resources.files(__package__)
         self._files = {path: (kind, (folder / name).read_bytes()) for path, (kind, name) in _FILES.items()}
-        self._title, self._began, self._updated = title, time.monotonic(), -_UPDATE_S
+        self._title, self._began, self._updated = Path(title).name, time.monotonic(), -_UPDATE_S
         self._logbook = Logbook()
         self._row: tuple[Row | None, float] = None, self._began  # the latest, and when it was first seen
-        self._status = _json(_data.status(Tally(lambda text: None), title, 0.0, 0.0))
+        self._status = _json(_data.status(Tally(lambda text: None), self._title, 0.0, 0.0))
         self._plots: dict[tuple[str | None, str], tuple[str, bytes]] = {}  # made since the last update
         listener, self.url = _listen(address)
         self._server = Server(listener, self._answer)

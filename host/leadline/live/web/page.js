@@ -95,7 +95,7 @@ function showState({ track: latest, fix, seabed, totals }) {
     ],
     ["Speed", fixed(row.speed_mps == null ? null : row.speed_mps / KNOT_MPS, 1, " kn"), `course ${fixed(row.course_deg, 0, "°")}`],
     ["Heading", fixed(row.heading_deg, 1, "°"), from(row.heading_source)],
-    [row.depth_below ? `Depth below ${row.depth_below}` : "Depth", fixed(row.depth_m, 1, " m"), from(row.depth_source)],
+    ["Depth", fixed(row.depth_m, 1, " m"), (row.depth_below ? `below ${row.depth_below}, ` : "") + from(row.depth_source)],
   ];
   if (row.roll_deg != null) tiles.push(["Roll", fixed(row.roll_deg, 1, "°"), `pitch ${fixed(row.pitch_deg, 1, "°")}`]);
   if (seabed) tiles.push(["Seabed", seabed.class.replaceAll("_", " "), `probability ${fixed(seabed.probability, 2, "")}`]);
@@ -150,7 +150,7 @@ function offerFields({ select }) {
 
 function showPlot(plot) {
   const name = plot.select.value;
-  const style = { downward: /depth/.test(name), wraps: /(heading|course|angle)\w*_deg$/.test(name), pointer: plot.pointer };
+  const style = { downward: /depth/.test(name), fromZero: name === "speed_mps", wraps: /(heading|course|angle)\w*_deg$/.test(name), pointer: plot.pointer };
   const marked = drawPlot(plot.svg, plot.data, style);
   const when = marked ? ` at ${new Date(1000 * marked[0]).toISOString().slice(11, 19)}` : "";
   plot.output.replaceChildren(make("b", "", marked ? Number(marked[1].toPrecision(name in NAMES ? 5 : 9)) : ""), make("span", "quiet", when));

@@ -90,15 +90,15 @@ function broken(points, wraps) {
 }
 
 // Returns the point that it marks: the one nearest to `pointer`, in pixels from the left, or else the last.
-export function drawPlot(svg, { points, flagged, end }, { downward, wraps, pointer }) {
+export function drawPlot(svg, { points, flagged, end }, { downward, fromZero, wraps, pointer }) {
   const known = points.filter(([, value]) => value !== null);
   const { width, height } = cleared(svg, !known.length, "No readings in this time");
   if (!known.length) return null;
   const start = Math.min(...points.map(([time]) => time), end - 30);
   const [least, most] = extent(known.map(([, value]) => value));
   const margin = 0.08 * (most - least) || 0.01 * Math.abs(most) || 1;
-  const [low, high] = [least - margin, most + margin];
-  const step = roundStep((high - low) / 4);
+  const [low, high] = fromZero ? [0, 1.2 * most || 1] : [least - margin, most + margin];
+  const step = roundStep((high - low) / 5);
   const levels = ticks(low, high, step).map((value) => [value, value.toFixed(decimals(step))]);
   const left = Math.max(40, ...levels.map(([, text]) => 10 + 7 * text.length));
   const [right, top, bottom] = [width - 6, 5, height - 18];
