@@ -14,6 +14,7 @@ from leadline import InputError
 from leadline._earth import local_axes
 from leadline.bench.ship import Ship, Truth, typical_faults
 from leadline.files.fixes import FLAGGED_BELOW
+from leadline.files.opening import FilePath
 from leadline.files.receiver import read_receiver_file
 from leadline.files.recording import find_indexes
 from leadline.files.results import Results
@@ -23,13 +24,26 @@ from leadline.live.outputs import Outlet, Tally, open_outlet, unused_folder
 from leadline.live.settings import gather
 from leadline.report.run import run_page
 
+__all__ = ["Voyage", "demo"]
+
 DURATION_S = 600
-_SPEED = 120  # times real speed
+_SPEED, _WATCHED_SPEED = 120.0, 5.0  # times real speed
 
 
 @dataclass(frozen=True, slots=True)
 class Voyage:
-    """The errors are (fixes, 4): seconds from the start, and metres east, north and up."""
+    """What the demo did.
+
+    Attributes
+    ----------
+    out
+        The folder of the recording and the results.
+    summary
+        As in summary.json: that of `leadline run`, with the errors against the simulated truth.
+    robust, plain : (fixes, 4)
+        The errors of the live fixes and of plain least squares: seconds from the start, and metres east,
+        north and up.
+    """
 
     out: Path
     summary: dict[str, Any]
@@ -37,14 +51,14 @@ class Voyage:
     plain: np.ndarray
 
 
-def _sail(ship: Ship, receiver: Outlet, sounder: Outlet, stop: threading.Event) -> list[Truth]:
+def _sail(ship: Ship, receiver: Outlet, sounder: Outlet, speed: float, stop: threading.Event) -> list[Truth]:
     """Closing the ptys at the end is what ends the run."""
     truths = []
     with closing(receiver), closing(sounder):
         while not (receiver.has_receiver() and sounder.has_receiver()) and not stop.wait(0.01):
             pass
         for tick in ship:
-            if stop.wait(1 / ship.rate_hz / _SPEED):
+            if stop.wait(1 / ship.rate_hz / speed):
                 break
             deliver(receiver, tick.receiver, stop)
             deliver(sounder, tick.sounder, stop)
@@ -99,15 +113,43 @@ def _seabed_right(tally: Tally, ship: Ship, truths: Sequence[Truth]) -> int:
 
 
 def demo(
-    out: Path | None = None,
+    out: FilePath | None = None,
     *,
     seed: int = 0,
+    web: str | None = None,
+    speed: float | None = None,
     report: bool = True,
     stop: threading.Event | None = None,
     log: Callable[[str], None] | None = None,
     watch: Callable[[Tally], None] | None = None,
 ) -> Voyage:
-    """Simulated bytes never join another recording: if `out` holds one, the next free name is taken."""
+    """Run the main job on ten minutes of a simulated ship, and compare its results with the truth.
+
+    Parameters
+    ----------
+    out
+        The folder of the recording and the results; by default ``leadline-demo``. Simulated bytes never join
+        another recording: if the folder holds one, the next free name is taken.
+    seed
+        The seed of the random numbers.
+    web
+        ``HOST:PORT`` at which to serve the live page while the ship sails.
+    speed
+        Times real speed. By default 120, or 5 with `web`.
+    report
+        Whether to write report.html.
+    stop
+        Set it to end the voyage early.
+    log
+        Called with each line of news, such as the page's address.
+    watch
+        Called a few times a second with the state of the run, for a status display.
+    """
+    if speed is None:
+        speed = _WATCHED_SPEED if web else _SPEED
+    if not speed > 0:
+        raise InputError(f"the speed must be above 0, not {speed:g}")
+    out = None if out is None else Path(out)
     if out is None or find_indexes(out):
         out = unused_folder(str(out.resolve() if out else "leadline-demo"))
     ship, stop = (
@@ -116,10 +158,12 @@ def demo(
     )
     receiver, sounder = open_outlet("pty"), open_outlet("pty")
     fixes: list[Fix] = []
-    settings = gather([f"gnss={receiver.name}", f"sounder={sounder.name}"], None, out=out)
+    settings = gather([f"gnss={receiver.name}", f"sounder={sounder.name}"], None, out=out, web=web)
     job = Job(settings, stop=stop, log=log, on_fix=fixes.append, watch=watch)
     with ExitStack() as stack:
-        sailing = stack.enter_context(ThreadPoolExecutor(1)).submit(_sail, ship, receiver, sounder, stop)
+        sailing = stack.enter_context(ThreadPoolExecutor(1)).submit(
+            _sail, ship, receiver, sounder, speed, stop
+        )
         stack.callback(stop.set)
         summary = job.run(report=False)
     truths, recorded = sailing.result(), read_receiver_file(out) if fixes else None
@@ -134,6 +178,15 @@ def demo(
         if report:
             truth = np.array([truths[_truth_at(fix, truths)].ecef_m for fix in fixes])
             seabed, title = job.tally.seabed.items, "Demo on a simulated ship"
-            page = run_page(out.name, summary, fixes, seabed, title=title, truth_ecef=truth, plain=plain)
+            page = run_page(
+                out.name,
+                summary,
+                fixes,
+                seabed,
+                track=job.tally.logbook.drawn(),
+                title=title,
+                truth_ecef=truth,
+                plain=plain,
+            )
             results.text("report.html", page.html())
     return voyage

@@ -83,4 +83,4 @@ def test_the_report_of_one_fix_and_one_series(log, ship, tmp_path):
     log.write_bytes(ship.ticks[0].receiver + ship.ticks[0].sounder)
     live.run(log, out=tmp_path / "trip")
     pictures = re.findall(r'svg\+xml;base64,([^"]+)', (tmp_path / "trip/report.html").read_text())
-    assert len([ElementTree.fromstring(base64.b64decode(picture)) for picture in pictures]) == 6
+    assert len([ElementTree.fromstring(base64.b64decode(picture)) for picture in pictures]) == 9

@@ -4,10 +4,10 @@ matplotlib takes 45 MB to draw anything, and `leadline run` has 100 MB in all. R
 ashore use `Page.plot`.
 """
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, replace
 from itertools import groupby
-from typing import Literal
+from typing import Literal, NamedTuple
 
 import numpy as np
 
@@ -17,6 +17,7 @@ from leadline.report.charts._svg import WIDTH, Box, Canvas, Shape, text_width
 _GRID, _FRAME = "#e4e9ee", "#8a96a3"
 _LEFT, _TOP, _BELOW, _GAP = 84, 10, 50, 18  # margins, and the space between stacked panels
 _KEY_WIDTH, _KEY_ROW, _LONGEST_LABEL = 150, 21, 28
+_TITLE, _LANE = 18, 24  # heights
 _SHADES = 32
 
 
@@ -41,7 +42,8 @@ class Panel:
     y_label: str
     x_label: str = ""
     _: KW_ONLY
-    y_scale: Literal["linear", "from zero", "log"] = "linear"
+    y_scale: Literal["linear", "from zero", "log", "downward"] = "linear"
+    title: str = ""
     aspect: float | None = None
 
 
@@ -57,7 +59,7 @@ def _x_scale(values: np.ndarray, ends: Sequence[float], width: float) -> Scale:
         return clock(low, high, width / 80)
     labels = linear(low, high, width / 70).ticks.values()
     room = max(70.0, 20 + max(map(text_width, labels), default=0))
-    return linear(low, high, max(width / room, 2), whole=values.dtype.kind in "iu")
+    return linear(low, high, max(width / room, 3), whole=values.dtype.kind in "iu")
 
 
 def _scales(panel: Panel, box: Box) -> tuple[Scale, Scale]:
@@ -72,8 +74,10 @@ def _scales(panel: Panel, box: Box) -> tuple[Scale, Scale]:
         across, up = extent(x, pixel * box.width), extent(y, pixel * box.height / panel.aspect)
     if panel.y_scale == "from zero":
         up = 0.0, 1.15 * y[np.isfinite(y)].max(initial=0) or 1.0
-    most, whole = max(box.height / 45, 6), y.dtype.kind in "iu"
+    most, whole = max(box.height / 45, min(box.height / 20, 6)), y.dtype.kind in "iu"
     upward = logarithmic(y) if panel.y_scale == "log" else linear(*up, most, whole=whole)
+    if panel.y_scale == "downward":
+        upward = replace(upward, low=upward.high, high=upward.low)
     return _x_scale(x, across, box.width), upward
 
 
@@ -141,6 +145,8 @@ def _panel(canvas: Canvas, box: Box, panel: Panel) -> None:
             y, mirrored = (box.bottom - box.height * up.share(sign * one.y) for sign in (1, -1))
             _draw(canvas, one, box.left + box.width * across.share(_numbers(one.x)), y, mirrored)
     _key(canvas, box.right + 14, box.top, panel.series)
+    if panel.title:
+        canvas.text(box.left, box.top - 12, panel.title[: int(box.width / text_width("n"))], "start")
 
 
 def stacked(panels: Sequence[Panel], height: float) -> Canvas:
@@ -152,19 +158,69 @@ def stacked(panels: Sequence[Panel], height: float) -> Canvas:
     return canvas
 
 
-def side_by_side(panels: Sequence[Panel], height: float) -> Canvas:
-    """There is room for a key beside the last one only."""
-    height = max(height, _KEY_ROW * len(panels[-1].series))
-    canvas, share = Canvas(_TOP + height + _BELOW), (WIDTH - _key_width(panels)) / len(panels)
-    for column, panel in enumerate(panels):
-        left = column * share + _LEFT + 14 * (column > 0)
-        _panel(canvas, Box(left, _TOP, (column + 1) * share - left, height), panel)
+def side_by_side(panels: Sequence[Panel], height: float, *, columns: int | None = None) -> Canvas:
+    """In rows of `columns`, by default one row. A panel whose series have labels gets a key beside it."""
+    columns, top = columns or len(panels), _TOP + _TITLE * any(panel.title for panel in panels)
+    labels = [[one.label[:_LONGEST_LABEL] for one in panel.series if one.label] for panel in panels]
+    keys = [45 + max(map(text_width, own)) if own else 14 for own in labels]
+    height = max(height, _KEY_ROW * max(map(len, labels)))
+    pitch = top + height + _BELOW
+    canvas, width = (
+        Canvas(pitch * -(-len(panels) // columns)),
+        (WIDTH - sum(keys[:columns])) / columns - _LEFT,
+    )
+    for at, panel in enumerate(panels):
+        row, column = divmod(at, columns)
+        left = _LEFT + column * (width + _LEFT) + sum(keys[:column])
+        _panel(canvas, Box(left, top + row * pitch, width, height), panel)
     return canvas
 
 
-def _shades(colours: Sequence[str]) -> list[str]:
+class Span(NamedTuple):
+    """A stretch of time, or with no `end` a moment."""
+
+    start: np.datetime64
+    end: np.datetime64 | None
+    kind: str
+
+
+def timeline(lanes: Mapping[str, Sequence[Span]], colours: Mapping[str, str]) -> Canvas:
+    """A lane for each name. Spans are drawn in the order of `colours`, which are by kind."""
+    names = [name[-_LONGEST_LABEL:] for name in lanes]
+    left = max(_LEFT, 14 + max(map(text_width, names)))
+    box = Box(left, _TOP, WIDTH - left - _KEY_WIDTH, _LANE * len(lanes))
+    spans = [
+        (box.top + (row + 0.5) * _LANE, span) for row, lane in enumerate(lanes.values()) for span in lane
+    ]
+    times = np.array([time for _, span in spans for time in span[:2] if time is not None])
+    scale = _x_scale(times, extent(_numbers(times), 2), box.width)
+    kinds = [kind for kind in colours if any(span.kind == kind for _, span in spans)]
+    canvas = Canvas(max(box.bottom + _BELOW, _TOP + _KEY_ROW * len(kinds)))
+    _x_axis(canvas, box, scale, "UTC")
+    for row, name in enumerate(names):
+        canvas.text(box.left - 7, box.top + (row + 0.5) * _LANE, name, "end")
+
+    def x(time: np.datetime64) -> float:
+        return box.left + box.width * float(scale.share(_numbers(np.array(time))))
+
+    for at, kind in enumerate(kinds):
+        own, key_y = [(y, span) for y, span in spans if span.kind == kind], _TOP + _KEY_ROW * (at + 0.5)
+        if own[0][1].end is None:
+            marks = np.array([(box.right + 25, key_y), *((x(span.start), y) for y, span in own)])
+            canvas.marks(marks[:, 0], marks[:, 1], colours[kind], 8, "triangle")
+        else:
+            bars = [
+                Box(x(one.start), y - 7, max(x(one.end or one.start) - x(one.start), 2), 14) for y, one in own
+            ]
+            canvas.boxes([Box(box.right + 14, key_y - 7, 22, 14), *bars], colours[kind])
+        canvas.text(box.right + 43, key_y, kind, "start")
+    return canvas
+
+
+def shades(colours: Sequence[str], count: int) -> list[str]:
+    """So many colours, evenly along the way through those given."""
     stops = np.array([list(bytes.fromhex(colour[1:])) for colour in colours])
-    places = np.linspace(0, len(colours) - 1, _SHADES)
+    places = np.linspace(0, len(colours) - 1, count)
     levels = np.array([np.interp(places, range(len(colours)), part) for part in stops.T]).T
     return ["#" + level.round().astype(np.uint8).tobytes().hex() for level in levels]
 
@@ -175,9 +231,9 @@ def heat_map(
     """A row for each name, of values from 0 to 1 or NaN, between the two times of `span`."""
     pitch = float(np.clip(1100 / len(names), 9, 17))
     box = Box(_LEFT, _TOP, WIDTH - _LEFT - _KEY_WIDTH, max(pitch * len(names), 100))
-    canvas, shades = Canvas(box.bottom + _BELOW), _shades(colours)
+    canvas, tones = Canvas(box.bottom + _BELOW), shades(colours, _SHADES)
     width, height = box.width / grid.shape[1], box.height / len(names)
-    cells: list[list[Box]] = [[] for _ in shades]
+    cells: list[list[Box]] = [[] for _ in tones]
     for row, (name, values) in enumerate(zip(names, grid, strict=True)):
         top, column = box.top + row * height, 0
         canvas.text(box.left - 6, top + height / 2, name, "end", size=min(pitch - 1, 11))
@@ -187,7 +243,7 @@ def heat_map(
                 cells[int(shade)].append(Box(box.left + column * width, top, count * width, height))
             column += count
     bar = Box(box.right + 14, box.top, 16, min(box.height, 260))
-    for at, (shade, boxes) in enumerate(zip(shades, cells, strict=True)):
+    for at, (shade, boxes) in enumerate(zip(tones, cells, strict=True)):
         step = bar.height / _SHADES
         canvas.boxes([*boxes, Box(bar.left, bar.bottom - (at + 1) * step, bar.width, step)], shade)
     for value, text in linear(0, 1, 5).ticks.items():
