@@ -182,3 +182,13 @@ def test_the_track_and_chosen_lines_go_out_as_nmea(run_logs):
         {"VDM", "MWV", "GGA", "RMC", "VTG"},
         False,
     )
+
+
+def test_a_table_of_an_earlier_release_goes_on_with_its_new_column(recording, running, cable, rows):
+    (table := recording([(0, "a", b"")]) / "instruments/a-HDT.csv").parent.mkdir()
+    table.write_text("arrival_utc,talker,heading_deg\n2024-05-01T12:00:00.000000Z,HE,1.5\n2024-05")
+    port = cable("a")
+    run = running(port.path)
+    port.send(nmea.sentence("HEHDT,2.5,T"))
+    run.finish()
+    assert [(row["heading_deg"], row["mended"]) for row in rows(table)] == [("1.5", ""), ("2.5", "")]

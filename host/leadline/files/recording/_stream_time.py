@@ -32,7 +32,7 @@ def is_void(message: Message) -> bool:
 
 def _ubx_time(message: Message, near: float | None) -> tuple[float, bool] | None:
     fields = message.fields
-    if message.type == "NAV-PVT" and fields["date_valid"] and fields["time_valid"]:
+    if message.type == "NAV-PVT" and (fields["date_valid"] or fields["fix_ok"]):
         try:
             minute = datetime(
                 *(fields[key] for key in ("year", "month", "day", "hour", "minute")), tzinfo=UTC

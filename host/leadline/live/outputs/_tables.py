@@ -83,6 +83,23 @@ def is_a_runs(table: Path) -> bool:
     return _begins_with(table, "time_utc") or _begins_with(table, _FIRST_COLUMN)
 
 
+def _widen(path: Path, header: bytes) -> None:
+    """Give a table that an earlier start wrote the columns that have since been added at its end."""
+    if not path.is_file():
+        return
+    with path.open("rb") as old:
+        columns = old.readline(_LONGEST_LINE).removesuffix(b"\n")
+        if not columns or not header.startswith(columns + b","):
+            return
+        ending = b"," * header.count(b",", len(columns)) + b"\n"
+        with (wider := path.with_name(".widening")).open("wb") as new:
+            new.write(header)
+            new.writelines(row[:-1] + ending for row in old if row.endswith(b"\n"))
+            new.flush()
+            os.fsync(new.fileno())
+    wider.replace(path)
+
+
 def _open_table(path: Path, header: bytes) -> FileIO:
     """Open for adding. A table with other columns is left alone, and the next free name is taken."""
     path.parent.mkdir(exist_ok=True)
@@ -138,6 +155,8 @@ class Tables:
                 table.flush()
                 table.file.close()
             path = self._folder / f"{name.removesuffix('.csv')}{day}.csv"
+            if not any(other == name for other, _ in self._tables):
+                _widen(path, header.encode())
             self._tables[name, header] = table = _Table(_open_table(path, header.encode()), day)
         table.rows.append(rows)
         self._held += len(rows)

@@ -64,7 +64,8 @@ class RawRequest:
             return None
         if self._has_consented:
             self._due, self._has_consented = now + SHORTEST_SILENCE_S, False
-            return f"the receiver accepted {self._ways[self._way].name}, but no raw message has come{self._advice()}"
+            name = self._ways[self._way].name
+            return f"the receiver accepted {name}, but no raw message has come{self._advice()}"
         self._is_asking, self._way, self._frame, self._tries = True, 0, 0, 0
         was_sending, self._is_sending = self._is_sending, False
         return "raw messages have stopped, so the receiver is asked again" if was_sending else None
