@@ -74,24 +74,30 @@ def _messages(
     if str(source).lower().endswith(".toml"):
         raise InputError("is a configuration; give a log, and this by --config", source)
     settings = gather([source], config, date=date)
-    (one,), given, path = settings.sources, settings.processing, Path(settings.sources[0].address.path)
+    sources, given = settings.sources, settings.processing
     for text in settings.warnings:
         log(text)
-    if parts := recording_among([one]):
-        for text in unindexed(path):
+    if parts := recording_among(sources):
+        for text in unindexed(Path(sources[0].address.path)):
             log(text)
         for group in starts(parts):
             first, processing = group[0], Processing(**stored_processing(group[0]) | given)
             decoding = Decoding(first.channels, processing.record, processing.date, first.started)
             yield from _counted(decoding, first.channels, decoding.recorded(group, damage), damage, log)
         return
-    if one.address.kind == "file" and rinex_kind(path):
+    logs = {one.name: Path(one.address.path) for one in sources if one.address.kind == "file"}
+    for path in filter(rinex_kind, logs.values()):
         raise InputError(
             "is RINEX, which has no messages; `leadline run` and `leadline gnss solve` read it", path
         )
-    decoding = Decoding([one.channel], given.get("record", ()), given.get("date"), time.time())
-    arrivals = file_arrivals(one.name, path) if one.address.kind == "file" else _port_arrivals(one, stop)
-    yield from _counted(decoding, [one.channel], decoding.as_arrived(arrivals), damage, log)
+    channels = [one.channel for one in sources]
+    decoding = Decoding(channels, given.get("record", ()), given.get("date"), time.time())
+    items = (
+        decoding.by_time([file_arrivals(*pair) for pair in logs.items()])
+        if logs
+        else decoding.as_arrived(_port_arrivals(sources[0], stop))
+    )
+    yield from _counted(decoding, channels, items, damage, log)
 
 
 def decode(
@@ -147,7 +153,10 @@ def decode_to_json(
         Warnings, such as the counts of what could not be read.
     """
     wanted, stop = {name.upper() for name in types}, stop or threading.Event()
-    encode, has_sources = json.JSONEncoder(check_circular=False).encode, is_recording(source)
+    encode, has_sources = (
+        json.JSONEncoder(check_circular=False).encode,
+        Path(source).is_dir() or is_recording(source),
+    )
     damage: Counter[str] = Counter()
     seen: Counter[str] = Counter()
     with collecting() as findings:

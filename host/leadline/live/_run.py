@@ -33,7 +33,7 @@ def run(
     Parameters
     ----------
     sources
-        Serial ports, network addresses, files, ``-`` for standard input, or one recording.
+        Serial ports, network addresses, files, folders of logs, ``-`` for standard input, or one recording.
     out
         The folder of the recording and the results. Ports are always recorded: by default in
         ``leadline-run``, or the next free name. Files with no `out` give only the summary.

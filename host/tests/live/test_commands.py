@@ -149,11 +149,12 @@ def test_the_terminal_shows_a_panel(cli, log, ship, monkeypatch):
     log.write_bytes(ship.sounder + b"[bold]\n" + ship.receiver + bytes(20000))
     monkeypatch.setattr("sys.stderr", terminal := Terminal())
     monkeypatch.setattr("leadline.live._job._TICK_S", 0.0)
+    monkeypatch.setattr("leadline.live.outputs._stderr.Stderr.is_behind", False)
     monkeypatch.setenv("TERM", "xterm")
     monkeypatch.setenv("COLUMNS", "120")
     assert cli("run", log).status == 0
     (faulty,) = ship.ticks[-1].truth.range_faults_m
-    for text in ("Ctrl-C stops", f"flagged: {faulty}", "54.50", "Seabed", "$SDXDR"):
+    for text in ("Ctrl-C stops", f"flagged: {faulty}", "54.50", "Seabed", "Ship", "NAV-PVT"):
         assert text in terminal.getvalue()
 
 

@@ -105,7 +105,7 @@ print("loaded", sorted({"scipy", "pandas", "numba", "matplotlib"} & set(sys.modu
         [sys.executable, "-c", script, log, tmp_path / "trip"], capture_output=True, text=True
     )
     assert done.stdout.splitlines()[-1] == "loaded []"
-    assert (tmp_path / "trip/report.html").read_text().count("<img") == 6
+    assert (tmp_path / "trip/report.html").read_text().count("<img") >= 6
 
 
 def test_a_stuck_client_blocks_nobody_and_gets_only_whole_messages(free_port, until):

@@ -1,5 +1,6 @@
 """Every line has a table, with the right values and the right time."""
 
+import shutil
 import socket
 
 import pytest
@@ -192,3 +193,13 @@ def test_a_table_of_an_earlier_release_goes_on_with_its_new_column(recording, ru
     port.send(nmea.sentence("HEHDT,2.5,T"))
     run.finish()
     assert [(row["heading_deg"], row["mended"]) for row in rows(table)] == [("1.5", ""), ("2.5", "")]
+
+
+def test_a_folder_or_an_archive_of_logs_is_one_cruise(tmp_path):
+    (cruise := tmp_path / "cruise").mkdir()
+    for name, seconds in (("gyro", "02"), ("meter", "13"), ("README.md", "4")):
+        (cruise / name).write_text("".join(f"2024-05-01T12:00:0{second}Z {name}\n" for second in seconds))
+    assert [message.raw for message in live.decode(cruise)] == [b"gyro", b"meter"] * 2
+    (cruise / "README.md").unlink()
+    for given in (cruise, shutil.make_archive(cruise, "zip", cruise)):
+        assert list(live.run(given, out=tmp_path / "trip", report=False)["sources"]) == ["gyro", "meter"]

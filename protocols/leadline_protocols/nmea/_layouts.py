@@ -1,10 +1,13 @@
 """How the fields of a sentence are laid out: in a fixed order, or in groups that repeat."""
 
 from collections.abc import Mapping
+from functools import lru_cache
 from typing import Any
 
 from leadline_protocols._message import Fields
 from leadline_protocols.nmea._fields import TEXT, Kind, integer, number, read_integer, read_number, write
+
+_REMEMBERED = 512
 
 
 class Sentence:
@@ -26,6 +29,11 @@ class Sentence:
                 self.width += item[1].width
         self._empty = {name: None for name, *_ in self._readers}
         self.names = set(self._empty)
+        self.recall = lru_cache(maxsize=_REMEMBERED)(self._read_anew)  # for groups that come again each epoch
+
+    def _read_anew(self, *texts: str) -> tuple[Fields, tuple[str, ...]]:
+        fields: Fields = {}
+        return fields, self.read(list(texts), fields)
 
     def read(self, texts: list[str], fields: Fields) -> tuple[str, ...]:
         """Fill `fields`, and return the names of those that are malformed."""
@@ -107,8 +115,9 @@ class SatellitesUsed(Sentence):
         self.names.add("satellite_ids")
 
     def read(self, texts: list[str], fields: Fields) -> tuple[str, ...]:
-        decimals = (place for place, text in enumerate(texts) if "." in text and place >= self._LEADING)
-        end = next(decimals, self._LEADING + self._SLOTS)
+        end = self._LEADING + self._SLOTS
+        if len(texts) <= end or "." not in texts[end] or "." in texts[end - 1]:
+            end = next((at for at in range(self._LEADING, len(texts)) if "." in texts[at]), end)
         malformed = super().read(texts[: self._LEADING] + texts[end:], fields)
         try:
             fields["satellite_ids"] = [read_integer(text) for text in texts[self._LEADING : end] if text]
@@ -136,17 +145,17 @@ class SatellitesInView(Sentence):
         self.names = self._COUNTS.names | {"measurements", "signal_id"}
 
     def read(self, texts: list[str], fields: Fields) -> tuple[str, ...]:
-        malformed, rest, size = (
-            self._COUNTS.read(texts, fields),
-            texts[self._COUNTS.width :],
-            self._GROUP.width,
-        )
-        fields["signal_id"] = rest.pop() or None if len(rest) % size == 1 else None
+        first, size = self._COUNTS.width, self._GROUP.width
+        counts, malformed = self._COUNTS.recall(*texts[:first])
+        fields |= counts
+        has_signal = len(texts) > first and (len(texts) - first) % size == 1
+        fields["signal_id"] = texts[-1] or None if has_signal else None
         fields["measurements"], sound = [], True
-        for place in range(0, len(rest), size):
-            if rest[place].strip():
-                fields["measurements"].append(group := {})
-                sound &= not self._GROUP.read(rest[place : place + size], group)
+        for place in range(first, len(texts) - has_signal, size):
+            if texts[place]:
+                group, spoilt = self._GROUP.recall(*texts[place : place + size])
+                fields["measurements"].append(group.copy())
+                sound = sound and not spoilt
         return malformed if sound else (*malformed, "measurements")
 
     def write(self, fields: Mapping[str, Any]) -> list[str]:

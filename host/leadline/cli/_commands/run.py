@@ -157,7 +157,7 @@ def run(
       /dev/ttyACM0  /dev/ttyUSB0@4800  /dev/ttyS0@9600,7E1
       tcp://HOST:PORT  tcp-listen://0.0.0.0:PORT
       udp://0.0.0.0:PORT  udp://GROUP:PORT
-      a log or RINEX file, or - for standard input
+      a log or RINEX file, a folder of logs, or - for standard input
       the folder of an earlier run, or a TOML configuration
     """
     hurry = threading.Event()
@@ -216,9 +216,8 @@ def _silences(texts: Texts) -> dict[str, float]:
 
 def _is_blocked() -> bool:
     """Whether standard output is a pipe that nobody reads. A run that is told to stop must not hang on it."""
-    if os.name != "posix" or sys.stdout is not sys.__stdout__:
-        return False
-    return not select.select([], [sys.stdout], [], _OUTPUT_WAIT_S)[1]
+    is_own = os.name == "posix" and sys.stdout is sys.__stdout__ and sys.stdout is not None
+    return is_own and not select.select([], [sys.stdout], [], _OUTPUT_WAIT_S)[1]
 
 
 def _for_people(summary: dict[str, Any]) -> dict[str, Any]:

@@ -35,7 +35,7 @@ def _ubx_time(message: Message, near: float | None) -> tuple[float, bool] | None
     if message.type == "NAV-PVT" and (fields["date_valid"] or fields["fix_ok"]):
         try:
             minute = datetime(
-                *(fields[key] for key in ("year", "month", "day", "hour", "minute")), tzinfo=UTC
+                fields["year"], fields["month"], fields["day"], fields["hour"], fields["minute"], tzinfo=UTC
             )
         except ValueError:
             return None

@@ -14,7 +14,7 @@ from leadline.live.sources import bind, describe, open_serial
 
 MAX_CLIENTS = 32
 _RETRY_S = 1.0
-_BACKLOG_S = 0.9  # the sentences of one second may queue for a serial line, but not those of two
+_BACKLOG_S = 0.1
 _BITS_A_BYTE = 10
 _EMPTY_LOOKS = 25
 _MAX_DATAGRAM_BYTES = 1400
@@ -42,9 +42,10 @@ class _Line:
 
 
 class Outlet:
-    """Its `name` is what a receiver should open."""
+    """Its `name` is what a receiver should open. A serial line takes no more while `backlog_s` is queued."""
 
     name: str
+    backlog_s = _BACKLOG_S
 
     def send(self, data: bytes) -> bool:
         """False if a receiver was too slow for `data`, or unplugged, and went without."""
@@ -156,7 +157,7 @@ class _SerialOutlet(Outlet):
             return False
 
     def _backed_up(self) -> bool:
-        return self._port.out_waiting > _BACKLOG_S * self._address.baud / _BITS_A_BYTE
+        return self._port.out_waiting > self.backlog_s * self._address.baud / _BITS_A_BYTE
 
     def busy(self) -> bool:
         return not self.send(b"") and self._port.is_open
@@ -244,6 +245,7 @@ class _Awaited(Outlet):
         if self._outlet is None and time.monotonic() >= self._retry_at:
             with suppress(OSError, InputError):
                 self._outlet = _open(self.name)
+                self._outlet.backlog_s = self.backlog_s
                 self._log(f"{self.name}: opened")
             self._retry_at = time.monotonic() + _RETRY_S
         return self._outlet

@@ -13,6 +13,7 @@ from leadline.live.track import Row, track_sentences
 from leadline_protocols import Message
 
 _STALE_S = 5.0  # older news would mislead whoever steers by it
+_SHARED_BACKLOG_S = 0.9  # passed lines come in bursts, so those of one second may queue for a serial line
 _FIXES_LEAD_S = 3.0  # the track is not sent this close to a fix of our own
 
 
@@ -30,6 +31,8 @@ class Sender:
             if name.lower() not in names:
                 raise InputError(f"--pass-on names the source {name}; they are {', '.join(sources)}")
             self.passed.setdefault(names[name.lower()], set()).add(kind.upper())
+            for outlet in outlets:
+                outlet.backlog_s = _SHARED_BACKLOG_S
 
     def fix(self, fix: Fix) -> None:
         if self._outlets:

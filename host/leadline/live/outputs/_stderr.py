@@ -9,6 +9,7 @@ from contextlib import suppress
 
 _MAX_WAITING = 1000  # writes; later ones are dropped, and the summary still has the news
 _LAST_WAIT_S = 2.0
+_DESCRIPTOR = 2
 
 
 class Stderr(io.TextIOBase):
@@ -45,7 +46,7 @@ class Stderr(io.TextIOBase):
                     # Python's own buffer has a lock, which a blocked thread would keep from the exit.
                     data = text.encode(self.encoding, "replace")
                     while data:
-                        data = data[os.write(self._stream.fileno(), data) :]
+                        data = data[os.write(_DESCRIPTOR, data) :]
                 else:
                     self._stream.write(text)
                     self._stream.flush()

@@ -10,6 +10,7 @@ from leadline_protocols import Damage
 # The limits of silence until there is a pace: before any byte, after a few arrivals, and after many at once.
 _UNHEARD_S, _SELDOM_HEARD_S, _OFTEN_HEARD_S = 60.0, 300.0, 30.0
 _MANY_ARRIVALS = 10
+_AFTER_OPENING_S = 5.0  # a port that was lost has this long to speak
 _LEAST_GARBAGE_BYTES = 32  # fewer are the start of a line, or a glitch
 _PLAINLY_GARBAGE_BYTES = 300  # more than a damaged line or two
 _LONGEST_FRAME_BYTES = 16_392  # of UBX
@@ -35,6 +36,7 @@ class Watch:
         self._name, self._is_file = source.channel.name, source.channel.kind == "file"
         self._pace, self._arrivals = Pace(silence_s), 0
         self._heard_at = self._troubled_at = started
+        self._opened_at = 0.0
         self._unread_since: float | None = None  # the first arrival after the last sound message
         self._bytes = self._read_to = self._skipped = 0  # in all; and the counts at the last sound message
         self._messages = self._texts = self._doubted_texts = 0
@@ -78,7 +80,8 @@ class Watch:
         if self._is_file or self._source.link != "open":
             return
         if now - self._heard_at > (limit := self._limit_s()):
-            self._silent(limit)
+            if abs(now - self._opened_at) > min(limit, _AFTER_OPENING_S):
+                self._silent(limit)
         elif (
             (since := self._unread_since)
             and self._bytes - self._read_to >= _LEAST_GARBAGE_BYTES
@@ -154,8 +157,9 @@ class Watch:
         if word in ("opened", "lost", "ended"):
             source.outages += word == "lost"
             source.link = "open" if word == "opened" else word
-        if word == "opened" and not source.trouble:
-            self._heard_at = arrival.time
+        if word == "opened":
+            self._heard_at = self._heard_at if self._opened_at else arrival.time
+            self._opened_at = arrival.time
         if self._is_file:
             if cause:
                 self._tally.warn(f"{source.channel.address}: {cause}")

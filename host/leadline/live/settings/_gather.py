@@ -21,6 +21,7 @@ from leadline.live.settings._sources import (
     check_sources,
     listed_source,
     named,
+    spread,
     typed_source,
 )
 
@@ -104,7 +105,7 @@ def gather(
         raise InputError("give one TOML file, not several")
     if baud is not None:
         check_baud(baud)
-    typed = [typed_source(text, baud) for text in texts if text not in configs]
+    typed = spread([typed_source(text, baud) for text in texts if text not in configs])
     settings, listed = Settings(), []
     if path := config or next(iter(configs), None):
         top, folder = read_toml(path, version=VERSION), Path(path).parent

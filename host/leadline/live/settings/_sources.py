@@ -7,12 +7,14 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from leadline import InputError
-from leadline.files.recording import SOURCE_NAME, Channel
+from leadline.files.opening import FilePath, members
+from leadline.files.recording import SOURCE_NAME, Channel, is_recording
 from leadline.files.toml import Section
 from leadline.live.address import Address, parse_address
 
 UBLOX_PORTS = ("usb", "uart1", "uart2")
 MAX_SOURCES = 64
+_NOT_LOGS = (".md", ".toml")
 _FASTEST_POLL_S = 0.1  # a source's thread looks up from its port this often
 
 
@@ -68,6 +70,28 @@ def typed_source(text: str, baud: int | None) -> Source:
     if mark and SOURCE_NAME.fullmatch(name) and not os.path.exists(text):
         return Source(name, parse_address(rest, baud=baud))
     return Source("", parse_address(text, baud=baud))
+
+
+def _logs_in(path: Path) -> Sequence[FilePath]:
+    if not path.is_dir():
+        return members(path)
+    if is_recording(path) or (path / "summary.json").exists():
+        return []
+    files = (one for one in sorted(path.iterdir()) if one.is_file() and not one.name.startswith("."))
+    return [one for one in files if one.suffix.lower() not in _NOT_LOGS]
+
+
+def spread(sources: Sequence[Source]) -> list[Source]:
+    """A folder or a zip archive of logs stands for each of them, unless it has been given a name."""
+    result = []
+    for source in sources:
+        path = Path(source.address.path)
+        logs = _logs_in(path) if source.address.kind == "file" and not source.name else []
+        if len(logs) > 1 or (logs and path.is_dir()):
+            result += [replace(source, address=Address(text, "file", text)) for text in map(os.fspath, logs)]
+        else:
+            result.append(source)
+    return result
 
 
 def _place(address: Address) -> tuple[str, str, int]:

@@ -29,6 +29,8 @@ def recording_among(sources: Sequence[Source]) -> list[Part]:
             others += 1
         elif path.is_dir() or find_indexes(path):
             parts += open_parts(path)
+        elif any(parent.is_file() for parent in path.parents):  # in a zip archive
+            others += 1
         elif not path.exists():
             raise InputError("no such file or port (write a port that is not there yet as PATH@BAUD)", path)
         elif not path.stat().st_size and len(sources) == 1:
