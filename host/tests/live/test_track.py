@@ -77,6 +77,18 @@ def test_each_second_has_the_position_of_that_second(every_s, phase_s):
     assert (float(rows[20]["speed_mps"]), rows[20]["course_deg"]) == (pytest.approx(SPEED_MPS, abs=0.01), "0")
 
 
+def test_rare_positions_are_not_joined():
+    assert Sailed(("a", fix(n, speed_knots=9.7)) for n in (0, 30, 60)).column("time_utc") == clock_times(
+        0, 30, 60
+    )
+
+
+def test_a_meters_own_time_and_position_make_a_track_when_there_is_nothing_else():
+    line = "980000.1 25000 {:.3f} 5.0 855000.0 BGM3 S210 GPS: 54.5 3.0\n"
+    sailed = Sailed(("a", line.format(NOON.timestamp() + n).encode()) for n in range(3))
+    assert (sailed.column("time_utc"), sailed.column("lat_deg")) == (clock_times(0, 1, 2), ["54.5"] * 3)
+
+
 def test_a_date_that_comes_late_and_after_midnight_dates_the_first_rows():
     start = datetime(2023, 12, 31, 23, 59, 55, tzinfo=UTC)
     sailed = Sailed(("a", fix(n, "RMC" if n == 9 else "GGA", start=start)) for n in range(12))
@@ -147,6 +159,19 @@ def test_a_receiver_whose_date_is_1024_weeks_early_does_not_set_the_date():
     old = NOON - timedelta(weeks=1024)
     lines = [one for n in range(5) for one in (("a", fix(n, start=old), 5.0 + n), ("b", fix(n), 5.1 + n))]
     assert Sailed(lines).column("time_utc") == clock_times(*range(5))
+
+
+def test_a_spare_receiver_on_gps_time_neither_takes_the_clock_nor_disagrees():
+    ahead = NOON + timedelta(seconds=18)
+    lines = [one for n in range(40) for one in (("a", fix(n), 5.0 + n), ("b", fix(n, start=ahead), 5.1 + n))]
+    sailed = Sailed(lines)
+    assert sailed.column("time_utc") == clock_times(*range(40)) and not sailed.table("flags.csv")
+    assert set(sailed.warnings) == {"b: its own time is not that of a, which the track follows"}
+
+
+def test_in_a_quick_replay_the_spare_receiver_takes_the_clock_without_a_gap():
+    lines = [(name, fix(n), 5 + n / 100) for n in range(40) for name in "ab" if name == "b" or n < 10]
+    assert "".join(Sailed(lines).column("position_source")) == "a" * 12 + "b" * 28
 
 
 def two_receivers(a_error_m=lambda n: 0, a_silent=(), seconds=40):

@@ -236,4 +236,6 @@ class PairCheck:
         if verdict.sound:
             self._count = min(self._count + 1, _PAIR_MEMORY)
             self._usual += (distance_m - self._usual) / self._count
+        elif not self._count:
+            return verdict._replace(miss_m=distance_m)
         return verdict

@@ -5,6 +5,7 @@ log that is replayed quickly, still gives the right times. One receiver leads: i
 what the other sources send is timed by how much later it arrived.
 """
 
+import math
 from datetime import UTC, date, datetime, timedelta
 from typing import NamedTuple
 
@@ -12,6 +13,7 @@ from leadline.live.track._readings import DAY_S, Told
 
 SILENT_S = 3.0  # a leader that has not told the time for this long is replaced
 LATENCY_S = 3.0  # at most, from a receiver's own time to a logger's stamp on it
+_STEADY_WITHIN_S, _STEADY_FOR_S = 1.5, 4.0
 _ERA_DAYS = 1024 * 7  # GPS weeks are counted to 1024, so an old receiver's date can be so many days early
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 
@@ -43,6 +45,10 @@ class Clock:
         self._given_day = day
         self._mark: _Mark | None = None
         self._told: dict[str, _Mark] = {}  # by source
+        self._skews: dict[
+            Voice, tuple[float, float]
+        ] = {}  # how far each is ahead of the leader, and since when
+        self._waiting: dict[Voice, float] = {}  # the first time that each has told since the clock last moved
 
     @property
     def now(self) -> float | None:
@@ -62,18 +68,27 @@ class Clock:
         time, ahead = stamp - self.days * DAY_S, _within_day(told.of_day_s - stamp) if told else 0.0
         return (time + ahead, False) if abs(ahead) <= LATENCY_S else (time, True)
 
-    def told(self, source: str, told: Told, arrived: float | None) -> float:
-        """The time of a message that tells it."""
+    def told(self, voice: Voice, told: Told, arrived: float | None) -> tuple[float, bool]:
+        """The time of a message that tells it, and whether that had to be put right.
+
+        A receiver may keep GPS time or local time. Such a one stays the same distance from the leader, unlike
+        one whose lines are merely late.
+        """
+        time, is_apart = told.of_day_s, False
         if self._mark or arrived is not None:
             near = self._since_leader(arrived)
-            time = near + _within_day(told.of_day_s - near)
-        else:
-            time = told.of_day_s
+            time = near + (ahead := _within_day(told.of_day_s - near))
+            if self.leader not in (None, voice) and abs(ahead) > LATENCY_S:
+                skew, since = self._skews.get(voice, (math.inf, time))
+                if abs(ahead - skew) > _STEADY_WITHIN_S:
+                    self._skews[voice] = ahead, time
+                elif is_apart := time - since > _STEADY_FOR_S:
+                    time -= round(skew)
         if self._given_day and not self.is_dated:
             self.days = (self._given_day - _EPOCH.date()).days - int(time // DAY_S)
             self._given_day = None
-        self._told[source] = _Mark(time, arrived)
-        return time
+        self._told[voice[0]] = _Mark(time, arrived)
+        return time, is_apart
 
     def untold(self, source: str, arrived: float | None) -> float | None:
         """The time of a message that has none. In a log without stamps, it is the last that was told."""
@@ -108,10 +123,17 @@ class Clock:
             return pace is not None and not -DAY_S / 24 < time - mark.time < 0  # late lines are passed over
         if pace is not None and mark.pace is not None and abs(pace - mark.pace) > SILENT_S:
             return True
-        return voice is not None and (not stamped or mark.pace is None) and time - mark.time > SILENT_S
+        if voice is None or (stamped and mark.pace is not None):
+            return False
+        return time - max(self._waiting.setdefault(voice, time), mark.time) >= SILENT_S
 
     def follow(self, voice: Voice | None, time: float, pace: float | None) -> None:
         self.leader, self._mark = voice, _Mark(time, pace)
+        self._waiting.clear()
+
+    def offer_lead(self, voice: Voice, its_time: float) -> None:
+        if self._mark and its_time > self._mark.time - LATENCY_S:
+            self.leader = voice
 
     def computer_stepped(self, step_s: float) -> None:
         self._told.clear()

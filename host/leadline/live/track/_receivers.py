@@ -16,6 +16,8 @@ _ECCENTRICITY_SQUARED = WGS84_F * (2 - WGS84_F)
 _SAME_EPOCH_S = 0.04  # GGA, RMC and GLL of one epoch are one position; 20 a second are still told apart
 _STEP_BACK_S = 2.0
 _LOST_AFTER_S = 30.0  # with no position for this long, the old path predicts nothing
+_CARRIED_INTERVALS = 1.5
+_LONGEST_PACE_S = 15.0  # between rarer positions, a straight line would be an invention
 _VOTING_AGE_S = 1.5
 # A receiver takes over if its stated error is near the least, and stays until it is far above it.
 _TAKES_OVER, _STAYS = 1.1, 1.5
@@ -58,7 +60,7 @@ class Receiver:
     def __init__(self, name: str, voice: Voice, *, second_hand: bool) -> None:
         self.name, self.voice, self.second_hand = name, voice, second_hand
         self.check = PositionCheck()
-        self.series: Series[_Sound] = Series(intervals=1.5)
+        self.series: Series[_Sound] = Series(_CARRIED_INTERVALS, _LONGEST_PACE_S)
         self.tells_time = False
         self.latest: tuple[float, Position] | None = None  # that was sound
         self.heard = -math.inf
@@ -76,7 +78,7 @@ class Receiver:
             self._grade = grade
         if -_STEP_BACK_S < (elapsed := time - self.heard) < _SAME_EPOCH_S:
             return Verdict()
-        if not 0 < elapsed < max(_LOST_AFTER_S, self.series.held_s):
+        if not 0 < elapsed < _LOST_AFTER_S:
             self.restart()
         self.heard = time
         place = offset(self.latest[1], position) if self.latest else 0j

@@ -8,7 +8,6 @@ from typing import Any, Generic, TypeVar
 Value = TypeVar("Value")
 
 _HELD_S = 2.5  # at least: two missed readings of an instrument that speaks once a second
-_LONGEST_PACE_S = 60.0
 _PACE_MEMORY = 8  # readings
 _MOST_WAITING = 3600  # seconds by which one source may run ahead of the others
 
@@ -16,12 +15,13 @@ _MOST_WAITING = 3600  # seconds by which one source may run ahead of the others
 class Series(Generic[Value]):
     """One instrument's readings, of which the nearest to each whole second is kept until its row is written.
 
-    A reading stays good for `intervals` times the instrument's usual interval.
+    A reading stays good for `intervals` times the instrument's usual interval, in which pauses longer than
+    `longest_pace_s` have no part.
     """
 
-    def __init__(self, intervals: float = 2.5) -> None:
+    def __init__(self, intervals: float = 2.5, longest_pace_s: float = 60.0) -> None:
         self._readings: deque[tuple[float, Value]] = deque(maxlen=_MOST_WAITING)
-        self._intervals, self._pace_s = intervals, 0.0
+        self._intervals, self._longest_pace_s, self._pace_s = intervals, longest_pace_s, 0.0
 
     @property
     def held_s(self) -> float:
@@ -39,7 +39,7 @@ class Series(Generic[Value]):
             if abs(time - second) < abs(last - second):
                 readings[-1] = time, value
             return
-        if readings and (gap := time - readings[-1][0]) <= _LONGEST_PACE_S:
+        if readings and (gap := time - readings[-1][0]) <= self._longest_pace_s:
             pace = self._pace_s or gap
             self._pace_s = pace + (min(gap, 3 * pace) - pace) / _PACE_MEMORY
         readings.append((time, value))

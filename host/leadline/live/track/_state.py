@@ -208,7 +208,7 @@ class State:
             values = {"lat_deg": lat, "lon_deg": lon, "grade": grade}
             values |= {"position_source": name, "position_age_s": best.age_s}
         own_motion = self._motions.at(second, only=values.get("position_source"))
-        if own_motion:
+        if best and own_motion:
             values["speed_mps"], values["course_deg"] = own_motion[1]
         elif best and best.velocity is not None:
             values["speed_mps"], values["course_deg"] = read.motion(best.velocity)

@@ -2,8 +2,8 @@
 
 from collections import Counter
 from collections.abc import Callable, Sequence
+from datetime import UTC, datetime
 from datetime import date as Date
-from datetime import datetime
 
 from leadline._findings import assume
 from leadline.gnss import Fix
@@ -16,7 +16,7 @@ from leadline.live.track._rows import Row
 from leadline.live.track._state import State
 from leadline_protocols import Message
 
-_DATE_AWAITED_S = 30.0  # the first rows of a log wait this long for a sentence with a date
+_DATE_AWAITED_S = 1800.0  # the first rows of a log wait this long for a sentence with a date
 _REPEATED_S = 60.0  # after a longer step back the rows begin again; after a shorter they wait
 _BURST_S, _BURST_MESSAGES = 0.25, 6  # several, since one type such as XDR can hold different things
 _MOST_TYPES = 1000
@@ -53,7 +53,7 @@ class Track:
         self._bursts: dict[tuple[str, str], list[float]] = {}  # first arrival, clock then, and count
         self._next = 0  # the second of the next row
         self._has_written = False
-        self._first_arrival: float | None = None
+        self._arrived: float | None = None  # the latest arrival from a port
         self._live_for_s = 0.0
         write(rows.TRACK, rows.TRACK_HEADER, "")
 
@@ -71,6 +71,9 @@ class Track:
             told = read.time_told(message, clock.unix_s(clock.now) if clock.is_dated else None)
         # ZDA marks the second, and positions come later: the clock must not swing between the two.
         leads = is_receivers or (told is not None and not self._state.has_timed_position(voice, clock.now))
+        if arrived is None and message.protocol == "RECORD" and (moment := message.fields.get("time_utc")):
+            told = None if message.logger_time else read.told_by(moment)  # a log's only time may be a meter's
+            leads = clock.leader in (None, voice)
         time = self._time(voice, told, message.logger_time, arrived, leads=leads, doubtful=is_void)
         self._logbook.traces.take(source, message, clock.unix_s(time))
         if message.fields and not is_void:
@@ -94,22 +97,21 @@ class Track:
             self._clock.leader = None
 
     def finish(self) -> None:
-        self._write_all()
+        self._write_through(max(self._clock.now or 0, self._state.last_time()))
         for text in self._state.doubts():
             self._warn(text)
-
-    def time_of(self, source: str) -> datetime | None:
-        """The time of a source's last message, if its date is known."""
-        return self._dated(self._times.get(source))
 
     def place(self, source: str) -> tuple[datetime | None, float | None, float | None]:
         """The time, latitude and longitude of the best sound position for a source's last message."""
         time, position = self._state.place(source, self._times.get(source))
-        return (self._dated(time), position.lat_deg, position.lon_deg) if position else (None, None, None)
+        if position is None:
+            return None, None, None
+        is_dated = self._clock.is_dated or self._has_date or self._is_live
+        return self._clock.utc(time) if is_dated and time is not None else None, *position[:2]
 
     @property
     def _is_live(self) -> bool:
-        return self._first_arrival is not None
+        return self._arrived is not None
 
     def _is_surplus(self, source: str, message: Message, arrived: float) -> bool:
         """Whether a port has just sent so many of this type that one more could hardly change a row."""
@@ -124,12 +126,12 @@ class Track:
             self._bursts[key] = [arrived, now, 1]
         return False
 
-    def _dated(self, time: float | None) -> datetime | None:
-        is_known = self._clock.is_dated or self._has_date or self._is_live
-        return self._clock.utc(time) if time is not None and is_known else None
-
     def _event(self, source: str, text: str, time: float) -> None:
-        self._on_event(source, text, self._clock.utc(time))
+        """With ports, all of a run's events are by the computer's clock."""
+        moment = (
+            self._clock.utc(time) if self._arrived is None else datetime.fromtimestamp(self._arrived, UTC)
+        )
+        self._on_event(source, text, moment)
 
     def _time(
         self,
@@ -144,18 +146,22 @@ class Track:
         """A message's time, by which the clock may move. A `doubtful` one can only move it a little on."""
         clock, source, pace = self._clock, voice[0], arrived
         if arrived is not None:
-            self._first_arrival = self._first_arrival or arrived
-            self._live_for_s = abs(arrived - self._first_arrival)
+            self._live_for_s += abs(arrived - (self._arrived or arrived))
+            self._arrived = arrived
         time: float | None
         if stamp:
             pace = arrived or stamp.timestamp()
             time, is_apart = clock.stamped(stamp.timestamp(), None if doubtful else told)
             if is_apart:
+                self._warn(f"{source}: its own time is not the logger's, which the track follows")
+        elif told:
+            time, is_apart = clock.told(voice, told, arrived)
+            if is_apart and clock.leader and not doubtful:
                 self._warn(
-                    f"{source}: its own time is not that of the logger's stamps, which the track follows"
+                    f"{source}: its own time is not that of {clock.leader[0]}, which the track follows"
                 )
         else:
-            time = clock.told(source, told, arrived) if told else clock.untold(source, arrived)
+            time = clock.untold(source, arrived)
         self._times[source] = time
         if time is None:
             return None
@@ -167,9 +173,8 @@ class Track:
             if now is None or (stamp and not self._has_written and time < self._next - LATENCY_S):
                 self._next = round(time)
             elif self._has_written or not stamp:
-                self._step(
-                    source, now, time, was_guessed=bool(leader and not (clock.leader or stamp) and arrived)
-                )
+                was_guessed = bool(leader and arrived and not (clock.leader or stamp))
+                self._step(source, now, time, was_guessed=was_guessed)
             clock.follow(leader, time, pace)
         if told and told.unix_s is not None and not (stamp or doubtful):
             days = clock.days
@@ -184,7 +189,7 @@ class Track:
         if -LATENCY_S <= step <= (SILENT_S if was_guessed else _REPEATED_S):
             return
         if self._has_written or not was_guessed:
-            self._write_all()
+            self._write_through(now)
         if step < 0 and self._has_written:
             self._event(source, f"the time steps back by {-step:.0f} s", now)
             if step >= -_REPEATED_S:
@@ -200,22 +205,17 @@ class Track:
         if (now := clock.now) is None or now + _EARLY_S < self._next + 1:
             return
         # The first rows wait a little for a receiver and its date, which may set the clock quite differently.
-        is_set = (clock.is_dated or self._has_date) and (clock.leader or not self._is_live)
-        if (
-            self._has_written
-            or is_set
-            or self._live_for_s > SILENT_S
-            or (now - self._next > _DATE_AWAITED_S and not clock.is_dated)
-        ):
-            self._write_until(int(now + _EARLY_S))
+        is_dated = clock.is_dated or self._has_date
+        if self._is_live:
+            is_ready = (is_dated and clock.leader) or self._live_for_s > SILENT_S
+        else:
+            is_ready = is_dated or now - self._next > _DATE_AWAITED_S
+        if is_ready or self._has_written:
+            self._write_through(int(now + _EARLY_S) - 1)
 
-    def _write_all(self) -> None:
-        if (now := self._clock.now) is not None:
-            self._write_until(round(max(now, self._state.last_time())) + 1)
-
-    def _write_until(self, end: int) -> None:
+    def _write_through(self, time: float) -> None:
         """A second of which nothing is known gets no row."""
-        clock, state = self._clock, self._state
+        clock, state, end = self._clock, self._state, round(time) + 1
         while (second := self._next) < end:
             leading = state.receivers.chosen
             row, flags = state.row(second, clock.utc)
@@ -229,7 +229,7 @@ class Track:
                 self._has_written = True
                 self._show_guessed_date()
             if (chosen := state.receivers.chosen) and chosen is not leading and chosen.tells_time:
-                clock.leader = chosen.voice  # so that a row waits for the position that it will hold
+                clock.offer_lead(chosen.voice, chosen.heard)  # so that a row waits for its own position
             self._next = second + 1
             self._logbook.add(row)
             self._write(rows.TRACK, rows.TRACK_HEADER, rows.track_line(row))
@@ -239,9 +239,9 @@ class Track:
         if self._clock.is_dated or self._has_date:
             return
         day = self._clock.utc(self._next).date()
-        because = (
-            "it is the computer's" if self._is_live else "no line has a date, and this day stands for none"
-        )
-        assume("the track's date", day, because=because, option="--date")
-        if not self._is_live:
-            self._warn(f"no line has a date, so the track is dated {day}; give the day by --date")
+        if self._is_live:
+            assume(
+                "the track's date", day, because="it is the computer's, and no line has one", option="--date"
+            )
+        else:
+            self._warn(f"no date has come, so the track begins on {day}; give the day by --date")

@@ -37,6 +37,8 @@ def run_page(
     for text in summary["warnings"]:
         page.warning(text[0].upper() + text[1:] if text.startswith("no ") else text)
     page.facts(_fix_facts(summary) | _track_facts(totals) | _source_facts(summary))
+    if not (fixes or totals.get("rows_with_position")):
+        page.text("There is no map, since no source gave a valid position with a time.")
     if not fixes or len(totals.get("position_sources", ())) > 1:  # the fixes have a map of their own
         _track.add_map(page, track)
     if fixes:

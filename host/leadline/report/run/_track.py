@@ -138,6 +138,7 @@ def add_map(page: Page, track: TrackRecord) -> None:
 
 def _depth_classes(depth: np.ndarray) -> tuple[np.ndarray, dict[str, str]]:
     """Each depth's label, and each label's colour."""
+    depth = depth + 1e-6  # so that a depth of 2.3 m is not under a tick of 2.3
     low, high = np.nanmin(depth), np.nanmax(depth)
     edges = {at: text for at, text in linear(low, max(high, low + 0.5), 8).ticks.items() if low < at <= high}
     if not edges:
