@@ -15,7 +15,9 @@ def pytest_addoption(parser):
 
 def pytest_generate_tests(metafunc):
     if "target" in metafunc.fixturenames:
-        names = metafunc.config.getoption("--target", None) or EMULATED
+        # The stand-alone firmware is compared with its own run on CPython, so that target would show nothing.
+        emulated = EMULATED[metafunc.module.__name__.endswith("standalone") :]
+        names = metafunc.config.getoption("--target", None) or emulated
         metafunc.parametrize("target", names, indirect=True, scope="module")
     if "scenario" in metafunc.fixturenames:
         metafunc.parametrize("scenario", metafunc.config.getoption("--scenario", None) or SCENARIOS)
@@ -23,7 +25,7 @@ def pytest_generate_tests(metafunc):
 
 @pytest.fixture(scope="module")
 def target(request):
-    with open_target(request.param) as opened:
+    with open_target(request.param, standalone=request.module.__name__.endswith("standalone")) as opened:
         yield opened
 
 

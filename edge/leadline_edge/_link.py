@@ -7,7 +7,7 @@ VERSION = 1
 HEADER = "<BBIH"  # version, code, session, sequence
 HEADER_SIZE = 8
 
-HELLO, UPLOAD, CONFIGURE, MEASUREMENTS, SAVE, RESTORE, STATUS, RESET = range(1, 9)
+HELLO, UPLOAD, CONFIGURE, MEASUREMENTS, SAVE, RESTORE, STATUS, RESET, FEED = range(1, 10)
 REPLY = 0x80  # a reply with a payload has this bit and its request's code
 DONE, ERROR = 0x80, 0xFF
 DAMAGED, NO_SESSION, OTHER_VERSION, FAILED = b"\x01", b"\x02", b"\x03", b"\x04"  # an error's causes

@@ -54,11 +54,13 @@ class Device:
         The name of this build, by which the host tells whether it matches its own.
     reset
         A function to call when the host asks for a restart. Without it the device only forgets everything.
+    firmware
+        `leadline_edge.standalone.Firmware`, if the host is to be able to play logs to it.
     """
 
-    def __init__(self, *, core: str = "", reset: "Any" = None) -> None:
+    def __init__(self, *, core: str = "", reset: "Any" = None, firmware: "Any" = None) -> None:
         self._core = core
-        self._reset = reset
+        self._reset, self._firmware = reset, firmware
         self._float = np.zeros(1)
         self._reader = _link.Reader(_FRAME_FLOATS * self._float.itemsize)
         self._begin(None)
@@ -147,6 +149,8 @@ class Device:
             return head + bytes([len(core)]) + core + (sys.version + " on " + sys.platform).encode()
         if code == _link.MEASUREMENTS:
             return self._step(size)
+        if code == _link.FEED:
+            return self._play(self._filters[slot], frame[_link.HEADER_SIZE + 1], size)
         if code == _link.SAVE:
             state, offset = self._states[slot], struct.unpack_from("<I", frame, _link.HEADER_SIZE + 1)[0]
             if not offset:
@@ -168,6 +172,9 @@ class Device:
 
     def _configure(self, slot: int, options: "Any") -> None:
         name = options.pop("filter")
+        if name == "standalone" and self._firmware:
+            self._filters[slot] = self._firmware(**options)
+            return
         if name == "position":
             made: Any = PositionFilter(**options)
         elif name == "seabed":
@@ -184,6 +191,12 @@ class Device:
             state[offset : offset + len(piece)] = piece
             offset += len(piece)
         self._filters[slot].restore(state)
+
+    def _play(self, firmware: "Any", instrument: int, size: int) -> bytes:
+        data = bytes(memoryview(self._reader.buffer)[_link.HEADER_SIZE + 2 : size])
+        began = _ticks()
+        sentences = (firmware.receiver, firmware.sounder)[instrument](data)
+        return b"".join([struct.pack("<I", _since(began))] + sentences)
 
     def _step(self, size: int) -> bytes:
         frame, like = self._reader.buffer, self._float
@@ -208,10 +221,14 @@ class Device:
             allocated = _heap_used()
         began = _ticks()
         result = self._filters[slot].step(*arguments)
-        spent = (_ticks() - began) & 0x3FFFFFFF  # MicroPython's ticks wrap
+        spent = _since(began)
         if measure:
             allocated = max(0, _heap_used() - allocated)
         return struct.pack("<II", spent, allocated) + result.tobytes()
+
+
+def _since(began: int) -> int:
+    return (_ticks() - began) & 0x3FFFFFFF  # MicroPython's ticks wrap
 
 
 def _extended(pieces: "list[bytes]", frame: bytearray, size: int) -> "list[bytes]":

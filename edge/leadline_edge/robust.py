@@ -139,7 +139,7 @@ class AdaptiveWeights:
         squares *= _WIDEST
         heard = weight >= ZERO if present is None else present > ZERO
         anomalous = (weight < ANOMALY) & heard
-        sound = heard ^ anomalous
+        sound = heard > anomalous
         self.counts *= self._fading
         anomaly_counts, anomalous_squares, sound_counts, sound_squares = self._rows
         anomaly_counts += anomalous

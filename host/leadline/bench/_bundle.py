@@ -1,22 +1,25 @@
-"""The edge core as files for a board, and their way onto it."""
+"""The edge core as files for a board."""
 
-import json
 import shutil
 import subprocess
-import sys
 import tempfile
+from dataclasses import asdict
 from importlib.util import find_spec
-from os import PathLike
 from pathlib import Path
+from pprint import pformat
 from typing import Any
 
 from leadline import InputError
+from leadline.bench.standalone.settings import Settings, read_settings
+from leadline.files.opening import FilePath
 from leadline.live.device import core_files, core_folder, core_name
 
-_LIBRARY = "lib/leadline_edge"
-_MPY_VERSION = 6  # of the bytecode that mpy-cross writes; MicroPython has read it since 1.19
-_MARK = "# Written by `leadline edge install`."
-_MAIN = f"""{_MARK} Ctrl-C stops it.
+LIBRARY = "lib/leadline_edge"
+MARK = "# Written by `leadline edge install`."
+STANDALONE_MARK = f"{MARK} The board works alone."
+FOREIGN_MAIN = "it has a main.py of its own; keep that with --no-main, or replace it with --force"
+
+_SERVING_MAIN = f"""{MARK} Ctrl-C stops it.
 import sys
 
 from leadline_edge.device import Device
@@ -29,61 +32,55 @@ except ImportError:
 device = Device(core="{{core}}", reset=reset)
 device.serve(sys.stdin.buffer, sys.stdout.buffer)
 """
-_ASK = """
-import json, sys
-try:
-    from ulab import numpy
-    numpy.linalg.inv(numpy.eye(2))
-    ulab = True
-except Exception:
-    ulab = False
-try:
-    with open("main.py", "rb") as file:
-        foreign = file.read(%d) != %r
-except OSError:
-    foreign = False
-print(json.dumps({"ulab": ulab, "foreign": foreign, "mpy": getattr(sys.implementation, "_mpy", 0) & 255}))
-""" % (len(_MARK), _MARK.encode())  # noqa: UP031
-# An old .py would be imported in place of a new .mpy.
-_CLEAR = f"""
-import os
-for folder in ("lib", "{_LIBRARY}"):
-    try:
-        os.mkdir(folder)
-    except OSError:
-        pass
-for name in os.listdir("{_LIBRARY}"):
-    if name.endswith(".py") or name.endswith(".mpy"):
-        os.remove("{_LIBRARY}/" + name)
+_STANDALONE_MAIN = f"""{STANDALONE_MARK} Ctrl-C stops it.
+import machine
+
+from leadline_edge.standalone.board import Board, Console
+
+SETTINGS = {{settings}}
+Board(machine, Console(), SETTINGS, "{{core}}").run()
 """
-_FOREIGN_MAIN = "it has a main.py of its own; keep that with --no-main, or replace it with --force"
 
 
-def _compile(source: Path, into: Path) -> None:
-    output = into / f"{source.stem}.mpy"
-    command = [sys.executable, "-m", "mpy_cross", "-s", source.name, "-o", str(output), str(source)]
-    done = subprocess.run(command, capture_output=True, text=True)
-    if done.returncode or not output.exists():
-        raise InputError(f"mpy-cross: {' '.join(done.stderr.split())}", source)
+def _compile(source: Path, output: Path) -> None:
+    """Without line numbers, which would take a twentieth of a board's heap."""
+    import mpy_cross
+
+    arguments = ["-O3", "-s", source.name, "-o", str(output), str(source)]
+    with mpy_cross.run(*arguments, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True) as compiler:
+        printed = compiler.communicate()[0]
+    if compiler.returncode or not output.exists():
+        raise InputError(f"mpy-cross: {' '.join(printed.split())}", source)
 
 
 def build(
-    folder: Path, *, compiled: bool = True, main: bool = True, core: Path | None = None
+    folder: Path,
+    *,
+    compiled: bool = True,
+    main: bool = True,
+    core: Path | None = None,
+    settings: Settings | None = None,
 ) -> dict[str, Any]:
-    """Write the bundle into an empty folder. Without mpy-cross it holds the source."""
+    """Write the bundle into an empty folder. Without mpy-cross it holds the source.
+
+    With a main.py it holds only the modules which that needs: those of a stand-alone board if there are
+    `settings`, and else those that serve a host.
+    """
     if core is not None and not (core / "device.py").is_file():
         raise InputError("not a copy of the leadline_edge folder: it has no device.py", core)
     compiled = compiled and find_spec("mpy_cross") is not None
-    library = folder / _LIBRARY
-    library.mkdir(parents=True)
-    for name in core_files(["device"] if main else None, core):
-        (library / name).parent.mkdir(exist_ok=True)
+    modules = settings.modules if settings else ["device"] if main else None
+    for name in core_files(modules, core):
+        copy = folder / LIBRARY / name
+        copy.parent.mkdir(parents=True, exist_ok=True)
         if compiled:
-            _compile(core_folder(core) / name, (library / name).parent)
+            _compile(core_folder(core) / name, copy.with_suffix(".mpy"))
         else:
-            shutil.copyfile(core_folder(core) / name, library / name)
+            shutil.copyfile(core_folder(core) / name, copy)
     if main:
-        (folder / "main.py").write_text(_MAIN.format(core=core_name(core)))
+        text = _STANDALONE_MAIN if settings else _SERVING_MAIN
+        shown = settings and pformat(asdict(settings), width=100, sort_dicts=False)
+        (folder / "main.py").write_text(text.format(core=core_name(core), settings=shown), "utf8")
     files = {
         path.relative_to(folder).as_posix(): path.stat().st_size
         for path in sorted(folder.rglob("*"))
@@ -93,55 +90,42 @@ def build(
 
 
 def install_folder(
-    folder: str | PathLike[str], *, compiled: bool = True, main: bool = True, force: bool = False
+    folder: FilePath,
+    *,
+    compiled: bool = True,
+    main: bool = True,
+    force: bool = False,
+    standalone: FilePath | None = None,
 ) -> dict[str, Any]:
     """Put the core in `folder`/lib/leadline_edge, and its main loop in `folder`/main.py.
 
-    A main.py that leadline did not write is replaced only with `force`. Returns the files' sizes.
+    Parameters
+    ----------
+    folder
+        The folder to write into. It is made if it is missing.
+    compiled
+        Whether to compile the modules with mpy-cross, where that is installed.
+    main
+        Whether to write main.py. Without it, the whole library is written, for firmware of your own.
+    force
+        Whether to replace a main.py that leadline did not write.
+    standalone
+        A board.toml. With it the board works alone; without it, the board serves a host.
+
+    Returns
+    -------
+    dict
+        The name of the build, whether it is compiled, and the files' sizes in bytes.
     """
-    folder = Path(folder)
+    folder, settings = Path(folder), read_settings(standalone) if standalone else None
     present = folder / "main.py"
-    if main and not force and present.exists() and not present.read_bytes().startswith(_MARK.encode()):
-        raise InputError(_FOREIGN_MAIN, folder)
+    if main and not force and present.exists() and not present.read_bytes().startswith(MARK.encode()):
+        raise InputError(FOREIGN_MAIN, folder)
     with tempfile.TemporaryDirectory() as scratch:
-        bundle = build(Path(scratch), compiled=compiled, main=main)
-        (folder / _LIBRARY).mkdir(parents=True, exist_ok=True)
-        for old in (*(folder / _LIBRARY).glob("*.py"), *(folder / _LIBRARY).glob("*.mpy")):
+        bundle = build(Path(scratch), compiled=compiled, main=main, settings=settings)
+        for old in (*(folder / LIBRARY).rglob("*.py"), *(folder / LIBRARY).rglob("*.mpy")):
             old.unlink()
         for name in bundle["files"]:
+            (folder / name).parent.mkdir(parents=True, exist_ok=True)
             shutil.copyfile(Path(scratch, name), folder / name)
-    return bundle
-
-
-def _mpremote(port: str, *arguments: str) -> str:
-    command = [sys.executable, "-m", "mpremote", "connect", f"port:{port}", *arguments]
-    try:
-        done = subprocess.run(command, capture_output=True, text=True, errors="replace", timeout=300)
-    except subprocess.TimeoutExpired:
-        raise InputError("mpremote did not finish in 300 s", port) from None
-    if done.returncode:
-        lines = (done.stdout + done.stderr).strip().splitlines() or ["failed"]
-        raise InputError(f"mpremote: {lines[-1].removeprefix('mpremote: ')}", port)
-    return done.stdout
-
-
-def install_board(
-    port: str, *, compiled: bool = True, main: bool = True, force: bool = False
-) -> dict[str, Any]:
-    """As `install_folder`, onto a MicroPython board with mpremote. The board is then restarted."""
-    if find_spec("mpremote") is None:
-        raise InputError("copying to a board needs mpremote: pip install mpremote")
-    board = json.loads(_mpremote(port, "exec", _ASK).strip().splitlines()[-1])
-    if not board["ulab"]:
-        raise InputError(
-            "its firmware lacks ulab with two dimensions and linalg; flash one that has it", port
-        )
-    if main and board["foreign"] and not force:
-        raise InputError(_FOREIGN_MAIN, port)
-    with tempfile.TemporaryDirectory() as scratch:
-        bundle = build(Path(scratch), compiled=compiled and board["mpy"] == _MPY_VERSION, main=main)
-        steps = ["exec", _CLEAR]
-        for name in bundle["files"]:
-            steps += ["+", "fs", "cp", str(Path(scratch, name)), f":{name}"]
-        _mpremote(port, *steps, "+", "reset")
     return bundle

@@ -11,7 +11,7 @@ const input = Buffer.alloc(16384);
 let next = 0;
 let end = 0;
 let output = [];
-const collect = (bytes) => output.push(...bytes);
+const collect = (bytes) => bytes.forEach((byte) => output.push(byte));
 
 function flush() {
   const bytes = Buffer.from(output);
@@ -49,10 +49,12 @@ function copy(folder, to) {
 
 copy(path.join(bundle, "lib"), "/lib");
 try {
-  python.runPython(fs.readFileSync(path.join(bundle, "main.py"), "utf8"));
-  flush();
-  // This port collects garbage only between calls. So its console reports an end after each chunk,
-  // which makes the main loop return, and the loop is entered again for the next.
+  // This port collects garbage only between calls. So a line "# collect" divides main.py into calls. And the
+  // console reports an end after each chunk, which makes the main loop return, to be entered again for the next.
+  for (const part of fs.readFileSync(path.join(bundle, "main.py"), "utf8").split("\n# collect\n")) {
+    python.runPython(part);
+    flush();
+  }
   while (receive()) {
     python.runPython("device.serve(sys.stdin.buffer, sys.stdout.buffer)");
     flush();

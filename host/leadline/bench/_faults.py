@@ -6,18 +6,19 @@ The line's faults are made at the host's end, so they work alike on a pty and on
 import errno
 import time
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
 
+from leadline._earth import LIGHT_SPEED
 from leadline.bench._scenario import Fault
 from leadline.bench._targets import Target
-from leadline.gnss import Observations
+from leadline.gnss import ROW_FIELDS, Observations
 from leadline.live.device import Port
 
-_LIGHT_M_S = 299_792_458.0
+BYTE_FAULTS = ("bit_flips", "lost_bytes", "repeated_bytes")
 _GLONASS_HZ = {b"1": 1602e6, b"2": 1246e6}  # mid-band, for a row that leaves its channel to the ephemeris
 
 
@@ -103,16 +104,21 @@ class FaultyLine:
             if fault.kind == "pacing":
                 time.sleep(10 * len(data) / fault.values["baud"])  # start bit, eight bits, stop bit
                 self.counts[fault.kind] += len(data)
-            elif fault.kind in ("bit_flips", "lost_bytes", "repeated_bytes"):
-                values = np.frombuffer(data, np.uint8).copy()
-                hit = self._random.random(len(values)) < fault.values["rate"]
-                self.counts[fault.kind] += int(hit.sum())
-                if fault.kind == "bit_flips":
-                    values[hit] ^= 1 << self._random.integers(8, size=hit.sum(), dtype=np.uint8)
-                else:
-                    values = np.repeat(values, np.where(hit, 0 if fault.kind == "lost_bytes" else 2, 1))
-                data = values.tobytes()
+            elif fault.kind in BYTE_FAULTS:
+                data, hits = damage(data, fault, self._random)
+                self.counts[fault.kind] += hits
         return data
+
+
+def damage(data: bytes, fault: Fault, random: np.random.Generator) -> tuple[bytes, int]:
+    """The bytes after one of the `BYTE_FAULTS`, and how many it hit."""
+    values = np.frombuffer(data, np.uint8).copy()
+    hit = random.random(len(values)) < fault.values["rate"]
+    if fault.kind == "bit_flips":
+        values[hit] ^= 1 << random.integers(8, size=hit.sum(), dtype=np.uint8)
+    else:
+        values = np.repeat(values, np.where(hit, 0 if fault.kind == "lost_bytes" else 2, 1))
+    return values.tobytes(), int(hit.sum())
 
 
 class FaultySky:
@@ -124,32 +130,44 @@ class FaultySky:
         self._random = np.random.default_rng([seed, 1])
         self._chosen: dict[int, np.ndarray] = {}
 
-    def spoil(self, epoch: int, observations: Observations) -> Observations:
+    def active(self, epoch: int, satellite: np.ndarray) -> Iterator[tuple[Fault, np.ndarray]]:
+        """The sky's faults at this epoch, each with whether it hits each row's `satellite`."""
         for number, fault in enumerate(self._faults):
-            if epoch not in fault.during or not len(observations.satellite):
+            if epoch not in fault.during or not len(satellite):
                 continue
-            if fault.kind == "clock_jump":
-                observations = _jump(observations, fault.values["milliseconds"] / 1000)
+            if fault.kind == "clock_jump" or fault.values.get("share") == 1:
+                hit = np.ones(len(satellite), bool)
             elif "share" in fault.values:
                 if number not in self._chosen:
-                    seen = self._random.permutation(np.unique(observations.satellite))
+                    seen = self._random.permutation(np.unique(satellite))
                     self._chosen[number] = seen[: round(fault.values["share"] * len(seen))]
-                hit = np.isin(observations.satellite, self._chosen[number]) | (fault.values["share"] == 1)
-                observations = _hit(observations, fault, hit)
+                hit = np.isin(satellite, self._chosen[number])
             else:
                 continue
             self.counts[fault.kind] += 1
-        return observations
+            yield fault, hit
+
+    def spoil(self, epoch: int, observations: Observations) -> Observations:
+        kept = np.ones(len(observations.satellite), bool)
+        for fault, hit in self.active(epoch, observations.satellite):
+            if fault.kind == "clock_jump":
+                observations = _jump(observations, fault.values["milliseconds"] / 1000)
+            elif fault.kind == "outliers":
+                observations = replace(
+                    observations, code_m=observations.code_m + hit * fault.values["size_m"]
+                )
+            elif fault.kind == "slips":  # that the receiver does not flag
+                cycles = observations.phase_cycles + hit * fault.values["cycles"]
+                observations = replace(observations, phase_cycles=cycles)
+            else:
+                kept &= ~hit
+        return only_rows(observations, kept)
 
 
-def _hit(observations: Observations, fault: Fault, hit: np.ndarray) -> Observations:
-    if fault.kind == "outliers":
-        return replace(observations, code_m=observations.code_m + hit * fault.values["size_m"])
-    if fault.kind == "slips":  # that the receiver does not flag
-        return replace(observations, phase_cycles=observations.phase_cycles + hit * fault.values["cycles"])
-    rows = [name for name in Observations.__slots__ if name not in ("week", "seconds", "start")]
-    kept = {name: getattr(observations, name)[~hit] for name in rows}
-    return replace(observations, start=np.array([0, (~hit).sum()]), **kept)
+def only_rows(epoch: Observations, kept: np.ndarray) -> Observations:
+    return replace(
+        epoch, start=np.array([0, kept.sum()]), **{name: getattr(epoch, name)[kept] for name in ROW_FIELDS}
+    )
 
 
 def _jump(observations: Observations, seconds: float) -> Observations:
@@ -159,6 +177,6 @@ def _jump(observations: Observations, seconds: float) -> Observations:
     return replace(
         observations,
         seconds=observations.seconds + seconds,
-        code_m=observations.code_m + _LIGHT_M_S * seconds,
+        code_m=observations.code_m + LIGHT_SPEED * seconds,
         phase_cycles=observations.phase_cycles + frequency_hz * seconds,
     )

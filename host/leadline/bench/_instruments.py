@@ -5,7 +5,7 @@ from itertools import chain
 from typing import NamedTuple
 
 from leadline import InputError
-from leadline.bench._scenario import Scenario
+from leadline.bench._scenario import SIMULATED_EPOCHS, Scenario
 from leadline.bench.ship import Ship
 from leadline.files.opening import read_chunks
 from leadline.files.receiver import Receiver, read_receiver_file
@@ -14,8 +14,6 @@ from leadline.live.pipeline import load_model
 from leadline.live.settings import Processing
 from leadline_edge.seabed import Model
 from leadline_protocols import Decoder
-
-_SIMULATED_EPOCHS = 60
 
 
 class Instruments(NamedTuple):
@@ -38,7 +36,7 @@ def read_instruments(scenario: Scenario) -> Instruments:
         epochs = list(observations.between(0, scenario.epochs or len(observations)))
     else:
         ship = Ship(
-            duration_s=scenario.epochs or _SIMULATED_EPOCHS,
+            duration_s=scenario.epochs or SIMULATED_EPOCHS,
             satellites=scenario.satellites,
             seed=scenario.seed,
         )

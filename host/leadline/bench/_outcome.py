@@ -11,6 +11,7 @@ from leadline.bench._scenario import Scenario
 
 COMPILED_BYTES = 32768
 _POSITION_M = {8: 0.001, 4: 0.05}  # by the size of the device's floats
+_SHARE_OF_SIGMA = 0.005  # it equals the limit above at a sigma of 10 m, as four satellites can give
 _PROBABILITY = 1e-3
 
 
@@ -33,6 +34,8 @@ class Outcome:
         By epoch: the distance between the device's fix and the host's (NaN where neither has one,
         infinite where only one has), the same of their sigmas, the wait for the device, and the
         device's own time in the position filter.
+    sigma_m
+        By epoch: the length of the host's three sigmas.
     memory
         ``state_bytes``, ``step_bytes``, ``growth_bytes``, ``free_bytes``,
         ``compiled_bytes``: those known.
@@ -47,6 +50,7 @@ class Outcome:
     device: dict[str, Any] = field(default_factory=dict)
     difference_m: list[float] = field(default_factory=list)
     sigma_difference_m: list[float] = field(default_factory=list)
+    sigma_m: list[float] = field(default_factory=list)
     latency_s: list[float] = field(default_factory=list)
     compute_s: list[float] = field(default_factory=list)
     other_statuses: int = 0
@@ -66,14 +70,15 @@ class Outcome:
 
     @property
     def checks(self) -> list[Check]:
-        done = f"{len(self.latency_s)} epochs"
         if self.failure:
-            return [Check("link", False, f"after {done}: {self.failure}")]
-        resets = self.link["resets"]
+            return [Check("link", False, f"after {len(self.latency_s)} epochs: {self.failure}")]
+        return [self._link(), *self._agreement(), self._deadlines(), *self._memory()]
+
+    def _link(self) -> Check:
+        done, resets = f"{len(self.latency_s)} epochs", self.link["resets"]
         # With no fault made, a reset is the device's own: a crash, a watchdog or a weak supply.
         explained = resets > 0 if "reset" in self.injected else bool(self.injected or not resets)
-        link = Check("link", explained, f"{done}, {self.link['retries']} retries, {resets} resets restored")
-        return [link, *self._agreement(), self._deadlines(), *self._memory()]
+        return Check("link", explained, f"{done}, {self.link['retries']} retries, {resets} resets restored")
 
     @property
     def passed(self) -> bool:
@@ -86,20 +91,27 @@ class Outcome:
             yield Check("position", False, "the host has no fix to compare with")
         else:
             text = f"{fixes} fixes differ by up to {1000 * worst:.3g} mm; {limit}"
-            yield Check("position", worst <= self.tolerance_m, text)
+            yield Check("position", self._within(self.difference_m), text)
             # Single precision may fall on the other side of a threshold now and then.
             allowed = 0 if self.device["float_bytes"] == 8 else 1 + fixes // 100
             sigma = _worst(self.sigma_difference_m)
             text = (
                 f"sigmas differ by up to {1000 * sigma:.3g} mm, {limit}; {self.other_statuses} other statuses"
             )
-            yield Check("integrity", sigma <= self.tolerance_m and self.other_statuses <= allowed, text)
+            same = self._within(self.sigma_difference_m) and self.other_statuses <= allowed
+            yield Check("integrity", same, text)
         if not self.series:
             yield Check("seabed", None, "the scenario has no sounder")
         else:
             same = not self.other_classes and self.probability_difference <= _PROBABILITY
             text = f"{self.other_classes} of {self.series} classes differ"
             yield Check("seabed", same, f"{text}; probabilities by up to {self.probability_difference:.2g}")
+
+    def _within(self, distances_m: list[float]) -> bool:
+        """By default, single precision may also differ by a small share of a weak fix's own sigma."""
+        single = self.scenario.position_m is None and self.device["float_bytes"] == 4
+        limits = np.fmax(self.tolerance_m, _SHARE_OF_SIGMA * single * np.array(self.sigma_m))
+        return not np.any(np.array(distances_m) > limits)
 
     def _fixes(self) -> int:
         return int(np.count_nonzero(~np.isnan(self.difference_m)))
@@ -112,14 +124,16 @@ class Outcome:
         text = f"{misses} epochs took over {self.scenario.deadline_s:g} s; limit {limit}"
         return Check("deadlines", misses <= limit, text)
 
+    def _memory_limits(self) -> dict[str, int]:
+        return {
+            "compiled": COMPILED_BYTES,
+            "state": self.scenario.state_bytes,
+            "step": self.scenario.step_bytes,
+            "growth": self.scenario.growth_bytes,
+        }
+
     def _memory(self) -> Iterator[Check]:
-        scenario = self.scenario
-        for name, limit in (
-            ("compiled", COMPILED_BYTES),
-            ("state", scenario.state_bytes),
-            ("step", scenario.step_bytes),
-            ("growth", scenario.growth_bytes),
-        ):
+        for name, limit in self._memory_limits().items():
             if (size := self.memory.get(f"{name}_bytes")) is None:
                 yield Check(f"memory: {name}", None, "not measurable on this target")
             else:
@@ -147,7 +161,13 @@ def _worst(values: list[float]) -> float:
 
 
 def junit_xml(outcomes: Sequence[Outcome]) -> str:
-    """A test suite for each scenario and a test case for each check."""
+    """JUnit's XML, with a test suite for each scenario and a test case for each check.
+
+    Parameters
+    ----------
+    outcomes
+        What `run_scenario` returned for each scenario.
+    """
 
     def element(parent: ElementTree.Element, tag: str, **values: object) -> ElementTree.Element:
         texts = {key: "".join(c if c.isprintable() else " " for c in str(v)) for key, v in values.items()}

@@ -19,13 +19,23 @@ from leadline_edge.seabed import Classifier, Decision
 
 
 def run_scenario(scenario: Scenario, target: Target) -> Outcome:
-    """Run it. A device that fails gives a failed outcome; only an unusable scenario or port raises."""
+    """Run one scenario. A device that fails gives a failed outcome; only an unusable scenario or port raises.
+
+    Parameters
+    ----------
+    scenario
+        What `read_scenario` returned.
+    target
+        What `open_target` gave.
+
+    Returns
+    -------
+    Outcome
+        Its `checks` each have a `name`, a `text` and `passed`, which is None where the target cannot show it.
+        Its own `passed` and `summary()` sum them up.
+    """
     instruments = read_instruments(scenario)
-    last = len(instruments.epochs) - 1
-    for fault in scenario.faults:
-        if fault.during.start > last:
-            cause = f"the {fault.kind} at epoch {fault.during.start} would come after the last, {last}"
-            raise InputError(cause, scenario.name)
+    scenario.check_faults(len(instruments.epochs))
     outcome = Outcome(scenario=scenario, target=target.name)
     line = FaultyLine(target, scenario.faults, scenario.seed)
     sky = FaultySky(scenario.faults, scenario.seed)
@@ -106,6 +116,7 @@ def _compare_fixes(expected: Fix | None, found: Fix | None, outcome: Outcome) ->
     if expected and found:
         position, sigma = _distance(expected.ecef_m, found.ecef_m), _distance(expected.sigma_m, found.sigma_m)
         outcome.other_statuses += expected.status != found.status
+    outcome.sigma_m.append(math.hypot(*expected.sigma_m) if expected else math.nan)
     outcome.difference_m.append(position)
     outcome.sigma_difference_m.append(sigma)
 

@@ -10,7 +10,7 @@ from leadline.files.toml import Section, read_toml
 
 _BUILT_IN = Path(__file__).with_name("scenarios")
 SCENARIOS = tuple(sorted(path.stem for path in _BUILT_IN.glob("*.toml")))
-MAX_EPOCHS = 200_000
+SIMULATED_EPOCHS, MAX_EPOCHS = 60, 200_000
 
 # Each kind's keys, with default, least and greatest value.
 _FAULTS: dict[str, dict[str, tuple[float, float, float]]] = {
@@ -63,6 +63,15 @@ class Scenario:
     step_bytes: int
     growth_bytes: int
 
+    def check_faults(self, epochs: int) -> None:
+        """Refuse a fault that would begin after the last of so many epochs."""
+        for fault in self.faults:
+            if fault.during.start >= epochs:
+                cause = (
+                    f"the {fault.kind} at epoch {fault.during.start} would come after the last, {epochs - 1}"
+                )
+                raise InputError(cause, self.name)
+
 
 def _fault(section: Section) -> Fault:
     kind = section.text("kind", choices=_FAULTS)
@@ -78,7 +87,13 @@ def _fault(section: Section) -> Fault:
 
 
 def read_scenario(source: str | PathLike[str]) -> Scenario:
-    """A TOML file, or one of the built-in `SCENARIOS` by name."""
+    """Read a scenario.
+
+    Parameters
+    ----------
+    source
+        A TOML file, or the name of one of the built-in `SCENARIOS`.
+    """
     path = _BUILT_IN / f"{source}.toml" if source in SCENARIOS else Path(source)
     if not path.exists():
         raise InputError(f"neither a file nor a built-in scenario ({', '.join(SCENARIOS)})", source)

@@ -76,10 +76,14 @@ class _Importer(MetaPathFinder, Loader):
     def find_spec(self, fullname: str, *_: Any) -> ModuleSpec | None:  # type: ignore[override]
         if fullname.partition(".")[0] != _PACKAGE:
             return None
-        return ModuleSpec(fullname, self, is_package=fullname == _PACKAGE)
+        path = self._folder.joinpath(*fullname.split(".")[1:])
+        file = path / "__init__.py" if path.is_dir() else path.with_name(f"{path.name}.py")
+        if not file.is_file():
+            return None
+        return ModuleSpec(fullname, self, origin=str(file), is_package=path.is_dir())
 
     def exec_module(self, module: ModuleType) -> None:
-        path = self._folder / f"{module.__name__.partition('.')[2] or '__init__'}.py"
+        path = Path(str(module.__spec__ and module.__spec__.origin))
         tree = _Rounding().visit(ast.parse(path.read_bytes(), path))
         vars(module)["_round_single"] = _round
         exec(compile(ast.fix_missing_locations(tree), path, "exec"), vars(module))

@@ -22,17 +22,25 @@ TARGETS = ("cpython", "float32", "micropython", "wrong")
 _CPYTHON_MAIN = """
 import sys
 sys.path.insert(0, sys.argv[1])
+from importlib import import_module
+from pathlib import Path
+load = lambda module: import_module("leadline_edge." + module)
 if sys.argv[3] == "float32":
-    from pathlib import Path
     from leadline.bench._single import single_precision
-    Device = single_precision("device", Path(sys.argv[1], "leadline_edge")).Device
-else:
-    from leadline_edge.device import Device
-device = Device(core=sys.argv[2])
+    load = lambda module: single_precision(module, Path(sys.argv[1], "leadline_edge"))
+standalone = Path(sys.argv[1], "leadline_edge", "standalone").exists()
+device = load("device").Device(core=sys.argv[2], firmware=load("standalone").Firmware if standalone else None)
 try:
     device.serve(sys.stdin.buffer, open(1, "wb", buffering=0))
 except OSError:  # the other side of the pty is closed
     pass
+"""
+# An emulator has no UARTs, so the stand-alone firmware starts as it is after a host has taken the board over.
+_PLAYING_MAIN = """
+import sys
+from leadline_edge.device import Device
+from leadline_edge.standalone import Firmware
+device = Device(core="{core}", firmware=Firmware)
 """
 # The target `wrong` is a core whose fixes lie 1 cm east, and whose reflections are 10% high.
 _SLIPS = {
@@ -113,11 +121,19 @@ def _board(name: str) -> Target:
 
 
 @contextmanager
-def open_target(name: str, *, core: str | PathLike[str] | None = None) -> Iterator[Target]:
-    """Start one of `TARGETS`, or take a serial port, ``PORT`` or ``PORT:BAUD``.
+def open_target(
+    name: str, *, core: str | PathLike[str] | None = None, standalone: bool = False
+) -> Iterator[Target]:
+    """Start an emulated target, or take a board. Its `address.path` can be given to `leadline run --device`.
 
-    `core` is a changed copy of the leadline_edge folder, to run in place of the installed one.
-    The target's `address.path` can be given to `leadline run --device`.
+    Parameters
+    ----------
+    name
+        ``cpython``, ``float32``, ``micropython``, ``wrong``, or a serial port as ``PORT`` or ``PORT:BAUD``.
+    core
+        A changed copy of the leadline_edge folder, for an emulated target to run.
+    standalone
+        Whether an emulated target is to have the stand-alone firmware too.
     """
     if name not in TARGETS:
         if core is not None:
@@ -128,7 +144,10 @@ def open_target(name: str, *, core: str | PathLike[str] | None = None) -> Iterat
         raise InputError(f"the target {name} needs ptys, which this system lacks; give a serial port")
     with tempfile.TemporaryDirectory(prefix="leadline-bench-") as scratch:
         folder = Path(scratch)
-        bundle = _bundle.build(folder, compiled=name == "micropython", core=Path(core) if core else None)
+        changed = Path(core) if core else None
+        bundle = _bundle.build(folder, compiled=name == "micropython", main=not standalone, core=changed)
+        if standalone:
+            (folder / "main.py").write_text(_PLAYING_MAIN.format(core=bundle["core"]))
         if name == "wrong":
             for module, slip in _SLIPS.items():
                 with (folder / "lib" / "leadline_edge" / module).open("a") as file:
@@ -137,5 +156,7 @@ def open_target(name: str, *, core: str | PathLike[str] | None = None) -> Iterat
             command = _interpreter.command(folder)
         else:
             command = [sys.executable, "-c", _CPYTHON_MAIN, str(folder / "lib"), bundle["core"], name]
-        with closing(_Process(name, command, bundle["bytes"] if bundle["compiled"] else None)) as target:
+        with closing(
+            _Process(name, command, bundle["bytes"] if bundle["compiled"] and not standalone else None)
+        ) as target:
             yield target

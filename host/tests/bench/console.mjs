@@ -1,9 +1,9 @@
 // MicroPython behind a raw prompt, for mpremote to talk to. This port's own takes one statement only.
-// Usage: node console.mjs PACKAGE MAIN_PY
+// Usage: node console.mjs PACKAGE MAIN_PY [MODULE]...
 import fs from "node:fs";
 import path from "node:path";
 
-const [folder, main] = process.argv.slice(2);
+const [folder, main, ...modules] = process.argv.slice(2);
 const { loadMicroPython } = await import(path.join(folder, "micropython.mjs"));
 const say = (bytes) => fs.writeSync(1, Buffer.from(bytes));
 const python = await loadMicroPython({
@@ -13,6 +13,7 @@ const python = await loadMicroPython({
   stderr: say,
 });
 python.FS.writeFile("/main.py", fs.readFileSync(main));
+for (const module of modules) python.FS.writeFile(`/${path.basename(module)}`, fs.readFileSync(module));
 
 const PROMPT = "raw REPL; CTRL-B to exit\r\n>";
 const byte = Buffer.alloc(1);

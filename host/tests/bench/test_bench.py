@@ -50,7 +50,9 @@ def test_it_fails_a_device_that_takes_a_repeated_frame_twice(tmp_path, scenario)
     path = scenario("epochs = 8\n[[fault]]\nkind = 'repeated_frames'\nrate = 1")
 
     def change(source):
-        return source.replace("elif ahead != 1:", "elif ahead > 1 or (not ahead and code != 0x04):")
+        return source.replace(
+            "elif ahead != 1:", "elif ahead > 1 or (not ahead and code != _link.MEASUREMENTS):"
+        )
 
     assert "position" in failed_with(tmp_path, path, "cpython", "device.py", change)
 

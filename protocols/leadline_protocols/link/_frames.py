@@ -49,6 +49,10 @@ _MESSAGES = {
     "restore": (0x06, _SLOT),
     "status": (0x07, Struct()),
     "reset": (0x08, Struct()),
+    "feed": (
+        0x09,
+        Struct("slot" / Int8ul, "instrument" / Enum(Int8ul, receiver=0, sounder=1), "data" / GreedyBytes),
+    ),
     "done": (0x80, Struct()),
     "capabilities": (
         0x81,
@@ -63,6 +67,7 @@ _MESSAGES = {
     "results": (0x84, Struct("compute_us" / Int32ul, "allocated_bytes" / Int32ul, "values" / GreedyBytes)),
     "state": (0x85, Struct("total" / Int32ul, "data" / GreedyBytes)),
     "memory": (0x87, Struct("used_bytes" / Int32ul, "free_bytes" / Int32ul)),
+    "sentences": (0x89, Struct("compute_us" / Int32ul, "data" / GreedyBytes)),
     "error": (0xFF, Struct("cause" / _CAUSE, "text" / GreedyString("utf8"))),
 }
 _BY_CODE = {code: (kind, Struct(*layout.subcons, Terminated)) for kind, (code, layout) in _MESSAGES.items()}

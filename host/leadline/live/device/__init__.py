@@ -9,7 +9,10 @@ from leadline.live.device._core import core_folder as core_folder
 from leadline.live.device._core import core_name as core_name
 from leadline.live.device._filters import Device
 from leadline.live.device._filters import Session as Session
+from leadline.live.device._link import PIECE as PIECE
 from leadline.live.device._link import DeviceError as DeviceError
+from leadline.live.device._link import DeviceRefusal as DeviceRefusal
+from leadline.live.device._link import DeviceReset as DeviceReset
 from leadline.live.device._link import Link as Link
 from leadline.live.device._link import Port as Port
 

@@ -19,7 +19,6 @@ from leadline_edge import position
 from leadline_edge.seabed import Classifier, Decision, Model
 
 _T = TypeVar("_T")
-_PIECE = 512
 _STEPS_BETWEEN_SAVES = 16
 _RESETS_IN_A_ROW = 5
 
@@ -89,11 +88,8 @@ class Session:
         return _Classifier(self, slot, twin)
 
     def heap_bytes(self) -> tuple[int, int]:
-        """The device's heap in use and free, with no snapshot held; zeros where it cannot tell."""
-        self.save_all()
-        self._surely(lambda: self.link.request("status"))  # some ports collect only after they reply
-        reply = self._surely(lambda: self.link.request("status"))
-        return reply["used_bytes"], reply["free_bytes"]
+        """The device's heap in use and free, in bytes; zeros where it cannot tell."""
+        return self._surely(lambda: self.link.heap_bytes())
 
     def save_all(self) -> list[bytes]:
         """Bring every saved state up to date, and return them."""
@@ -125,9 +121,8 @@ class Session:
     def _rebuild(self, slot: _Slot) -> None:
         slot.fetched = b""
         for kind, data in (("configure", json.dumps(slot.options).encode()), ("restore", slot.state)):
-            for offset in range(0, len(data), _PIECE):
-                self.link.request("upload", offset=offset, data=data[offset : offset + _PIECE])
             if data:
+                self.link.upload(data)
                 self.link.request(kind, slot=slot.number)
         for step in slot.journal:
             self._send(slot, *step)

@@ -16,11 +16,22 @@ _RESTART_AFTER_S = 3.0
 # A board on native USB sees Ctrl-C only while its input ring, 512 bytes on an RP2040, has room. So a request
 # longer than this is repeated only after the board has answered a short frame.
 _LONG_REQUEST = 32
-_REPLIES = {"hello": "capabilities", "measurements": "results", "save": "state", "status": "memory"}
+PIECE = 512  # bytes of data in a request, so that the device needs no large block for them
+_REPLIES = {
+    "hello": "capabilities",
+    "measurements": "results",
+    "save": "state",
+    "status": "memory",
+    "feed": "sentences",
+}
 
 
 class DeviceError(Exception):
     """The device cannot go on: it is silent, of another version, or failed at a request."""
+
+
+class DeviceRefusal(DeviceError):
+    """The device is alive, and could not carry out a request."""
 
 
 class DeviceReset(Exception):
@@ -63,6 +74,17 @@ class Link:
         self._session, self._sequence = secrets.randbits(32), 0
         self.capabilities = self.request("hello")
 
+    def upload(self, data: bytes) -> None:
+        """Send the data that the next ``configure`` or ``restore`` is to use."""
+        for offset in range(0, len(data), PIECE):
+            self.request("upload", offset=offset, data=data[offset : offset + PIECE])
+
+    def heap_bytes(self) -> tuple[int, int]:
+        """The device's heap in use and free; zeros where it cannot tell."""
+        self.request("status")  # some ports collect only after they reply
+        reply = self.request("status")
+        return reply["used_bytes"], reply["free_bytes"]
+
     def request(self, kind: str, **fields: Any) -> dict[str, Any]:
         """The fields of the reply. Raises DeviceReset or DeviceError."""
         self._sequence = (self._sequence + 1) & 0xFFFF
@@ -76,7 +98,7 @@ class Link:
         if reply.fields.get("cause") == "no_session":
             raise DeviceReset
         if reply.kind != _REPLIES.get(kind, "done"):
-            raise DeviceError(f"it failed at {kind}: {reply.fields.get('text') or 'unexpected reply'}")
+            raise DeviceRefusal(f"it failed at {kind}: {reply.fields.get('text') or 'unexpected reply'}")
         self._compute_s = max(0.9 * self._compute_s, reply.fields.get("compute_us", 0) / 1e6)
         return reply.fields
 
