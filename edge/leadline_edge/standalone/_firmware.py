@@ -1,7 +1,7 @@
 """The stand-alone firmware: bytes in, sentences out."""
 
 from .. import range_model
-from ..position import STATUSES
+from ..position import NO_FIX, STATUSES
 from . import _nmea, _ubx
 from ._fixed import SECOND
 from ._navigation import Navigation
@@ -27,6 +27,9 @@ class Firmware:
         The most satellites in a fix. Of more, the highest are used.
     elevation_mask_deg
         Lower satellites are not used.
+    worst_sigma_m
+        A fix with a larger horizontal standard deviation, in metres, is withheld: a plotter would draw it like
+        any other.
     interval_s
         The least time between two fixes, in seconds. Epochs that come sooner are passed over.
     talker
@@ -54,6 +57,7 @@ class Firmware:
         *,
         channels: int = 20,
         elevation_mask_deg: float = range_model.ELEVATION_MASK_DEG,
+        worst_sigma_m: float = 50.0,
         interval_s: float = 0.0,
         talker: str = "GN",
         geoid_separation_m: float = 0.0,
@@ -68,6 +72,7 @@ class Firmware:
         self._sounder = _make_sounder(sounder, model, series, sounder_options)
         self._least_interval = max(int(_TAG_JITTER * interval_s * SECOND), 1)
         self._talker, self._separation = talker, round(10 * geoid_separation_m) / 10  # as GGA will state it
+        self._worst_variance = worst_sigma_m**2
         self._leap = _LEAP_SECONDS
         self._time: int | None = None  # the last epoch's
         self._clock = ""  # its UTC, and its fix's place
@@ -127,12 +132,14 @@ class Firmware:
             self._leap = epoch.leap
         fix = self._positioner.update(epoch)
         self._clock, date = _nmea.utc(fix.time if fix else epoch.time, self._leap)
+        status = STATUSES[fix.status if fix else NO_FIX]
+        if fix and fix.covariance[0] + fix.covariance[4] > self._worst_variance:  # east and north
+            fix, status = None, "weak"
         self._place = fix.place if fix else None
         if fix:
             sentences = _nmea.of_fix(self._talker, self._clock, date, fix, self._separation)
         else:
             sentences = _nmea.no_fix(self._talker, self._clock, date)
-        status = STATUSES[fix.status if fix else 0]
         return sentences + [self._status(status, len(epoch.signals), self._positioner.usable)]
 
     def _status(self, status: str, heard: int, usable: int) -> bytes:

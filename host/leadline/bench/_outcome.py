@@ -11,7 +11,6 @@ from leadline.bench._scenario import Scenario
 
 COMPILED_BYTES = 32768
 _POSITION_M = {8: 0.001, 4: 0.05}  # by the size of the device's floats
-_SHARE_OF_SIGMA = 0.005  # it equals the limit above at a sigma of 10 m, as four satellites can give
 _PROBABILITY = 1e-3
 
 
@@ -34,8 +33,6 @@ class Outcome:
         By epoch: the distance between the device's fix and the host's (NaN where neither has one,
         infinite where only one has), the same of their sigmas, the wait for the device, and the
         device's own time in the position filter.
-    sigma_m
-        By epoch: the length of the host's three sigmas.
     memory
         ``state_bytes``, ``step_bytes``, ``growth_bytes``, ``free_bytes``,
         ``compiled_bytes``: those known.
@@ -50,7 +47,6 @@ class Outcome:
     device: dict[str, Any] = field(default_factory=dict)
     difference_m: list[float] = field(default_factory=list)
     sigma_difference_m: list[float] = field(default_factory=list)
-    sigma_m: list[float] = field(default_factory=list)
     latency_s: list[float] = field(default_factory=list)
     compute_s: list[float] = field(default_factory=list)
     other_statuses: int = 0
@@ -91,14 +87,14 @@ class Outcome:
             yield Check("position", False, "the host has no fix to compare with")
         else:
             text = f"{fixes} fixes differ by up to {1000 * worst:.3g} mm; {limit}"
-            yield Check("position", self._within(self.difference_m), text)
+            yield Check("position", worst <= self.tolerance_m, text)
             # Single precision may fall on the other side of a threshold now and then.
             allowed = 0 if self.device["float_bytes"] == 8 else 1 + fixes // 100
             sigma = _worst(self.sigma_difference_m)
             text = (
                 f"sigmas differ by up to {1000 * sigma:.3g} mm, {limit}; {self.other_statuses} other statuses"
             )
-            same = self._within(self.sigma_difference_m) and self.other_statuses <= allowed
+            same = sigma <= self.tolerance_m and self.other_statuses <= allowed
             yield Check("integrity", same, text)
         if not self.series:
             yield Check("seabed", None, "the scenario has no sounder")
@@ -106,12 +102,6 @@ class Outcome:
             same = not self.other_classes and self.probability_difference <= _PROBABILITY
             text = f"{self.other_classes} of {self.series} classes differ"
             yield Check("seabed", same, f"{text}; probabilities by up to {self.probability_difference:.2g}")
-
-    def _within(self, distances_m: list[float]) -> bool:
-        """By default, single precision may also differ by a small share of a weak fix's own sigma."""
-        single = self.scenario.position_m is None and self.device["float_bytes"] == 4
-        limits = np.fmax(self.tolerance_m, _SHARE_OF_SIGMA * single * np.array(self.sigma_m))
-        return not np.any(np.array(distances_m) > limits)
 
     def _fixes(self) -> int:
         return int(np.count_nonzero(~np.isnan(self.difference_m)))

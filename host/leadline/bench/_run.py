@@ -116,7 +116,6 @@ def _compare_fixes(expected: Fix | None, found: Fix | None, outcome: Outcome) ->
     if expected and found:
         position, sigma = _distance(expected.ecef_m, found.ecef_m), _distance(expected.sigma_m, found.sigma_m)
         outcome.other_statuses += expected.status != found.status
-    outcome.sigma_m.append(math.hypot(*expected.sigma_m) if expected else math.nan)
     outcome.difference_m.append(position)
     outcome.sigma_difference_m.append(sigma)
 

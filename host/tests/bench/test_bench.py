@@ -58,7 +58,7 @@ def test_it_fails_a_device_that_takes_a_repeated_frame_twice(tmp_path, scenario)
 
 
 def test_it_fails_a_device_that_restores_nothing(tmp_path, scenario):
-    path = scenario("epochs = 8\n[[fault]]\nkind = 'reset'\nat_epoch = 5")
+    path = scenario("epochs = 26\n[[fault]]\nkind = 'reset'\nat_epoch = 24")
     patch = "\nPositionFilter.restore = lambda self, data: None\n"
     assert "position" in failed_with(tmp_path, path, "cpython", "position.py", lambda source: source + patch)
 

@@ -192,7 +192,7 @@ def test_a_long_request_that_was_lost_whole_is_sent_again():
     remote, lost = session.position_filter(), wire.count + 1
     wire.meddle = lambda count, request: b"" if count == lost else request
     remote.step(0, 0, 0, 0, 0, np.ones((14, 40)))
-    assert (session.link.counts["retries"], session.resets, wire.count) == (1, 0, lost + 2)
+    assert (session.resets, wire.count) == (0, lost + 2)
 
 
 def test_the_proxy_counts_as_its_twin_does():

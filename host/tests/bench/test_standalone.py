@@ -6,6 +6,7 @@ import shutil
 import subprocess
 from dataclasses import replace
 from datetime import UTC, datetime
+from itertools import groupby
 
 import numpy as np
 import pynmea2
@@ -127,7 +128,10 @@ def test_it_coasts_under_a_bridge_and_then_gives_up():
     found = solutions(
         tick.receiver for tick in Ship(duration_s=45, faults=[Outage(start_s=5, duration_s=36, keep=2)])
     )
-    assert [one.status for one in found[4:]] == ["ok"] + ["coasting"] * 30 + ["none"] * 6 + ["ok"] * 4
+    spells = [(status, len(list(run))) for status, run in groupby(one.status for one in found[4:])]
+    assert [status for status, _ in spells] == ["ok", "coasting", "weak", "none", "ok"]
+    assert spells[1][1] + spells[2][1] == 30 and spells[4][1] == 4
+    assert all(one.has_fix == (one.status in ("ok", "coasting")) for one in found)
 
 
 def test_the_cut_of_the_bytes_changes_nothing(ticks):

@@ -1,11 +1,13 @@
 """The host's positioning, given only the signals that a stand-alone board uses."""
 
+import math
+
 import numpy as np
 
 from leadline.bench._faults import only_rows
+from leadline.bench.standalone.settings import DEFAULTS
 from leadline.files.receiver import Receiver
 from leadline.gnss import SYSTEMS, Fix, Navigation, Observations, Positioner
-from leadline_edge import range_model
 from leadline_edge.position import PositionFilter
 from leadline_protocols import Decoder
 from leadline_protocols.ephemeris import KeplerEphemeris, Klobuchar, LeapSeconds
@@ -22,9 +24,10 @@ class HostTwin:
         self._decoder, self._receiver, self._navigation = Decoder(), Receiver(), Navigation()
         self._positioner = Positioner(
             self._navigation,
-            elevation_mask_deg=options.get("elevation_mask_deg", range_model.ELEVATION_MASK_DEG),
-            core=PositionFilter(options.get("channels", 20)),
+            elevation_mask_deg=options.get("elevation_mask_deg", DEFAULTS["elevation_mask_deg"]),
+            core=PositionFilter(options.get("channels", DEFAULTS["channels"])),
         )
+        self._worst_sigma_m = options.get("worst_sigma_m", DEFAULTS["worst_sigma_m"])
         self._time = 0.0
 
     def feed(self, data: bytes) -> list[Fix]:
@@ -37,7 +40,7 @@ class HostTwin:
                 self._time = time
                 used = np.isin(item.satellite // 100, _BOARD_SYSTEMS) & np.isin(item.signal, [b"1C", b"1B"])
                 fixes.append(self._positioner.update(only_rows(item, used)))
-        return [fix for fix in fixes if fix]
+        return [fix for fix in fixes if fix and math.hypot(*fix.sigma_m[:2]) <= self._worst_sigma_m]
 
 
 def _is_heard(record: object) -> bool:

@@ -1,6 +1,7 @@
 """board.toml: a stand-alone board's ports, instruments and options."""
 
 from dataclasses import dataclass, field
+from inspect import signature
 from typing import Any
 
 from leadline import InputError
@@ -8,11 +9,12 @@ from leadline._findings import warn
 from leadline.files.opening import FilePath
 from leadline.files.seabed_model import read_seabed_model
 from leadline.files.toml import Section, read_toml
-from leadline_edge import range_model
 from leadline_edge.ping import BAUD as PING_BAUD
 from leadline_edge.seabed import MAX_SERIES
 from leadline_edge.standalone import Firmware
 from leadline_protocols import ubx
+
+DEFAULTS = {name: given.default for name, given in signature(Firmware).parameters.items()}
 
 # A UART's buffer holds what comes while the board works on an epoch: a third of a second at 115200 baud, or
 # two profiles of a Ping. The sentences of one epoch wait in the last.
@@ -55,10 +57,11 @@ def read_settings(path: FilePath) -> Settings:
     )
     uarts: dict[int, dict[str, Any]] = {}
     firmware = {
-        "channels": position.integer("channels", 20, low=4, high=_MOST_CHANNELS),
+        "channels": position.integer("channels", DEFAULTS["channels"], low=4, high=_MOST_CHANNELS),
         "elevation_mask_deg": position.number(
-            "elevation_mask_deg", range_model.ELEVATION_MASK_DEG, low=0, high=60
+            "elevation_mask_deg", DEFAULTS["elevation_mask_deg"], low=0, high=60
         ),
+        "worst_sigma_m": position.number("worst_sigma_m", DEFAULTS["worst_sigma_m"], above=0),
         "interval_s": position.number("interval_s", 0.0, low=0, high=60),
         "talker": output.text("talker", "GN", choices=("GN", "GP", "GA")),
         "geoid_separation_m": output.number("geoid_separation_m", 0.0, low=-120, high=120),
@@ -138,7 +141,7 @@ def _sounder_options(section: Section) -> dict[str, Any]:
     options: dict[str, Any] = {
         "sounder": section.text("kind", "nmea", choices=("nmea", "ping")),
         "model": model and read_seabed_model(model).document,
-        "series": section.integer("series", 8, low=1, high=MAX_SERIES),
+        "series": section.integer("series", DEFAULTS["series"], low=1, high=MAX_SERIES),
     }
     if options["sounder"] == "nmea":
         return options | {"fields": section.texts("fields", []), "scale": section.number("scale", 1.0)}

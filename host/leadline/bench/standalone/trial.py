@@ -187,9 +187,6 @@ def _compare_outputs(expected: Output, found: Output, trial: Trial) -> None:
             both = one.has_fix and other.has_fix
             distances.append(math.dist(one.ecef_m, other.ecef_m) if both else math.inf)
             sigmas.append(math.dist(one.sigma_m, other.sigma_m) if both else math.inf)
-    trial.sigma_m.append(
-        max((math.hypot(*one.sigma_m) for one in expected.solutions if one.has_fix), default=0)
-    )
     trial.difference_m.append(float(np.fmax.reduce(distances)))
     trial.sigma_difference_m.append(float(np.fmax.reduce(sigmas)))
     for (name, chance), (other_name, other_chance) in zip_longest(

@@ -135,7 +135,7 @@ class Link:
                 if self._reader.console and not trouble:
                     trouble = f" (it printed: {self._last_words()})"
                 raise DeviceError(f"no answer in {self.patience_s:g} s{trouble}")
-            self.counts["retries"] += not silent or len(wire) <= _LONG_REQUEST
+            self.counts["retries"] += 1
 
     def _await(self, port: Port, until: float, knock: link.Frame) -> link.Frame | None:
         """The reply to the current request, or None when it is time to ask again."""
