@@ -119,9 +119,9 @@ def real_ships() -> None:
     )
     method = f"""
 The track's rows are counted for {", ".join(WAYS)}, in that order. `leadline replay` plays the logs
-at 30 to 60 times their real speed. "Apart" is the greatest distance between a live position and the one that
-the files give for that second. Of the research ship's nine logs, the first 20 minutes are used. The compass of
-tnt-revolution sends no position, depth or time. `python tools/ship_feeds.py` runs this alone.
+at 30 to 60 times their real speed. "Apart" is the greatest distance from a live position to the one that
+the files give for that second. Of the research ship's nine logs, the first 20 minutes are used. The compass
+of tnt-revolution sends no position, depth or time. `python tools/ship_feeds.py` runs this alone.
 """
     print_section("Real ships' logs, as files and live", rows, method, header)
 

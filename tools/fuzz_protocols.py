@@ -14,7 +14,7 @@ from _common import peer
 atheris = peer("atheris")
 
 with atheris.instrument_imports(include=["leadline_protocols"]):
-    from leadline_protocols import Decoder, records, rtcm, ubx
+    from leadline_protocols import Decoder, ping, records, rtcm, ubx
     from leadline_protocols._checksums import crc24q, xor8
     from leadline_protocols.navigation import NavigationDecoder, beidou, galileo, gps
     from leadline_protocols.navigation.broadcast import split_words
@@ -24,7 +24,7 @@ FORMATS = [
     records.declare({"name": "b", "prefix": "B", "checksum": "stx-etx", "delimiter": " ", "fields": ["x"]}),
     records.declare({"name": "c", "fields": [{"name": "x", "width": 4, "scale": 1e300}, {"width": 2}]}),
 ]
-UBX_TYPES = ("RXM-RAWX", "RXM-SFRBX", "NAV-PVT", "ACK-ACK", "CFG-VALSET", "RXM-RAW", "RXM-SFRB")
+UBX_TYPES = ("RXM-RAWX", "RXM-SFRBX", "NAV-PVT", "ACK-ACK", "CFG-VALSET", "RXM-RAW", "RXM-SFRB", "NAV-SOL")
 RTCM_TYPES = (1004, 1012, 1013, 1019, 1020, 1042, 1046, 1074, 1087)
 SEPARATOR = b"\xff\xfe"
 SEEDS = (
@@ -34,6 +34,7 @@ SEEDS = (
     b"\0" b"$UW,1,2,3,4,5,6,7,8,9,1,2,3,4,0.0,0.0,0.0,0.0,20171117202136\n1.0,1.0,1.0,1.0,1.0,1,1,1,1,1\n",
     b"\0" + b"1," * 19 + b"2019,07,11,00,00,00.00,0\n" + b"F" * 10 + b"2015316 0 0 1" + b"1" * 117 + b"\n",
     b"\1GPRMC,235959.2,A,2200.1,S,01756.3,W,9.7,220.2,151294,24.9,W\xff\xfe\1IIXDR,A,1,D,HEEL\xff\xfe\1PSXN,23,1",
+    b"\1GPGSV,1,1,01,07,42,067,40,7\xff\xfe\1GPGSA,A,3,4,2.5,-1.-3\xff\xfe\0" + ping.build("general_info"),
     *(b"\3" + (number << 4).to_bytes(2) + bytes(70) for number in RTCM_TYPES),
 )  # fmt: skip
 

@@ -274,3 +274,9 @@ def test_a_standard_sentence_fits_82_characters(altitude):
     peer = pynmea2.parse(line.decode(), check=True)
     assert len(line) <= 82 and peer.longitude == pytest.approx(place["lon_deg"], abs=1e-8)
     assert peer.altitude == pytest.approx(altitude, abs=0.051)
+
+
+@pytest.mark.parametrize("year", ["0001", "9999"])
+def test_an_absurd_year_makes_no_time(year):
+    message = only(f"{year}-12-31T23:59:59Z ".encode() + nmea.sentence(f"GPZDA,235959,31,12,{year}"))
+    assert (message.logger_time, message.fields["time_utc"]) == (None, None)

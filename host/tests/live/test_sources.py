@@ -297,3 +297,21 @@ def test_a_ping_is_woken_and_polled_in_the_way_that_it_answers(running, cable, r
 )
 def test_an_absent_and_a_busy_port_are_told_apart_as_windows_reports_them(error, cause):
     assert cause in describe(serial.SerialException(f"could not open port 'COM3': {error}"))
+
+
+@pytest.mark.parametrize("way", ["pty", "udp"])
+def test_a_real_boat_gives_the_same_track_live_as_from_its_log(
+    data, way, running, free_port, until, recorded, rows, tmp_path
+):
+    log, udp = data / "serial/boats/humminbird-M37.log", f"udp://:{free_port(socket.SOCK_DGRAM)}"
+    source, to = (udp, udp) if way == "udp" else (f"{tmp_path}/boat@4800", f"pty:{tmp_path}/boat")
+    run = running(f"boat={source}", wait=True)
+    live.replay(log, to=to, speed=0)
+    until(lambda: recorded(run.out, "boat") == log.read_bytes())
+    run.finish()
+    live.run(log, out=tmp_path / "file", report=False)
+    ours, expected = (
+        [(row["time_utc"], row["lat_deg"]) for row in rows(out / "track.csv")]
+        for out in (run.out, tmp_path / "file")
+    )
+    assert ours == expected and len(ours) > 20

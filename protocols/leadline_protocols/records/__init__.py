@@ -6,6 +6,7 @@ from leadline_protocols.records._lines import MAX_LINE as MAX_LINE
 from leadline_protocols.records._lines import MAX_SENTENCE as MAX_SENTENCE
 from leadline_protocols.records._lines import LineReader as LineReader
 from leadline_protocols.records._lines import is_comment as is_comment
+from leadline_protocols.records._prefix import YEARS as YEARS
 from leadline_protocols.records._prefix import split_stamp as split_stamp
 from leadline_protocols.records._record import Record as Record
 

@@ -9,7 +9,7 @@ from leadline_protocols import nmea
 from leadline_protocols._checksums import xor8
 from leadline_protocols._message import Damage, Fields, Message
 from leadline_protocols.records._instruments import Instrument, instruments_like
-from leadline_protocols.records._prefix import read_tags, split_stamp, unix_time
+from leadline_protocols.records._prefix import YEARS, read_tags, split_stamp, unix_time
 from leadline_protocols.records._record import BadChecksum, Record
 
 MAX_LINE = 4096
@@ -132,7 +132,7 @@ class LineReader:
         """Join date and time. A date that is a multiple of 1024 weeks before a known day is moved up."""
         day, seconds = fields["date"], fields["time_of_day_s"]
         fields["time_utc"], fields["rollover_weeks"] = None, 0
-        if day is None or seconds is None or day.year > 9000:
+        if day is None or seconds is None or day.year not in YEARS:
             return
         for known in (logged.date(),) if logged else (self._last_day, self._today):
             if known is not None:

@@ -5,6 +5,7 @@ from datetime import UTC, datetime, timedelta
 
 from leadline_protocols._checksums import xor8
 
+YEARS = range(1900, 2300)  # a date outside them is damage
 _UNIX_EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 _CLOCK = r"\d\d:\d\d:\d\d(?:\.\d+)?"
 _STAMP = re.compile(
@@ -50,6 +51,8 @@ def split_stamp(line: str) -> tuple[datetime | None, int]:
                 return None, 0
         else:
             moment = unix_time(match["unix"])
+        if moment.year not in YEARS:
+            return None, 0
         return moment.astimezone(UTC) if moment.tzinfo else moment.replace(tzinfo=UTC), match.end()
     except (ValueError, OverflowError):
         return None, 0

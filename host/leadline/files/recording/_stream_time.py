@@ -4,6 +4,7 @@ from datetime import UTC, date, datetime, time
 
 from leadline_protocols import Message
 from leadline_protocols.gps_time import WEEK, leap_seconds, to_utc
+from leadline_protocols.records import YEARS
 
 DAY_S = 86400
 _AGREEMENT_S = 5.0  # the sentences of one receiver lag one another by less
@@ -32,7 +33,7 @@ def is_void(message: Message) -> bool:
 
 def _ubx_time(message: Message, near: float | None) -> tuple[float, bool] | None:
     fields = message.fields
-    if message.type == "NAV-PVT" and (fields["date_valid"] or fields["fix_ok"]):
+    if message.type == "NAV-PVT" and (fields["date_valid"] or fields["fix_ok"]) and fields["year"] in YEARS:
         try:
             minute = datetime(
                 fields["year"], fields["month"], fields["day"], fields["hour"], fields["minute"], tzinfo=UTC
