@@ -265,6 +265,27 @@ def tomography_section(folder):
     )
 
 
+def short_records(wind, count=10):
+    """The default method with and without its fall-back, on five stations for eleven days."""
+    random, errors = np.random.default_rng(0), {True: [], False: [], "mean": []}
+    for _ in range(count):
+        chosen, rows = np.sort(random.choice(12, 5, replace=False)), random.integers(6000) + np.arange(11)
+        values = wind.values[np.ix_(rows, chosen)]
+        codes = tuple(wind.codes[index] for index in chosen)
+        network = mesoscale.Network(
+            wind.time[rows], codes, wind.lat_deg[chosen], wind.lon_deg[chosen], values
+        )
+        for fall_back in (True, False):
+            errors[fall_back].append(mesoscale.validate(network, fall_back=fall_back).predicted - values)
+        errors["mean"].append((values.sum(axis=1, keepdims=True) - values) / 4 - values)
+    default, alone, mean = (np.sqrt(np.mean(np.square(each))) for each in errors.values())
+    return (
+        f"Irish wind, {count} samples of 5 stations and 11 days, the default",
+        f"δ {default:.2f} m/s, as gandin",
+        f"spacetime with no fall-back {alone:.2f}; the others' plain mean {mean:.2f}",
+    )
+
+
 def mesoscale_section(folder):
     knots = read_network([folder / "irish_wind.data"], folder / "irish_stations.csv")
     full = np.isfinite(knots.values).all(axis=1)
@@ -286,6 +307,7 @@ def mesoscale_section(folder):
                 **scores
             )
             rows.append((f"Irish wind, {name}, {method}", own, f"ordinary kriging {kriging}"))
+    rows.append(short_records(wind))
     print_section(
         "Mesoscale extrapolation",
         rows,

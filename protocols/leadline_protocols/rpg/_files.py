@@ -67,12 +67,31 @@ _HEADERS = {
 
 @dataclass(frozen=True)
 class RpgFile:
-    """A file's records as arrays.
+    """The records of a file from an RPG radiometer, as arrays.
 
-    `values` holds `iwv_kg_per_m2`, `lwp_g_per_m2`, `brightness_k` (records, channels) or the weather
-    quantities. `quality` is 0 not rated, 1 high, 2 medium or 3 low. `utc` is false where the instrument
-    kept local time. `missing` counts announced records that the file is too short to hold, and
-    `spare_bytes` what follows the last announced one.
+    Attributes
+    ----------
+    kind
+        ``"IWV"``, ``"LWP"``, ``"BRT"`` or ``"MET"``.
+    utc
+        Whether the times are in UTC. If not, the instrument kept local time.
+    time
+        (records,) times as ``datetime64``.
+    rain
+        (records,) whether the rain sensor was wet.
+    quality
+        (records,) 0 for not rated, 1 for high, 2 for medium and 3 for low.
+    elevation_deg, azimuth_deg
+        (records,) the direction of view.
+    values
+        (records,) `iwv_kg_per_m2`, `lwp_g_per_m2` or the weather quantities, or (records, channels)
+        `brightness_k`.
+    frequencies_ghz
+        (channels,) the frequencies of the brightness temperatures.
+    missing
+        How many announced records the file is too short to hold.
+    spare_bytes
+        How many bytes follow the last announced record.
     """
 
     kind: str
@@ -89,11 +108,29 @@ class RpgFile:
 
 
 def is_rpg(data: bytes) -> bool:
+    """Whether a file is an RPG IWV, LWP, BRT or MET file.
+
+    Parameters
+    ----------
+    data
+        Its first four bytes, or more.
+    """
     return len(data) >= 4 and Int32sl.parse(data) in _CODES
 
 
 def parse(data: bytes) -> RpgFile:
-    """Read a whole file, or as many records as it holds. Raises `ValueError` on a bad header."""
+    """Read a whole file, or as many records as it holds. Raises `ValueError` on a bad header.
+
+    Parameters
+    ----------
+    data
+        The bytes of the file.
+
+    Returns
+    -------
+    RpgFile
+        Its records.
+    """
     if not is_rpg(data):
         raise ValueError("not an RPG IWV, LWP, BRT or MET file")
     kind, angle = _CODES[Int32sl.parse(data)]

@@ -5,19 +5,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import ArrayLike
 
-from leadline import InputError
+from leadline import InputError, _niell
 from leadline._earth import local_axes, to_cartesian
 from leadline.atmosphere._checks import as_times, seconds, tally
 from leadline.atmosphere._limits import WET_DELAY
 from leadline.atmosphere.tomography._rays import Slants, as_columns
 
-# Niell's (1996) wet mapping function at latitudes of 15° to 75°.
-_NIELL_LATITUDES = (15, 30, 45, 60, 75)
-_NIELL_WET = (
-    (5.8021897e-4, 5.6794847e-4, 5.8118019e-4, 5.9727542e-4, 6.1641693e-4),
-    (1.4275268e-3, 1.5138625e-3, 1.4572752e-3, 1.5007428e-3, 1.7599082e-3),
-    (4.3472961e-2, 4.6729510e-2, 4.3908931e-2, 4.4626982e-2, 5.4736038e-2),
-)
 _REFRACTIVITY_IN_VAPOUR = 260e-6  # n − 1 some 2 km up, the middle of the wet delay
 _ORBIT_POINTS = 8
 _LONGEST_ORBIT_GAP_S = 7200
@@ -131,11 +124,8 @@ def look_angles(lat: np.ndarray, lon: np.ndarray, height: np.ndarray, targets: n
 
 def mapping_factors(lat_deg: np.ndarray, azimuth_deg: np.ndarray, elevation_deg: np.ndarray) -> np.ndarray:
     """(n, 3) slant delays for a unit zenith delay (Niell), north and east gradient (Chen and Herring)."""
-    a, b, c = (np.interp(np.abs(lat_deg), _NIELL_LATITUDES, row) for row in _NIELL_WET)
-    azimuth, elevation = np.radians(azimuth_deg), np.radians(elevation_deg)
-    sine = np.sin(elevation)
-    wet = (1 + a / (1 + b / (1 + c))) / (sine + a / (sine + b / (sine + c)))
-    tilt = 1 / (sine * np.tan(elevation) + 0.0032)
+    azimuth, sine = np.radians(azimuth_deg), np.sin(np.radians(elevation_deg))
+    wet, tilt = _niell.wet(np.radians(lat_deg), sine), _niell.gradient(sine)
     return np.column_stack([wet, tilt * np.cos(azimuth), tilt * np.sin(azimuth)])
 
 

@@ -24,7 +24,8 @@ from leadline.cli._spans import moment, spaced
 from leadline.files.table import TableOptions
 
 app = new_app("Extrapolate temperature, wind or any other field from a network's stations.")
-PREDICT, VALIDATE, SIMULATE = map(defaults, (mesoscale.predict, mesoscale.validate, mesoscale.simulate))
+PREDICT, VALIDATE = defaults(mesoscale.predict), defaults(mesoscale.validate)
+SIMULATE = defaults(mesoscale.simulate)
 
 Input = Callable[[], dict[str, Any]]
 _MOST_GRID_LINES = 1000

@@ -14,7 +14,8 @@ from leadline.cli._spans import moment
 from leadline.files.table import TableOptions
 
 app = new_app("Model the zenith wet delay as a random walk: fit it, predict it, and test the model.")
-FIT, PREDICT, VALIDATE, SIMULATE = map(defaults, (zwd.fit, zwd.predict, zwd.validate, zwd.simulate))
+FIT, PREDICT = defaults(zwd.fit), defaults(zwd.predict)
+VALIDATE, SIMULATE = defaults(zwd.validate), defaults(zwd.simulate)
 
 Trend = Annotated[bool, Option("--trend", help="Fit a linear trend as well.")]
 WindowHours = Annotated[float, Option(help="The length of a window in hours.")]

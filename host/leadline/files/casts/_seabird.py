@@ -90,10 +90,10 @@ def _columns(
 ) -> dict[str, np.ndarray]:
     """The wanted columns in our units."""
     header, end, body = text.partition("*END*")
-    described = re.findall(r"(?m)^# name \d+ *= *(([^:\s]+).*)", header)
-    names = [name for _, name in described]
-    if not (end and names):
-        raise InputError("is a Sea-Bird file, but its header is cut short or names no columns", path)
+    described = re.findall(r"(?m)^#\sname\s(\d+)\s*=\s*(([^:\s]+).*)", header)
+    names = [name for *_, name in described]
+    if not (end and names) or [int(number) for number, *_ in described] != list(range(len(names))):
+        raise InputError("is a Sea-Bird file, but its header is cut short or does not name each column", path)
     chosen = _chosen(names, options)
     if not chosen.keys() & VARIABLES.keys():
         raise InputError(f"has no temperature or salinity among {', '.join(names)}", path)
@@ -113,7 +113,9 @@ def _columns(
         else " ".join(re.findall(f".{{{_FIELD}}}", line))
         for line in body.split("\n")[1:]
     ]
-    places = {role: str(names.index(name) + 1) if name in names else name for role, name in chosen.items()}
+    if unknown := [name for name in chosen.values() if name not in names]:
+        raise InputError(f"no column {unknown[0]!r}; the columns are {', '.join(names)}", path)
+    places = {role: str(names.index(name) + 1) for role, name in chosen.items()}
     plain = replace(options, columns=places, separator=" ", missing=(*options.missing, bad))
     table_text = "\n" * header.count("\n") + " ".join(names) + "\n" + "\n".join(rows)
     table = read_table(path, columns, options=plain, text=table_text)
@@ -122,7 +124,7 @@ def _columns(
     skipped["rows missing from a cut file"] += max(int(promised) - sum(bool(row.strip()) for row in rows), 0)
     found = dict(table.columns)
     for role in found:
-        description = described[names.index(table.names[role])][0].lower()
+        description = described[int(places[role]) - 1][1].lower()
         for mark, convert in _UNITS.get(role.removeprefix("second_"), ()):
             if re.search(mark, description):
                 found[role] = convert(found[role])

@@ -31,8 +31,13 @@ COLUMNS = [
 
 def _castaway_header(text: str) -> tuple[np.datetime64, tuple[float, float] | None]:
     """The time and the position that a CastAway writes above its table, if they are there."""
-    fields = dict(re.findall(r"(?m)^% *([^,;\t\n]+)[,;\t]([^\n]*?)[,;\t]*$", text[:10_000]))
-    time, position = np.datetime64("NaT", "us"), None
+    fields = dict(
+        re.findall(
+            r"(?m)^% *([^,;\t\n]+)[,;\t]+([^;\t\n]*?)(?:[;\t,](?!\d).*)?$", text[:10_000].replace('"', "")
+        )
+    )
+    time: np.datetime64 = np.datetime64("NaT", "us")
+    position = None
     with suppress(KeyError, ValueError):
         time = parse_time(fields["Cast time (UTC)"])
         north, east = parse_angle(fields["Start latitude"]), parse_angle(fields["Start longitude"])

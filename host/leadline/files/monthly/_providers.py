@@ -13,7 +13,7 @@ from leadline.files.netcdf import read_netcdf
 from leadline.files.opening import FilePath
 from leadline.files.table import Column, TableOptions, blank_gap_marks, read_table
 
-NDBC_HEADER = re.compile(r"(?m)^#?YY(?:YY)?([ \t,;]+)MM\W+DD\W+hh(\W+mm)?\W")
+NDBC_HEADER = re.compile(r"(?m)^#?YY(?:YY)?([ \xa0\t,;]+)MM\W+DD\W+hh(\W+mm)?\W")
 # The unit and the gap mark of each mean in NDBC's standard meteorological files.
 _NDBC_COLUMNS = {
     **dict.fromkeys(("WSPD", "GST"), ("m/s", 99.0)),

@@ -7,10 +7,11 @@ from dataclasses import replace
 import numpy as np
 
 from leadline import InputError
-from leadline._findings import assume
+from leadline._findings import assume, warn
 from leadline.atmosphere import SEA_LEVEL_PRESSURE, SURFACE_PRESSURE, WET_DELAY, choice
 from leadline.atmosphere.tomography import Orbits, Slants, ZenithDelays, map_to_slants, refract
 from leadline.files.opening import FilePath, members, read_text
+from leadline.files.products import read_sp3
 from leadline.files.stations import PLACE, READING_COLUMNS, read_positions
 from leadline.files.table import Column, TableOptions, read_table, table_text
 from leadline.files.troposphere import (
@@ -27,6 +28,8 @@ from leadline.files.troposphere import (
     parse_sinex_tro,
     parse_trp,
 )
+from leadline.gnss import satellite_name
+from leadline_protocols.gps_time import GPS_EPOCH
 
 _COLUMNS = (
     *READING_COLUMNS,
@@ -120,7 +123,9 @@ def read_slants(
         )
         columns = {name: values[placed & valued] for name, values in columns.items()}
         if product.slant and (refract_tables or not is_table):
-            columns["elevation_deg"] = refract(Slants(**columns, mapped=False)).elevation_deg
+            columns["elevation_deg"] = refract(
+                Slants(**columns, mapped=False, hydrostatic_sigma_mm=0.0)
+            ).elevation_deg
         elif product.slant:
             assume("elevations", "of the bent rays", because="a table does not say", option="--refract")
         parts.append(columns)
@@ -129,7 +134,7 @@ def read_slants(
         causes = ", ".join(f"{cause}: {count}" for cause, count in (+skipped).items())
         raise InputError(f"holds no wet delays ({causes})", paths[0])
     if all(measured):
-        slants = _distinct(Slants(**joined, mapped=False), skipped)
+        slants = _distinct(Slants(**joined, mapped=False, hydrostatic_sigma_mm=0.0), skipped)
     else:
         slants, left_out = map_to_slants(ZenithDelays(**joined), read_orbits(orbits) if orbits else None)
         skipped.update(left_out)
@@ -248,23 +253,10 @@ def read_orbits(paths: Sequence[FilePath]) -> Orbits:
 
 
 def _sp3(text: str, path: FilePath) -> Orbits:
-    times, names, positions, now = [], [], [], None
-    for number, line in enumerate(text.split("\n")[:-1], 1):  # the last is empty, "EOF" or cut short
-        try:
-            if line.startswith("* "):
-                *date, second = line[1:].split()
-                now = np.datetime64("{}-{:0>2}-{:0>2}T{:0>2}:{:0>2}".format(*date), "us")
-                now += np.timedelta64(round(float(second) * 1e6), "us")
-            elif line.startswith("P") and now is not None:
-                position = [1000 * float(line[start : start + 14]) for start in (4, 18, 32)]
-                if all(position):  # zeros mark a missing one
-                    times.append(now)
-                    names.append(line[1:4])
-                    positions.append(position)
-        except (ValueError, IndexError, OverflowError):
-            raise InputError("is not an SP3 epoch or position", path, f"line {number}") from None
-    if not times:
-        raise InputError("holds no satellite positions", path)
-    orbits = Orbits(np.array(times), np.array(names), np.array(positions))
-    in_utc = text.partition("\n%c")[2][7:10] == "UTC"
-    return orbits if in_utc else replace(orbits, time=gps_to_utc(orbits.time))
+    dropped: Counter[str] = Counter()
+    samples, _ = read_sp3(text.encode(), path, dropped)
+    for cause, count in (+dropped).items():
+        warn(f"{path}: {cause}: {count}")
+    time = np.datetime64(GPS_EPOCH.date(), "us") + np.round(samples.time_s * 1e6).astype("timedelta64[us]")
+    names = np.array([satellite_name(number) for number in samples.satellite.tolist()])
+    return Orbits(gps_to_utc(time), names, samples.value_m)

@@ -41,8 +41,8 @@ def _evidence(mark: float, count: int, readings: np.ndarray, limits: tuple[float
 
 
 def _is_piled_up(mark: float, count: int, readings: np.ndarray) -> bool:
-    near = np.count_nonzero(np.abs(readings - mark) < _NEAR * abs(mark))
-    return count >= _REPEATS * max(near, 1) and np.count_nonzero(np.diff(readings)) >= _SHOWS_SHAPE
+    near = int(np.sum(np.abs(readings - mark) < _NEAR * abs(mark)))
+    return count >= _REPEATS * max(near, 1) and len(np.unique(readings)) >= _SHOWS_SHAPE
 
 
 def _found_marks(values: np.ndarray, name: str, limits: tuple[float, float]) -> dict[float, str]:
@@ -52,7 +52,7 @@ def _found_marks(values: np.ndarray, name: str, limits: tuple[float, float]) -> 
         return {}
     readings, found = np.sort(sample[~_is_usual(sample) & ~np.isnan(sample)]), {}
     for mark in np.unique(judged[_is_usual(judged)]).tolist():
-        count = np.count_nonzero(sample == mark)
+        count = int(np.sum(sample == mark))
         if because := _evidence(mark, count, readings, limits):
             found[mark] = because
         elif _is_piled_up(mark, count, readings):
