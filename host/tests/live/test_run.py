@@ -119,6 +119,13 @@ def test_a_log_with_the_name_of_a_result_is_not_overwritten(ship, tmp_path):
     assert log.read_bytes() == ship.sounder
 
 
+def test_a_users_own_table_is_set_aside(log, ship, tmp_path):
+    log.write_bytes(ship.sounder)
+    (tmp_path / "track.csv").write_text("time_utc,remark\n")
+    live.run(log, out=tmp_path, report=False)
+    assert (tmp_path / "earlier/0000/track.csv").read_text() == "time_utc,remark\n"
+
+
 def test_repeated_epochs_are_counted_as_such(ship, log):
     log.write_bytes(b"".join(tick.receiver * 2 for tick in ship.ticks[:3]))
     summary = live.run(log)

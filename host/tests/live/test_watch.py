@@ -12,7 +12,7 @@ import pytest
 
 from leadline import live
 from leadline.live import Job
-from leadline.live.settings import gather
+from leadline.live.settings import Processing, gather
 from leadline_protocols import nmea
 
 COUNTS, HEADING = b"01:022470 00\r\n", nmea.sentence("HEHDT,218.5,T")
@@ -59,6 +59,12 @@ def test_a_set_time_takes_the_place_of_the_pace_and_is_kept(brisk, recording, cl
     assert cli("run", trip, "--silence", 0, "--silence", "B=3", "--out", trip, "--no-report").status == 0
     sources = json.loads((trip / "summary.json").read_text())["sources"]
     assert [one["silences"] for one in sources.values()] == [0, 2]
+
+
+def test_a_configuration_sets_the_time_for_all_sources_and_for_one(tmp_path):
+    (tmp_path / "ship.toml").write_text('silence_s = 9\n[[source]]\naddress = "COM1"\nsilence_s = 600\n')
+    processing = Processing(**gather([tmp_path / "ship.toml"], None).processing)
+    assert (processing.silence_of("COM1"), processing.silence_of("other")) == (600, 9)
 
 
 @pytest.mark.parametrize("noise", [np.random.default_rng(0).bytes(20), b"x~fx~~f`x~f~~fx\r\n"])

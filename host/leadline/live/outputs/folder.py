@@ -133,7 +133,9 @@ def staged(out: Path, parts: Sequence[Part]) -> Iterator[Path]:
             # Old parts may have been deleted, and then these tables are all that is left of them.
             tables = result_tables(out)
             _set_aside([old for old in tables if not _continues(stage / old.relative_to(out), old)], out)
-        _set_aside([path for path in result_tables(out) if not is_a_runs(path)], out)
+        else:
+            holds_results = (out / "summary.json").exists()
+            _set_aside([old for old in result_tables(out) if not (holds_results and is_a_runs(old))], out)
         for path in (*result_tables(out), out / "report.html"):
             path.unlink(missing_ok=True)
         # An index follows its raw files, and the summary goes last, so that whoever sees it finds the rest.

@@ -109,10 +109,14 @@ def gather(
     settings, listed = Settings(), []
     if path := config or next(iter(configs), None):
         top, folder = read_toml(path, version=VERSION), Path(path).parent
-        tables = top.sections("source")
-        listed = named([listed_source(table, folder) for table in tables])
-        silences = (table.number("silence_s", None, low=0) for table in tables)
-        if given := given_only(**dict(zip((one.name.lower() for one in listed), silences, strict=True))):
+        entries = [
+            (source, table.number("silence_s", None, low=0))
+            for table in top.sections("source")
+            for source in spread([listed_source(table, folder)])
+        ]
+        listed = named([source for source, _ in entries])
+        silences = {one.name.lower(): seconds for one, (_, seconds) in zip(listed, entries, strict=True)}
+        if given := given_only(**silences):
             settings.processing["silence_s"] = given
         _apply(settings, top, folder)
 
