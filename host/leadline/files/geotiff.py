@@ -122,7 +122,13 @@ def write_geotiff(path: FilePath, raster: Raster, *, colours: Sequence[str] = ()
 
 
 def is_tiff(path: FilePath) -> bool:
-    """Whether the file at `path` begins as a TIFF does. A folder or an absent file does not."""
+    """Whether a file begins as a TIFF does.
+
+    Parameters
+    ----------
+    path
+        The file. For a folder or an absent file the answer is no.
+    """
     try:
         with open(path, "rb") as file:
             return file.read(4) in _SIGNATURES
@@ -157,7 +163,13 @@ def _raster(values: np.ndarray, tags: Mapping[int, Any], path: FilePath) -> Rast
 
 
 def read_geotiff(path: FilePath) -> Raster:
-    """Read the GeoTIFF at `path` whole. A band with no name is called band_1, band_2 and so on."""
+    """Read a GeoTIFF whole. Bands with no names are called band_1, band_2 and so on.
+
+    Parameters
+    ----------
+    path
+        The file, which must be north-up and have square cells.
+    """
     import tifffile
 
     if not is_tiff(path):

@@ -10,15 +10,16 @@ from leadline.gravity._line import Line, Profile
 from leadline.gravity._model import Model
 from leadline.gravity._model import Relief as Relief
 from leadline.gravity._readings import Readings, Tie, Trajectory
-from leadline.gravity._simulate import Masses as Masses
-from leadline.gravity._simulate import Simulation, simulate
 from leadline.gravity._tables import anomaly_columns as anomaly_columns
 from leadline.gravity._tables import line_rows as line_rows
 from leadline.gravity._tables import summarise as summarise
 from leadline.gravity._track import points_at as points_at
 from leadline.gravity.estimation import METHODS, Estimate, estimate
 from leadline.gravity.mapping import Network, compare_lines, grid
+from leadline.gravity.mapping import Plane as Plane
 from leadline.gravity.reduction import Reduction, reduce
+from leadline.gravity.simulation import Masses as Masses
+from leadline.gravity.simulation import Simulation, simulate, simulate_cruise
 
 __all__ = [
     "METHODS",
@@ -37,4 +38,5 @@ __all__ = [
     "grid",
     "reduce",
     "simulate",
+    "simulate_cruise",
 ]

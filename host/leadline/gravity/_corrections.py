@@ -3,15 +3,14 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from leadline._earth import EARTH_RATE, WGS84_A, WGS84_F
+from leadline._earth import EARTH_RATE, WGS84_A, WGS84_F, local_axes
+from leadline._sun_and_moon import GM_MOON, GM_SUN, sun_and_moon
 
 MGAL = 1e5  # in one m/s²
 # GRS80 (Moritz 1980): gravity at the equator, Somigliana's k, the eccentricity squared, and ω²a²b/GM.
 _EQUATOR, _K, _E2, _M = 978032.67715, 0.001931851353, 0.00669438002290, 0.00344978600308
 _SLAB = 2 * np.pi * 6.6743e-11 * 2670 * MGAL  # a metre of rock at the conventional density
-_GM_MOON, _GM_SUN = 4.9028e12, 1.32712440e20
 _ELASTIC = 1.16  # the Earth's yielding raises the tide's effect on gravity by this factor
-_J2000_UNIX = 946728000.0
 
 
 def normal_gravity(lat_deg: ArrayLike, height_m: ArrayLike = 0.0) -> np.ndarray:
@@ -34,42 +33,14 @@ def eotvos(lat_deg: ArrayLike, height_m: ArrayLike, east_mps: ArrayLike, north_m
     return MGAL * (2 * EARTH_RATE * east * np.cos(latitude) + east**2 / across + np.square(north_mps) / along)
 
 
-def _moon_and_sun(days: np.ndarray) -> list[tuple[float, np.ndarray, np.ndarray, np.ndarray]]:
-    """Each one's GM, ecliptic longitude and latitude in radians, and distance, by short series."""
-    mean, anomaly, node, elongation, solar = (
-        np.radians(start + rate * days)
-        for start, rate in (
-            (218.3165, 13.17639648),
-            (134.9634, 13.06499295),
-            (93.2721, 13.22935024),
-            (297.8502, 12.19074912),
-            (357.5291, 0.98560028),
-        )
-    )
-    angles = np.array([anomaly, 2 * elongation - anomaly, 2 * elongation, 2 * anomaly, solar, 2 * node]).T
-    shift = np.radians(np.sin(angles) @ [6.289, 1.274, 0.658, 0.214, -0.186, -0.114])
-    distance = 1e3 * (385001 + np.cos(angles) @ [-20905, -3699, -2956, -570, 49, 0])
-    sun = solar + np.radians(282.937 + 4.708e-5 * days + 1.915 * np.sin(solar) + 0.020 * np.sin(2 * solar))
-    return [
-        (_GM_MOON, mean + shift, np.radians(5.128) * np.sin(node + shift), distance),
-        (_GM_SUN, sun, 0 * days, 1.495979e11 * (1.00014 - 0.01671 * np.cos(solar))),
-    ]
-
-
 def tide(unix_s: ArrayLike, lat_deg: ArrayLike, lon_deg: ArrayLike) -> np.ndarray:
     """The solid-earth tide correction, to be added, for (n,) times. Ocean loading is not included."""
-    days = (np.asarray(unix_s, dtype=float) - _J2000_UNIX) / 86400
-    latitude, tilt = np.radians(lat_deg), np.radians(23.4393 - 3.56e-7 * days)
-    sidereal = np.radians(280.46062 + 360.98564737 * days + np.asarray(lon_deg))
-    # The zenith, in ecliptic axes.
-    x, y = np.cos(latitude) * np.cos(sidereal), np.cos(latitude) * np.sin(sidereal)
-    y, z = (
-        y * np.cos(tilt) + np.sin(latitude) * np.sin(tilt),
-        np.sin(latitude) * np.cos(tilt) - y * np.sin(tilt),
-    )
+    latitude = np.radians(lat_deg)
+    up = local_axes(*np.broadcast_arrays(latitude, np.radians(lon_deg)))[..., 2, :]
     radius, lift = WGS84_A * (1 - WGS84_F * np.sin(latitude) ** 2), 0.0
-    for mass, longitude, elevation, distance in _moon_and_sun(days):
-        cosine = np.cos(elevation) * (x * np.cos(longitude) + y * np.sin(longitude)) + z * np.sin(elevation)
+    for mass, body in zip((GM_SUN, GM_MOON), sun_and_moon(np.asarray(unix_s, dtype=float)), strict=True):
+        distance = np.linalg.norm(body, axis=1)
+        cosine = (body * up).sum(axis=1) / distance
         degrees = 3 * cosine**2 - 1 + 1.5 * radius / distance * (5 * cosine**3 - 3 * cosine)
         lift = lift + mass * radius / distance**3 * degrees
     return np.asarray(_ELASTIC * MGAL * lift)

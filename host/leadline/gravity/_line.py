@@ -38,6 +38,8 @@ class Line:
     motion
         Named series of which some unknown multiple may have been left in `reduced_mgal`. Each counts
         from its mean, but for those of `ZERO_AT_REST`, which reduction makes.
+    height_step_m
+        The standard error of a false step in the height since the sample before, beyond the usual noise.
     """
 
     name: str
@@ -49,11 +51,14 @@ class Line:
     terrain_mgal: np.ndarray | None = None
     motion: Mapping[str, np.ndarray] = field(default_factory=dict)
     _bridges: tuple[Bridges, ...] = ()  # set by reduction
+    height_step_m: np.ndarray | None = None
 
     def __post_init__(self) -> None:
         arrays = (self.reduced_mgal, self.lat_deg, self.lon_deg, self.height_m, self.terrain_mgal)
         shapes = {
-            np.shape(array) for array in (self.time_s, *arrays, *self.motion.values()) if array is not None
+            np.shape(array)
+            for array in (self.time_s, *arrays, self.height_step_m, *self.motion.values())
+            if array is not None
         }
         if len(shapes) > 1 or np.ndim(self.time_s) != 1:
             raise InputError(f"line {self.name}: its arrays must be one-dimensional and equally long")
@@ -65,14 +70,34 @@ class Line:
 
 @dataclass(frozen=True)
 class Profile:
-    """The estimate along one line, at the line's own times."""
+    """The estimate along one line. Every array is (n,), at the line's own times.
+
+    Attributes
+    ----------
+    line
+        The reduced samples and the track.
+    anomaly_mgal, sigma_mgal
+        The free-air anomaly and its standard error.
+    state
+        The likeliest state, from 1: the quietest ground first, and within it the lowest noise first.
+    roughness
+        The likeliest level of the ground's roughness alone, from 1.
+    gradient_mgal_per_km
+        The anomaly's slope in the direction of travel. It is NaN where the speed is unknown or nil.
+    terrain_detail_mgal
+        The part of the terrain's attraction that is too short for the meter to confirm.
+    level_mgal
+        What levelling added.
+    couplings
+        The multiple of each of the line's motion series that was taken out.
+    """
 
     line: Line
     anomaly_mgal: np.ndarray
     sigma_mgal: np.ndarray
-    state: np.ndarray  # from 1: quietest ground first, and within it the lowest noise first
-    roughness: np.ndarray  # the level of Q alone, from 1
-    gradient_mgal_per_km: np.ndarray  # in the direction of travel; NaN where the speed is unknown or nil
-    terrain_detail_mgal: np.ndarray  # the terrain's attraction that is too short for the meter to confirm
-    level_mgal: np.ndarray  # what levelling added
-    couplings: Mapping[str, float]  # the multiple of each motion series that was taken out
+    state: np.ndarray
+    roughness: np.ndarray
+    gradient_mgal_per_km: np.ndarray
+    terrain_detail_mgal: np.ndarray
+    level_mgal: np.ndarray
+    couplings: Mapping[str, float]

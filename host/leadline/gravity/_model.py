@@ -26,14 +26,33 @@ class Model:
 
     Densities are two-sided, in mGal and seconds, so a model holds at any sample rate. It holds only
     near the speed at which it was learned. States count through the noise levels first.
+
+    Attributes
+    ----------
+    step_s
+        The time between two states of the chain.
+    rate_time_s
+        How long the anomaly's rate is remembered: 0 for order 1, and infinite for order 2.
+    anomaly_densities
+        Each level of roughness, in mGal²/s, or in mGal²/s³ for order 2.
+    noise_densities
+        The white noise in force, in velocity and in height: mGal² times s, s³ and s⁵.
+    noise_factors
+        Each noise level's multiple of those.
+    transition
+        (states, states) probabilities of going from the row's state to the column's in one step.
+    initial
+        (states,) probabilities at the start of a line.
+    relief
+        The series that stood for the terrain's attraction, with its factor, or None.
     """
 
-    step_s: float  # between two states of the chain
-    rate_time_s: float  # how long the anomaly's rate is remembered: 0 for order 1, infinite for order 2
-    anomaly_densities: tuple[float, ...]  # mGal²/s; mGal²/s³ for order 2
-    noise_densities: tuple[float, float, float]  # white in force, velocity and height: mGal² times s, s³, s⁵
-    noise_factors: tuple[float, ...]  # each noise level's multiple of those
-    transition: tuple[tuple[float, ...], ...]  # from row to column
+    step_s: float
+    rate_time_s: float
+    anomaly_densities: tuple[float, ...]
+    noise_densities: tuple[float, float, float]
+    noise_factors: tuple[float, ...]
+    transition: tuple[tuple[float, ...], ...]
     initial: tuple[float, ...]
     relief: Relief | None = None
 
@@ -63,7 +82,15 @@ class Model:
             )
 
     def describe(self, interval_s: float, speed_mps: float | None = None) -> list[dict[str, Any]]:
-        """Each state in the paper's terms: Q and R for samples `interval_s` apart, and what it resolves."""
+        """Each state's variances Q and R for one sample, and the period and wavelength that it resolves.
+
+        Parameters
+        ----------
+        interval_s
+            The time between two samples.
+        speed_mps
+            The speed over the ground. Without it there is no wavelength.
+        """
         states: list[dict[str, Any]] = []
         for rough in self.anomaly_densities:
             for loud in self.noise_factors:

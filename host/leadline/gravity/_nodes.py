@@ -5,12 +5,13 @@ integral is a velocity (mGal s) whose noise is close to white, so that is what i
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache, partial
 from itertools import pairwise
 
 import numpy as np
 
+from leadline.gravity._corrections import MGAL
 from leadline.gravity._series import convolve, runs
 
 _REACH = 5  # half-length of the anti-alias filter, in node steps
@@ -161,3 +162,17 @@ def to_nodes(samples: np.ndarray, interval_s: float, stride: int, guessed: np.nd
         jump[near] += bridged[sample] * spread[at[near] - sample + reach]
     # A running sum up to a sample is the integral up to half an interval after it.
     return Nodes(stride * interval_s, at + 0.5, values, leak, jump, restart, np.zeros(len(at), int))
+
+
+def with_height_steps(nodes: Nodes, sample: np.ndarray, step_m: np.ndarray, stride: int) -> Nodes:
+    """Less trust in the nodes near false steps in height, whose sigmas are `step_m` at each `sample`.
+
+    Such a step is a false velocity for one sample, which the filter spreads over the nodes round it.
+    """
+    reach, at = _REACH * stride, np.floor(nodes.sample).astype(int)
+    velocity = MGAL * step_m * stride / nodes.step_s
+    variance = np.bincount(np.rint(sample).astype(int) - at[0], velocity**2, at[-1] - at[0] + 1)
+    # The nodes err together, but the smoother takes them as independent. This bound allows for that.
+    taps = np.abs(anti_alias(stride))
+    spread = np.convolve(variance, taps * taps.sum() / stride)[reach : len(variance) + reach]
+    return replace(nodes, leak=nodes.leak + spread[at - at[0]])

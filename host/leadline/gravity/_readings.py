@@ -14,7 +14,22 @@ from leadline import InputError
 class Trajectory:
     """Where the antenna was. Every array is (n,), with NaN where a value is missing.
 
-    Times are Unix seconds if `dated`. Roll is positive to starboard, and pitch bow up.
+    Attributes
+    ----------
+    time_s
+        Unix seconds if `dated`, and otherwise seconds on any scale.
+    lat_deg, lon_deg, height_m
+        The position, with the height over the ellipsoid.
+    roll_deg, pitch_deg, heading_deg
+        The attitude. Roll is positive to starboard, and pitch bow up.
+    sigma_up_m
+        The standard error of the height.
+    solution
+        The kind of each fix, as text: "fixed", "float", "ppp", "single", "coasting" or "".
+    dated
+        Whether the times are dates, so that the tide can be corrected.
+    skipped
+        What the reader left out, by cause.
     """
 
     time_s: np.ndarray
@@ -24,8 +39,10 @@ class Trajectory:
     roll_deg: np.ndarray | None = None
     pitch_deg: np.ndarray | None = None
     heading_deg: np.ndarray | None = None
+    sigma_up_m: np.ndarray | None = None
+    solution: np.ndarray | None = None
     dated: bool = False
-    skipped: Counter[str] = field(default_factory=Counter)  # what the reader left out, by cause
+    skipped: Counter[str] = field(default_factory=Counter)
 
     def __post_init__(self) -> None:
         shapes = {value.shape for value in vars(self).values() if isinstance(value, np.ndarray)}
@@ -43,10 +60,15 @@ class Trajectory:
 class Readings(Trajectory):
     """A meter's readings, with whatever was recorded beside them. Rows may come in any order.
 
-    Parameters
+    It has the attributes of a `Trajectory`, and these. Every array is (n,).
+
+    Attributes
     ----------
     gravity
-        Upward specific force: in mGal, perhaps less an unknown bias, or in counts; or already reduced.
+        The readings, in `unit`.
+    unit
+        "mgal" for upward specific force, perhaps less an unknown bias; "counts" for readings that need a
+        scale; or "reduced" for gravity in mGal with every correction applied.
     line
         Each row's line. Without it the track is split at its turns.
     correction_mgal
@@ -72,8 +94,18 @@ class Readings(Trajectory):
 
 
 class Tie(NamedTuple):
-    """A still reading of the meter where gravity is known."""
+    """A still reading of the meter where gravity is known.
 
-    time_s: float  # on the readings' scale
-    reading: float  # in the readings' unit
+    Attributes
+    ----------
+    time_s
+        The time of the reading, on the same scale as the survey's times.
+    reading
+        What the meter read, in the unit of the survey's readings.
+    gravity_mgal
+        The known gravity at the meter.
+    """
+
+    time_s: float
+    reading: float
     gravity_mgal: float

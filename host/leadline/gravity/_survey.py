@@ -11,7 +11,7 @@ import numpy as np
 from leadline import InputError
 from leadline.gravity._line import ZERO_AT_REST, Line
 from leadline.gravity._model import Relief
-from leadline.gravity._nodes import Nodes, join, to_nodes
+from leadline.gravity._nodes import Nodes, join, to_nodes, with_height_steps
 from leadline.gravity._series import EvenGrid, filled, tapered_mean, typical_interval
 
 TOO_SHORT = "samples on stretches with too little data"
@@ -93,6 +93,8 @@ def _piece(line: Line, step_s: float, relief: Relief | None, terms: list[str]) -
     mean = tapered_mean(samples - terrain)
     samples = samples - terrain - mean
     nodes = to_nodes(np.column_stack([samples, *columns]), grid.interval_s, stride, guessed)
+    if line.height_step_m is not None:
+        nodes = with_height_steps(nodes, grid.slot, np.nan_to_num(line.height_step_m), stride)
     if np.isfinite(nodes.values[:, 0]).sum() - nodes.restart.sum() < _FEWEST_NODES:
         return None
     return Piece(line, grid, stride, samples, mean, terrain), nodes

@@ -11,6 +11,8 @@ from leadline.gravity.estimation import Estimate
 from leadline.gravity.mapping import Network
 from leadline.gravity.reduction import Reduction
 
+_LARGEST_LEVEL_MGAL = 10.0  # sound lines need a few mGal at most
+
 
 def anomaly_columns(profiles: Sequence[Profile], dated: bool) -> dict[str, np.ndarray]:
     """Every sample of every profile. A column that no line has is left out."""
@@ -67,6 +69,20 @@ def line_rows(profiles: Sequence[Profile]) -> list[dict[str, Any]]:
     ]
 
 
+def _network_doubts(network: Network) -> list[str]:
+    doubts, advice = [], "check the meter's bias, scale and drift, and that the lines are of one survey"
+    if network.unexplained_mgal:
+        doubts.append(
+            f"where lines meet they differ by more than their sigmas, so {network.unexplained_mgal:.2g} mGal "
+            f"is added to every sigma; {advice}"
+        )
+    if (largest := max(np.abs(p.level_mgal).max() for p in network.profiles)) > _LARGEST_LEVEL_MGAL:
+        doubts.append(
+            f"levelling moved a line by {largest:.0f} mGal, so the map's own level is unsure; {advice}"
+        )
+    return doubts
+
+
 def summarise(reduction: Reduction, result: Estimate, network: Network) -> dict[str, Any]:
     profiles, model = network.profiles, result.model
     state = np.concatenate([profile.state for profile in profiles])
@@ -86,6 +102,7 @@ def summarise(reduction: Reduction, result: Estimate, network: Network) -> dict[
             name: getattr(reduction, name)
             for name in ("platform", "time_offset_s", "bias_mgal", "drift_mgal_per_day", "tide", "relative")
         },
+        "solutions": reduction.solutions,
         "model": {
             "step_s": model.step_s,
             "order": 2 if model.rate_time_s == inf else 1,
@@ -96,6 +113,7 @@ def summarise(reduction: Reduction, result: Estimate, network: Network) -> dict[
         },
         "states": [row | {"share": float(np.mean(state == row["state"]))} for row in states],
         "levelled": network.levelled,
+        "unexplained_mgal": network.unexplained_mgal,
         "crossovers": {
             "count": len(network.crossovers["line_a"]),
             "rms_mgal": crossover[0],
@@ -107,5 +125,5 @@ def summarise(reduction: Reduction, result: Estimate, network: Network) -> dict[
             "levelled_repeatability_mgal": repeat[1],
         },
         "skipped": dict(reduction.skipped + result.skipped),
-        "warnings": reduction.warnings + result.warnings,
+        "warnings": reduction.warnings + result.warnings + _network_doubts(network),
     }

@@ -107,6 +107,7 @@ def test_bgm3_errors_are_counted(saved):
         "%  UTC latitude(d'\") longitude(d'\") height(m) Q\n"
         "2024/03/01 12:00:00.000 -0 30 0.0 90 0 0.0 100 1 9\n",
         "%  UTC x-ecef(m) y-ecef(m) z-ecef(m) Q\n2024/03/01 12:00:00.000 0 6377995.7618 -55287.3229 1 9\n",
+        "week,sow,lat,long,ell_ht,ortho_ht\n2303,475218.0,-0.5,90,100,80\n",
         "GPS Date,GPS Time, Latitude, Longitude, Orthometric Height,Ellipsoidal Height\n"
         " 3/01/2024, 12:00:18.00, -0.5, 90, 80, 100\n",
     ],

@@ -91,3 +91,60 @@ def test_the_grid_follows_the_field_between_lines_and_is_blank_far_away():
     assert (np.diff(mapped.lon) > 0).all()
     with pytest.raises(InputError, match="cells"):
         grid(survey(np.zeros((12, 2))), 10_000, cell_m=5)
+
+
+def wandering(latitude, longitude, truth):
+    zero = np.zeros(len(latitude))
+    line = Line("a", np.arange(len(zero), dtype=float), zero, latitude, longitude)
+    return Profile(line, truth, zero + 0.3, zero + 1, zero + 1, zero, zero, zero, {})
+
+
+def test_a_line_that_crosses_itself():
+    angle = np.linspace(-2.2, 2.2, 2000)
+    latitude, longitude = 0.1 * np.cos(angle), 0.1 * np.sin(2 * angle)
+    found = compare_lines([wandering(latitude, longitude, angle / 10)], 100).crossovers
+    assert [found[name].item() for name in ("lat_deg", "difference_mgal")] == pytest.approx(
+        [0, -np.pi / 10], abs=1e-3
+    )
+
+
+def test_lines_that_disagree_beyond_their_sigmas_get_wider_ones():
+    network = compare_lines(
+        [profile("a", (0, -0.27), (0, 0.27), 6), profile("b", (-0.1, 0.09), (0.4, 0.09))], 100
+    )
+    assert network.profiles[0].sigma_mgal[0] == pytest.approx(6 / np.sqrt(2), rel=0.01)
+
+
+def test_the_map_has_no_holes_between_the_legs_of_one_track():
+    corners = np.array([(0.036 * (n // 2), 0.2 * ((n + 1) // 2 % 2)) for n in range(10)])  # legs 4 km apart
+    latitude, longitude = (np.interp(np.linspace(0, 9, 4000), range(10), axis) for axis in corners.T)
+    mapped = grid([wandering(latitude, longitude, 100 * latitude)], 1500).anomaly_mgal
+    inside = mapped.sel(lat=slice(0, 0.144), lon=slice(0.005, 0.195))
+    assert float(np.abs(inside - 100 * inside.lat).max(skipna=False)) < 0.5
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+def test_the_map_holds_over_a_pole(sign):
+    def known(latitude, longitude):
+        spot = (90 - np.abs(latitude)) * np.exp(1j * np.radians(longitude))
+        return 20 * np.sin(9 * spot.real) + 50 * spot.imag
+
+    spots = [np.linspace(-0.2, 0.2, 400) + 1j * offset for offset in np.arange(-0.19, 0.2, 0.035)]
+    tracks = [(sign * (90 - np.abs(spot)), np.angle(spot, deg=True)) for spot in spots]
+    mapped = grid([wandering(*track, known(*track)) for track in tracks], 5000).anomaly_mgal
+    inner = mapped.where(np.abs(mapped.lat) > 89.82, drop=True)
+    assert (float(np.abs(mapped.lat).max()), float(mapped.lon[0]), float(mapped.lon[-1])) == (90, -180, 180)
+    assert float(np.abs(inner - known(inner.lat, inner.lon)).max(skipna=False)) < 0.5
+
+
+def test_gdal_finds_the_map_on_both_sides_of_the_date_line(tmp_path):
+    rasterio = pytest.importorskip("rasterio")
+    from rasterio.warp import transform
+
+    grid(survey(np.zeros((12, 2))), 10_000).to_netcdf(tmp_path / "a.nc", engine="scipy")
+    longitude = np.array([179.96, -179.96])
+    with rasterio.open(f"netcdf:{tmp_path / 'a.nc'}:anomaly_mgal") as file:
+        found = np.ravel(
+            list(file.sample(zip(*transform("EPSG:4326", file.crs, longitude, [0.1, 0.1]), strict=True)))
+        )
+    assert found == pytest.approx(field(0.1, longitude), abs=1.5)

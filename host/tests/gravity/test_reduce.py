@@ -197,3 +197,47 @@ def test_dropped_rows_and_a_wild_position_do_little_harm():
         for lines in (reduction.lines, reduce(survey.readings).lines)
     )
     assert np.std(ours - whole[kept]) < 0.3
+
+
+def sailed(legs, name=None):
+    """Reduced gravity every 10 s along legs of (seconds, speed, course in degrees)."""
+    speed, course = (np.repeat([leg[k] for leg in legs], [leg[0] // 10 for leg in legs]) for k in (1, 2))
+    place = np.cumsum(10 * speed * np.exp(1j * np.radians(course))) / 111_000
+    size = len(place)
+    return Readings(
+        time_s=10.0 * np.arange(size),
+        lat_deg=place.real,
+        lon_deg=1 + place.imag,
+        gravity=np.random.default_rng(0).normal(size=size),
+        unit="reduced",
+        line=name and np.full(size, name),
+    )
+
+
+def test_a_turn_on_station_ends_a_line_and_a_mere_stop_does_not():
+    legs = [(1500, 5, 90), (4000, 0, 0), (1500, 5, 90), (4000, 0, 0), (1500, 5, 200)]
+    lines = reduce(sailed(legs)).lines
+    assert [line.time_s[0] for line in lines] == pytest.approx([0, 11_000], abs=120)
+    assert lines[0].time_s[-1] == pytest.approx(7000, abs=120)
+
+
+@pytest.mark.parametrize(
+    ("pause_s", "course", "names"), [(0, 90, ["7"]), (86_400, 90, ["7", "7 (2)"]), (0, 270, ["7", "7 (2)"])]
+)
+def test_a_name_goes_on_after_a_gap_only_on_the_same_line_and_day(pause_s, course, names):
+    whole = sailed([(1500, 5, 90), (900, 5, course), (1500, 5, course)], "7")
+    broken = replace(whole, time_s=whole.time_s + pause_s * (whole.time_s > 2000))[np.r_[:150, 240:390]]
+    assert [line.name for line in reduce(broken).lines] == names
+    assert [line.name for line in reduce(broken, join_lines=True).lines] == ["7"]
+
+
+def test_an_absurd_error_of_the_meter_is_not_applied():
+    survey = simulate(lines=1, minutes=10, rate_hz=1)
+    (line, *_) = reduce(survey.readings).lines
+    shaking = np.sin(line.time_s / 20)
+    spoiled = replace(
+        line, reduced_mgal=line.reduced_mgal + 200 * shaking, motion={"scale_error": 400 * shaking}
+    )
+    result = estimate([spoiled], model=estimate([line], method="stationary").model)
+    assert result.profiles[0].couplings == {}
+    assert any("scale error of 0.5" in text or "scale error of 0.49" in text for text in result.warnings)

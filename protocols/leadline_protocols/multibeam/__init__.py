@@ -14,7 +14,10 @@ SNIFF_BYTES = 1 << 20  # enough of a stream to hold a whole record of any format
 def decoder_for(start: bytes) -> RecordDecoder | None:
     """A fresh decoder for the format of a stream, or None if it is in none of them.
 
-    `start` is the stream's first megabyte or so. It may begin in the middle of a record.
+    Parameters
+    ----------
+    start
+        The stream's first megabyte or so. It may begin in the middle of a record.
     """
     kinds = (KmallDecoder, AllDecoder, GsfDecoder)
     if b"GSF-v" in start[8:17]:

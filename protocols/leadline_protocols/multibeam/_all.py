@@ -131,7 +131,13 @@ def with_length(datagram: bytes) -> bytes:
 
 
 def build_all(message: Swath | Position) -> bytes:
-    """The bytes of the .all datagram for `message`, a swath or a position. Its model number is 0."""
+    """The bytes of a .all datagram, with model number 0.
+
+    Parameters
+    ----------
+    message
+        A swath, for an X datagram, or a position, for a P datagram.
+    """
     if isinstance(message, Position):
         kind, counter, serial = "P", 0, 0
         speed, course = np.nan_to_num([message.speed_m_s * 100, message.course_deg % 360 * 100], nan=_ABSENT)

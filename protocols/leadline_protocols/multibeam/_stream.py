@@ -102,7 +102,13 @@ class RecordDecoder:
         raise NotImplementedError
 
     def feed(self, chunk: bytes) -> list[Swath | Position]:
-        """Take the stream's next bytes, `chunk`, and return the messages that they complete."""
+        """Give the messages that more bytes complete.
+
+        Parameters
+        ----------
+        chunk
+            The stream's next bytes, of any length.
+        """
         self._buffer += chunk
         return self._drain(final=False)
 

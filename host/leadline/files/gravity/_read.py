@@ -1,51 +1,35 @@
 """Gravity readings and trajectories, in whatever form they come. Formats are told by content."""
 
-import re
 from collections import Counter
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import replace
+from functools import cache
 from itertools import pairwise
 from pathlib import Path
 from typing import Any, TypeVar
 
 import numpy as np
 
-from leadline import InputError
-from leadline.files.gravity._geosoft import is_xyz, xyz_as_table
+from leadline._errors import InputError
+from leadline._findings import assume, warn
+from leadline.files.gravity._columns import only, shared_out
 from leadline.files.gravity._meter_logs import meter_kind, read_meter_constants, read_meter_log
-from leadline.files.gravity._trajectories import gps_to_unix, is_nmea, is_pos, read_nmea, read_pos
-from leadline.files.opening import FilePath, decode, read_bytes
-from leadline.files.table import Column, Table, TableOptions, name_key, read_table
+from leadline.files.gravity._mgd77 import is_mgd77, read_mgd77
+from leadline.files.gravity._recorded import NoMeter, Recorded
+from leadline.files.gravity._tables import (
+    GRAVITY_ROLES,
+    readings_table,
+    trajectory_table,
+)
+from leadline.files.gravity._trajectories import is_nmea, is_pos, read_nmea, read_pos
+from leadline.files.opening import FilePath, decode, members, read_bytes
+from leadline.files.recording import is_recording
+from leadline.files.table import Column, TableOptions, table_text
 from leadline.gravity import Readings, Trajectory
 
 _Record = TypeVar("_Record", bound=Trajectory)
-_DUMMIES = (-1e32, -99999.0, -999999.0)
-
-
-def _optional(role: str, *aliases: str, kind: Any = "number", limit: float = 1e9) -> Column:
-    limits = (-limit, limit) if kind == "number" else None
-    return Column(role, kind, aliases=aliases, required=False, gaps=True, limits=limits, missing=_DUMMIES)
-
-
-_TRACK = (
-    Column("time_s", aliases=("ftime", "fiducial", "fid", "t"), required=False, limits=(-1e10, 1e10)),
-    Column("time_utc", "time", required=False),
-    _optional("lat_deg", kind="latitude"),
-    _optional("lon_deg", kind="longitude"),
-    _optional("height_m", "ellipsoidal height", "h_ell", "mga_z", "gps_z", limit=1e5),
-    *(_optional(f"{angle}_deg", limit=720) for angle in ("roll", "pitch", "heading")),
-)
-_READINGS = (
-    Column("line", "text", aliases=("line_name", "line_number", "line_id"), required=False),
-    *_TRACK,
-    _optional("reduced_mgal"),
-    _optional("specific_force_mgal", "fz"),
-    _optional("correction_mgal", "statcor"),
-    _optional("atmosphere_mgal", "atmcor"),
-    _optional("terrain_correction_mgal", "tacor", limit=1e4),
-    _optional("ground_m", "dem", "dtm", limit=2e4),
-    *(_optional(name) for name in ("vcc", "ve", "al", "ax")),
-)
+_OWN_POSITIONS = 0.9  # a meter's log that has this share of its positions needs no receiver
 
 
 def _text(path: FilePath, options: TableOptions, is_log: Callable[[str], object]) -> str:
@@ -61,72 +45,6 @@ def _text(path: FilePath, options: TableOptions, is_log: Callable[[str], object]
         raise
 
 
-def _table(path: FilePath, text: str, columns: Sequence[Column], options: TableOptions) -> Table:
-    """A column called just `time` may hold seconds or dates, so the first is tried and then the second."""
-    seconds = [column for column in columns if column.role != "time_utc"]
-    dates = [replace(column, required=True) if column.role == "time_utc" else column for column in columns]
-    dates = [column for column in dates if column.role != "time_s"]
-    if "time_utc" in options.columns:
-        return read_table(path, dates, options=options, text=text)
-    try:
-        return read_table(
-            path, [replace(c, required=c.role == "time_s") for c in seconds], options=options, text=text
-        )
-    except InputError as error:
-        if "time_s" in options.columns or "time_s" not in error.cause:
-            raise
-        try:
-            return read_table(path, dates, options=options, text=text)
-        except InputError as second:
-            raise (
-                second
-                if "no column for time_s" in error.cause and "no column for" not in second.cause
-                else error
-            ) from None
-
-
-def _track(table: Table, path: FilePath) -> dict[str, Any]:
-    if ("lat_deg" in table) != ("lon_deg" in table):
-        role = "lon_deg" if "lat_deg" in table else "lat_deg"
-        raise InputError(f"no column for {role}; give --column {role}=NAME", path)
-    dated = "time_utc" in table
-    time = table["time_utc"].astype("int64") / 1e6 if dated else table["time_s"]
-    if dated and name_key(table.names["time_utc"]) in ("gpstime", "gpst"):
-        time = gps_to_unix(time)
-    arrays = {column.role: table.columns.get(column.role) for column in _TRACK[2:]}
-    return {"time_s": time, **arrays, "dated": dated, "skipped": Counter(table.skipped)}
-
-
-def _readings_table(path: FilePath, text: str, options: TableOptions) -> Readings:
-    xyz = is_xyz(text)
-    table = _table(path, xyz_as_table(text, path) if xyz else text, _READINGS, options)
-    reduced = "reduced_mgal" in table and "specific_force_mgal" not in options.columns
-    if not reduced and "specific_force_mgal" not in table:
-        advice = "give --column reduced_mgal=NAME or --column specific_force_mgal=NAME"
-        raise InputError(f"no column of gravity, or no values in it; {advice}", path)
-    track = _track(table, path)
-    if xyz:  # the rows that its comments and markers became
-        del track["skipped"]["empty row"]
-    # Reduced gravity has had its corrections, so only those that the user names are added to it.
-    roles = [
-        role
-        for role in ("correction_mgal", "atmosphere_mgal")
-        if role in (options.columns if reduced else table)
-    ]
-    return Readings(
-        **track,
-        gravity=table["reduced_mgal" if reduced else "specific_force_mgal"],
-        unit="reduced" if reduced else "mgal",
-        line=table.columns.get("line"),
-        correction_mgal=np.sum([table[role] for role in roles if role in table], axis=0)
-        if set(roles) & table.columns.keys()
-        else None,
-        terrain_mgal=-table["terrain_correction_mgal"] if "terrain_correction_mgal" in table else None,
-        ground_m=table.columns.get("ground_m"),
-        monitors={name: table[name] for name in ("vcc", "ve", "al", "ax") if name in table},
-    )
-
-
 def _merged(records: list[_Record], paths: Sequence[FilePath]) -> _Record:
     """Several files as one record. A column that some lack is NaN there."""
     if not records:
@@ -139,7 +57,8 @@ def _merged(records: list[_Record], paths: Sequence[FilePath]) -> _Record:
             )
 
     def together(arrays: list[np.ndarray | None]) -> np.ndarray:
-        blanks = (np.full(len(record.time_s), np.nan) for record in records)
+        gap = "" if any(array is not None and array.dtype.kind in "UO" for array in arrays) else np.nan
+        blanks = (np.full(len(record.time_s), gap) for record in records)
         return np.concatenate(
             [blank if array is None else array for array, blank in zip(arrays, blanks, strict=True)]
         )
@@ -158,61 +77,161 @@ def _merged(records: list[_Record], paths: Sequence[FilePath]) -> _Record:
     return replace(first, **columns, skipped=sum((record.skipped for record in records), Counter()))
 
 
-def read_readings(
-    paths: Sequence[FilePath], *, meter: FilePath | None = None, options: TableOptions | None = None
-) -> Readings:
-    """Read tables, Geosoft XYZ files or meters' logs as one survey.
+class _Reader:
+    """Reads one survey's files. A recording is decoded once, however much is taken from it."""
 
-    `meter` is a DgS INI file, which turns an AT1M's raw counts into mGal. Files without a line column whose
-    times overlap, or that come with files that have one, are each taken as one line named after the file.
-    """
-    options = options or TableOptions()
-    constants = read_meter_constants(meter) if meter else None
-    records = []
-    for path in paths:
+    def __init__(self, meter: FilePath | None = None) -> None:
+        self._constants = read_meter_constants(meter) if meter else None
+        self._recorded = cache(Recorded)
+
+    def _readings(self, path: FilePath, options: TableOptions, source: str | None) -> Readings:
+        named = [role for role in GRAVITY_ROLES if role in options.columns]
+        if is_recording(path) and not named:
+            try:
+                return self._recorded(Path(path)).readings(source, self._constants)
+            except NoMeter as error:
+                advice = "for a declared record, give --column specific_force_mgal=NAME"
+                with suppress(InputError):
+                    return readings_table(*table_text(path, [Column(GRAVITY_ROLES[1])], options), options)
+                raise InputError(f"{error.cause}; {advice}", path) from None
+        if Path(path).is_dir():
+            return readings_table(
+                *table_text(path, [Column([*named, GRAVITY_ROLES[1]][0])], only(options, named)), options
+            )
         text = _text(path, options, meter_kind)
-        kind = None if options.columns else meter_kind(text)
-        records.append(
-            read_meter_log(text, kind, path, constants) if kind else _readings_table(path, text, options)
-        )
-    spans = sorted((record.time_s.min(), record.time_s.max()) for record in records if not record.dated)
-    if any(record.line is not None for record in records) or any(
-        late[0] < early[1] for early, late in pairwise(spans)
-    ):
-        for number, (record, path) in enumerate(zip(records, paths, strict=True)):
-            if record.line is None:
-                records[number] = replace(
-                    record, line=np.full(len(record.time_s), Path(path).name.partition(".")[0])
-                )
-    if any(record.correction_mgal is not None for record in records):
-        records = [
-            r if r.correction_mgal is not None else replace(r, correction_mgal=0 * r.time_s) for r in records
-        ]
-    return _merged(records, paths)
+        if is_mgd77(text):
+            return read_mgd77(text, path, options)
+        if named or not (kind := meter_kind(text)):
+            return readings_table(path, text, options)
+        if options.columns:
+            warn(
+                f"{Path(path).name} is a meter's log, so --column {min(options.columns)} does not apply to it"
+            )
+        return read_meter_log(text, kind, path, self._constants)
+
+    def readings(self, paths: Sequence[FilePath], options: TableOptions, source: str | None) -> Readings:
+        paths = [member for path in paths for member in members(path)]
+        records = [self._readings(path, options, source) for path in paths]
+        spans = sorted((record.time_s.min(), record.time_s.max()) for record in records if not record.dated)
+        overlap = any(late[0] < early[1] for early, late in pairwise(spans))
+        if overlap or any(record.line is not None for record in records):
+            for number, (record, path) in enumerate(zip(records, paths, strict=True)):
+                if record.line is None:
+                    name = Path(path).name.partition(".")[0]
+                    records[number] = replace(record, line=np.full(len(record.time_s), name))
+                    because = "the files' times overlap" if overlap else "other files name their lines"
+                    assume(
+                        "files with no line column",
+                        "one line each",
+                        because=because,
+                        option="--column line=NAME",
+                    )
+        if any(record.correction_mgal is not None for record in records):
+            records = [
+                r if r.correction_mgal is not None else replace(r, correction_mgal=0 * r.time_s)
+                for r in records
+            ]
+        return _merged(records, paths)
+
+    def _trajectory(
+        self, path: FilePath, near_s: float | None, options: TableOptions, source: str | None
+    ) -> Trajectory:
+        if is_recording(path) and (track := self._recorded(Path(path)).trajectory(source, near_s)):
+            return track
+        if Path(path).is_dir():  # the results of `gnss solve`, or of a run that made its own fixes
+            if not Path(path, "fixes.csv").exists():
+                raise InputError("has no receiver's positions and no fixes.csv; give --trajectory", path)
+            path = Path(path, "fixes.csv")
+        text = _text(path, options, is_nmea)
+        if is_pos(text):
+            return read_pos(text, path)
+        return read_nmea(text, path, near_s) if is_nmea(text) else trajectory_table(path, text, options)
+
+    def trajectory(
+        self, paths: Sequence[FilePath], near_s: float | None, options: TableOptions, source: str | None
+    ) -> Trajectory:
+        paths = [member for path in paths for member in members(path)]
+        return _merged([self._trajectory(path, near_s, options, source) for path in paths], paths)
 
 
-def _trajectory(path: FilePath, near_s: float | None, options: TableOptions) -> Trajectory:
-    text = _text(path, options, is_nmea)
-    if is_pos(text):
-        return read_pos(text, path)
-    if is_nmea(text):
-        return read_nmea(text, path, near_s)
-    if header := re.match(r"\s*GPS Date\b(.*)GPS Time\b", text):  # as Waypoint's programs write it
-        text = f"date{header[1]}gpst{text[header.end() :]}"
-        options = replace(
-            options, columns={"time_utc": "gpst", **options.columns}, date_order=options.date_order or "mdy"
-        )
-    table = _table(path, text, _TRACK, options)
-    if "lat_deg" not in table and "lon_deg" not in table:
-        raise InputError("no columns for lat_deg and lon_deg", path)
-    return Trajectory(**_track(table, path))
+def read_readings(
+    paths: Sequence[FilePath],
+    *,
+    meter: FilePath | None = None,
+    options: TableOptions | None = None,
+    source: str | None = None,
+) -> Readings:
+    """Read the gravity of one survey.
+
+    Parameters
+    ----------
+    paths
+        Tables, Geosoft XYZ files, MGD77 or MGD77T files, meters' logs or recordings. A file with no line
+        column is one line, named after it, if the files overlap in time or if another file has that column.
+    meter
+        A DgS INI file, which turns an AT1M's raw counts into mGal.
+    options
+        How to read tables.
+    source
+        The meter's name in a recording. By default it is the one source that sends a gravimeter's records.
+    """
+    return _Reader(meter).readings(paths, options or TableOptions(), source)
 
 
 def read_trajectory(
-    paths: Sequence[FilePath], *, near_s: float | None = None, options: TableOptions | None = None
+    paths: Sequence[FilePath],
+    *,
+    near_s: float | None = None,
+    options: TableOptions | None = None,
+    source: str | None = None,
 ) -> Trajectory:
-    """Read tables such as `fixes.csv`, RTKLIB solutions or NMEA logs as one trajectory.
+    """Read the positions of one survey.
 
-    `near_s` is a Unix time within half a day of the start, for NMEA that never gives its date.
+    Parameters
+    ----------
+    paths
+        Tables such as fixes.csv, RTKLIB solutions, NMEA logs or recordings.
+    near_s
+        A Unix time within half a day of the start, for NMEA that never gives its date.
+    options
+        How to read tables.
+    source
+        The receiver's name in a recording. By default it is the best one.
     """
-    return _merged([_trajectory(path, near_s, options or TableOptions()) for path in paths], paths)
+    return _Reader().trajectory(paths, near_s, options or TableOptions(), source)
+
+
+def read_survey(
+    paths: Sequence[FilePath],
+    trajectory: Sequence[FilePath] = (),
+    *,
+    meter: FilePath | None = None,
+    options: TableOptions | None = None,
+    source: str | None = None,
+    position_source: str | None = None,
+) -> tuple[Readings, Trajectory | None]:
+    """Read a survey's gravity, and its positions unless they stand beside the readings.
+
+    Parameters
+    ----------
+    paths, meter, source
+        As for `read_readings`.
+    trajectory
+        As the paths of `read_trajectory`. By default the positions of a recording are its own.
+    options
+        How to read tables. A column of time or position is looked for in both kinds of file. A role that
+        begins with ``trajectory.`` is for the trajectory alone.
+    position_source
+        The receiver's name in a recording. By default it is the best one.
+    """
+    reader, ours = _Reader(meter), options or TableOptions()
+    theirs = only(ours, ())
+    if trajectory and paths:
+        ours, theirs = shared_out(ours, paths[0], trajectory[0])
+    readings = reader.readings(paths, ours, source)
+    placed = readings.lat_deg is not None and np.isfinite(readings.lat_deg).mean() >= _OWN_POSITIONS
+    if not trajectory and (position_source or not placed):
+        trajectory = [path for path in paths if is_recording(path)]
+    if not trajectory:
+        return readings, None
+    return readings, reader.trajectory(trajectory, float(readings.time_s.min()), theirs, position_source)

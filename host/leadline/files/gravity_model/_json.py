@@ -30,7 +30,15 @@ def model_document(model: Model) -> dict[str, Any]:
 
 
 def write_model(path: FilePath, model: Model) -> None:
-    """Save a model, whole or not at all."""
+    """Save a model, whole or not at all.
+
+    Parameters
+    ----------
+    path
+        The JSON file to write.
+    model
+        The model of an estimate.
+    """
     write_atomically(path, json_text(model_document(model)))
 
 
@@ -58,7 +66,13 @@ def _model(document: dict[str, Any]) -> Model:
 
 
 def read_model(path: FilePath) -> Model:
-    """Load a model that `leadline gravity estimate` wrote as model.json."""
+    """Load a model.
+
+    Parameters
+    ----------
+    path
+        The model.json of `leadline gravity estimate`, or a file from `write_model`.
+    """
     text = read_text(path, limit=1 << 20)
     try:
         document = json.loads(text)

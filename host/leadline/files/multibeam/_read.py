@@ -123,7 +123,13 @@ def read_soundings(
 
 
 def read_tide(path: FilePath) -> tuple[np.ndarray, np.ndarray]:
-    """The (k,) times in UTC and water levels in metres from the table at `path`."""
+    """Read a tide table, and give its (k,) times in UTC and its water levels in metres.
+
+    Parameters
+    ----------
+    path
+        A table with the columns `time_utc` and `tide_m`.
+    """
     level = Column("tide_m", aliases=("water_level", "height"), limits=TIDE.limits)
     table = read_table(path, [Column("time_utc", "time"), level])
     if table.skipped:

@@ -4,10 +4,12 @@ A meter's delay, scale error, tilt and cross-coupling each add a known series ti
 Each line has its own factors, drawn towards the survey's by as much as the lines agree.
 """
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
+from leadline.gravity._limits import METER_ERRORS
 from leadline.gravity._nodes import Nodes
 from leadline.gravity._spectra import Spectra
 from leadline.gravity.estimation._smoother import whiten
@@ -18,6 +20,7 @@ _WORTH = 15.0  # log-likelihood that a term must add. High, since a false one re
 class Couplings(NamedTuple):
     factors: np.ndarray  # (lines, terms); zero for a term that the data do not call for
     covariance: np.ndarray  # (lines, terms, terms)
+    refused: dict[int, float]  # for a term that would fit only with an absurd factor, that factor
 
     def weights(self, nodes: Nodes) -> np.ndarray:
         """(n, 1 + terms) that combine the columns into corrected gravity."""
@@ -25,7 +28,7 @@ class Couplings(NamedTuple):
 
 
 def no_couplings(lines: int, terms: int) -> Couplings:
-    return Couplings(np.zeros((lines, terms)), np.zeros((lines, terms, terms)))
+    return Couplings(np.zeros((lines, terms)), np.zeros((lines, terms, terms)), {})
 
 
 def _pooled(normal: np.ndarray, right: np.ndarray) -> tuple[float, np.ndarray, np.ndarray]:
@@ -45,7 +48,7 @@ def _pooled(normal: np.ndarray, right: np.ndarray) -> tuple[float, np.ndarray, n
     return gain / 2, mean + own, covariance + shrink.mT @ common @ shrink
 
 
-def fit_couplings(nodes: Nodes, spectra: Spectra) -> Couplings:
+def fit_couplings(nodes: Nodes, spectra: Spectra, names: Sequence[str]) -> Couplings:
     """Factors of columns 1 onward in column 0. Terms are taken in, best first, while they are worth it."""
     lines, terms = nodes.line[-1] + 1, nodes.values.shape[1] - 1
     result = no_couplings(lines, terms)
@@ -58,7 +61,10 @@ def fit_couplings(nodes: Nodes, spectra: Spectra) -> Couplings:
     gram = np.array([part.T @ part for part in parts])
     chosen: list[int] = []
     gained = 0.0
-    while others := [term for term in np.flatnonzero(size > 1e-9).tolist() if term not in chosen]:
+    largest = np.array([METER_ERRORS[name].high if name in METER_ERRORS else np.inf for name in names])
+    while others := [
+        term for term in np.flatnonzero(size > 1e-9).tolist() if term not in (*chosen, *result.refused)
+    ]:
         trials = []
         for term in others:
             columns = np.array([*chosen, term]) + 1
@@ -66,8 +72,12 @@ def fit_couplings(nodes: Nodes, spectra: Spectra) -> Couplings:
         gain, factors, covariance, term = max(trials, key=lambda trial: trial[0])
         if gain < gained + _WORTH:
             break
+        found = factors / size[[*chosen, term]]
+        if (np.abs(found) > largest[[*chosen, term]]).any():
+            result.refused[term] = float(found[np.abs(found[:, -1]).argmax(), -1])
+            continue
         chosen, gained = [*chosen, term], gain
-        result.factors[:, chosen] = factors / size[chosen]
+        result.factors[:, chosen] = found
         result.covariance[np.ix_(range(lines), chosen, chosen)] = covariance / np.outer(
             size[chosen], size[chosen]
         )

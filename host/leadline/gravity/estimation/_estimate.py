@@ -15,6 +15,7 @@ from leadline.gravity._model import MOST_STATES, Model, mean_spectra, stationary
 from leadline.gravity._series import filtered, low_pass
 from leadline.gravity._survey import Piece, part_of, prepare
 from leadline.gravity._track import LEAST_SPEED_MPS, points_at, survey_speed
+from leadline.gravity.estimation._doubts import MOST_MISFIT, doubts
 from leadline.gravity.estimation._fir import fir_profile
 from leadline.gravity.estimation._learning import REFINED, learn_lines
 from leadline.gravity.estimation._passes import Settings, Solved, solve
@@ -26,17 +27,38 @@ _TERRAIN_STEPS = 8  # about the shortest period that a meter resolves
 
 @dataclass(frozen=True)
 class Estimate:
-    """A survey's profiles, and how they were come by."""
+    """A survey's profiles, and how they were found.
+
+    Attributes
+    ----------
+    profiles
+        The anomaly along each line.
+    model, method
+        The model that was learned or given, and the name of the method.
+    interval_s, speed_mps
+        The usual time between samples, and the usual speed if it is known.
+    half_period_s
+        The period whose amplitude the smoother halves, on average.
+    log_likelihoods, converged
+        The log-likelihood before each step of learning, and whether it settled. The list is empty if no
+        states were learned.
+    faults
+        The number of jolts and height steps that were given no weight.
+    skipped
+        What was left out, by cause.
+    warnings
+        What is doubtful, each in a sentence.
+    """
 
     profiles: list[Profile]
     model: Model
     method: str
     interval_s: float
     speed_mps: float | None
-    half_period_s: float  # whose amplitude is halved, on average
-    log_likelihoods: list[float]  # before each step of EM; empty if nothing was learned
+    half_period_s: float
+    log_likelihoods: list[float]
     converged: bool
-    faults: int  # jolts and height steps that were given no weight
+    faults: int
     skipped: Counter[str]
     warnings: list[str]
 
@@ -125,8 +147,10 @@ def estimate(
 
     Parameters
     ----------
+    lines
+        Reduced gravity along each line, unfiltered.
     method
-        ``adaptive``; ``paper``, with the thesis's own choices; ``stationary``, the best smoother
+        ``adaptive``; ``paper``, with the published method's own choices; ``stationary``, the best smoother
         with constant variances; or ``fir``, a Blackman low-pass run forward and back.
     model
         An earlier estimate's model, to use instead of learning one.
@@ -134,9 +158,9 @@ def estimate(
         The order of the anomaly's model, and the numbers of levels. Left to the data by default;
         ``paper`` takes 1, 2 and 1.
     speed_mps
-        For lines with no positions.
+        The speed over the ground, for lines with no positions.
     step_s
-        Between nodes. By default it follows from the speed.
+        The time between nodes. By default it follows from the speed.
     terrain_period_s
         The terrain's attraction is restored down to this period: by default eight steps.
     fir_period_s, fir_taps
@@ -181,14 +205,11 @@ def estimate(
 
     progress("smoothing")
     solved, step = solve(survey, model, paper), survey.nodes.step_s
-    period = mean_spectra(model).half_period_s()
-    if period > 2 * max(np.ptp(piece.line.time_s) for piece in survey.pieces):
-        warnings.append("no change along a line shows above the noise; check the units, times and platform")
-    if method == "fir":
-        period = fir_period_s or _FIR_STEPS * step
+    resolved = mean_spectra(model).half_period_s()
+    period = (fir_period_s or _FIR_STEPS * step) if method == "fir" else resolved
     parts = []
-    for piece, span, factors in zip(
-        survey.pieces, survey.nodes.spans(), solved.corrected.couplings.factors, strict=True
+    for piece, span, factors, misfit in zip(
+        survey.pieces, survey.nodes.spans(), solved.corrected.couplings.factors, solved.misfit, strict=True
     ):
         part = _profile(
             piece, survey.nodes.sample[span], solved, span, terrain_period_s or _TERRAIN_STEPS * step
@@ -196,6 +217,8 @@ def estimate(
         if method == "fir":
             anomaly, sigma = fir_profile(piece, mean_spectra(model), period, fir_taps)
             part = replace(part, anomaly_mgal=anomaly, sigma_mgal=sigma, terrain_detail_mgal=part.level_mgal)
+        if misfit > MOST_MISFIT:
+            part = replace(part, sigma_mgal=misfit * part.sigma_mgal)
         couplings = {
             name: float(factor) for name, factor in zip(survey.terms, factors, strict=True) if factor
         }
@@ -212,5 +235,5 @@ def estimate(
         learned.converged if learned else True,
         solved.corrected.faults,
         survey.skipped,
-        warnings,
+        warnings + doubts(survey, solved, parts, resolved),
     )

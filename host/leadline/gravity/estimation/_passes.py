@@ -28,6 +28,7 @@ from leadline.gravity.identification import (
 _FAULT_ROUNDS = 4
 _RESCALING_WORTH = _RELIEF_WORTH = 10.0  # log-likelihood
 _RAISING_WORTH = 4.0
+_STEADYING_NODES = 5  # of a perfect fit, so that a short line is not blamed for chance
 _MOST_DRAPE = 0.06  # mGal/m: half the attraction of a slab of rock
 
 
@@ -55,17 +56,18 @@ class Solved(NamedTuple):
     variance: np.ndarray
     chances: np.ndarray  # (n, Q levels, R levels)
     corrected: Corrected
+    misfit: np.ndarray  # (pieces,) how many times larger the innovations are than the model says
 
 
-def _correct(nodes: Nodes, spectra: Spectra) -> Corrected:
+def _correct(survey: Survey, spectra: Spectra) -> Corrected:
     """Faults first: a jolt is in the meter's own series too, and would pass for a coupling."""
-    faults = 0
+    nodes, faults = survey.nodes, 0
     for _ in range(_FAULT_ROUNDS):
         nodes, found = distrust_faults(nodes, spectra)
         faults += found
         if not found:
             break
-    return Corrected(nodes, fit_couplings(nodes, spectra), faults)
+    return Corrected(nodes, fit_couplings(nodes, spectra, survey.terms), faults)
 
 
 def _regularised(survey: Survey, nodes: Nodes, spectra: Spectra, paper: bool) -> Regularised:
@@ -96,7 +98,7 @@ def fit_stationary(survey: Survey, settings: Settings) -> tuple[Spectra, Correct
     gravity, faults = replace(nodes, values=nodes.values[:, :1]), 0
     for round_ in range(_FAULT_ROUNDS):
         spectra = fit_spectra(gravity, settings.order, not settings.paper, settings.ship)
-        corrected = _correct(nodes, spectra)
+        corrected = _correct(survey, spectra)
         if corrected.faults <= faults and (round_ or not corrected.couplings.factors.any()):
             break
         gravity, faults = corrected.gravity(), corrected.faults
@@ -154,10 +156,17 @@ def learn_survey(
     return model, learned
 
 
+def _misfit(nodes: Nodes, spectra: Spectra) -> np.ndarray:
+    white = whiten(nodes, spectra)
+    line, pieces = nodes.line[white.used], nodes.line[-1] + 1
+    squares, counts = np.bincount(line, white.values[:, 0] ** 2, pieces), np.bincount(line, minlength=pieces)
+    return np.sqrt((squares + _STEADYING_NODES) / (counts + _STEADYING_NODES))
+
+
 def solve(survey: Survey, model: Model, paper: bool) -> Solved:
     """Recognise the states, clean their map, and smooth with the variances that they give."""
     mean = mean_spectra(model)
-    corrected = _correct(survey.nodes, mean)
+    corrected = _correct(survey, mean)
     nodes, gravity = corrected.nodes, corrected.gravity()
     chances = recognise(_regularised(survey, gravity, mean, paper), model, nodes, hard=paper)
     rough, loud = chances.sum(axis=2), chances.sum(axis=1)
@@ -170,11 +179,12 @@ def solve(survey: Survey, model: Model, paper: bool) -> Solved:
     chances = rough[:, :, None] * loud[:, None, :]
     spectra = unit_spectra(model).scaled(*_scales(model, chances))
 
-    couplings = fit_couplings(nodes, spectra)
+    couplings = fit_couplings(nodes, spectra, survey.terms)
     smoothed = smooth(nodes, spectra)
     anomaly = (smoothed.anomaly * couplings.weights(nodes)).sum(axis=1)
     leverage = smoothed.anomaly[:, 1:]
     variance = smoothed.variance + np.einsum(
         "ni,nij,nj->n", leverage, couplings.covariance[nodes.line], leverage
     )
-    return Solved(anomaly, variance, chances, corrected._replace(couplings=couplings))
+    corrected = corrected._replace(couplings=couplings)
+    return Solved(anomaly, variance, chances, corrected, _misfit(corrected.gravity(), spectra))

@@ -18,6 +18,8 @@ _PARALLEL = np.sin(np.radians(15))  # lines that meet at less than this do not c
 _REPEAT_REACH = 0.03  # of the resolved wavelength: how near one line must run to another to repeat it
 _FEWEST_FOR_LEVELLING = 3
 _LEAST_UNSHARED = 0.05
+# Differences of twice their sigmas are too large. A single one must pass four sigmas, to rule out chance.
+_MOST_VARIANCE_RATIO, _CHANCE_RATIO = 4.0, 12.0
 
 
 class Meetings(NamedTuple):
@@ -42,14 +44,29 @@ class Meetings(NamedTuple):
 
 @dataclass(frozen=True)
 class Network:
-    """Levelled profiles, and tables of where they meet. Differences are line a less line b."""
+    """Levelled profiles, and tables of where they meet. Differences are line a less line b.
+
+    Attributes
+    ----------
+    profiles, levelled
+        The profiles, and whether they were adjusted to each other.
+    crossovers, repeats
+        The columns of crossovers.csv and repeats.csv.
+    crossover_rms_mgal
+        The RMS difference at crossovers before and after levelling, or None if there are none.
+    repeatability_mgal
+        The RMS error of one pass along repeated stretches, likewise.
+    unexplained_mgal
+        The error that was added to every sigma because the lines disagree by more than their sigmas allow.
+    """
 
     profiles: list[Profile]
     levelled: bool
-    crossovers: dict[str, np.ndarray]  # columns as in crossovers.csv
-    repeats: dict[str, np.ndarray]  # columns as in repeats.csv
-    crossover_rms_mgal: tuple[float, float] | None  # before and after levelling
-    repeatability_mgal: tuple[float, float] | None  # of one pass, likewise
+    crossovers: dict[str, np.ndarray]
+    repeats: dict[str, np.ndarray]
+    crossover_rms_mgal: tuple[float, float] | None
+    repeatability_mgal: tuple[float, float] | None
+    unexplained_mgal: float = 0.0
 
 
 def _cross(a: np.ndarray, b: np.ndarray) -> np.ndarray:
@@ -73,7 +90,9 @@ def _meetings(where: Stations, step_s: float) -> tuple[Meetings, Meetings, float
     pairs = KDTree(where.xy[start] + chord / 2).query_pairs(
         length.max(initial=0) + reach, output_type="ndarray"
     )
-    pairs = pairs[where.line[start[pairs[:, 0]]] != where.line[start[pairs[:, 1]]]]
+    # A line meets itself only where it comes back, and not from one station to the next.
+    lines, times = where.line[start[pairs]], where.time_s[start[pairs]]
+    pairs = pairs[(lines[:, 0] != lines[:, 1]) | (np.abs(times @ [1, -1]) > _STATIONS_A_PERIOD * step_s)]
     a, b = pairs[np.lexsort(pairs.T[::-1])].T
     apart, area = where.xy[start[b]] - where.xy[start[a]], _cross(chord[a], chord[b])
     across = np.abs(area) > _PARALLEL * length[a] * length[b]
@@ -164,6 +183,20 @@ def _unshared(repeats: Meetings, profiles: Sequence[Profile]) -> float:
     return float(np.clip((scatter[long] ** 2).sum() / max(expected, 1e-12), _LEAST_UNSHARED, 1))
 
 
+def _unexplained(meetings: Meetings, weight: np.ndarray, profiles: Sequence[Profile]) -> float:
+    """The error in each line that its sigmas leave out, or 0 if the differences are within them."""
+    squares, variances = (
+        meetings.differences(profiles) ** 2,
+        (meetings.values(profiles, "sigma_mgal") ** 2).sum(axis=1),
+    )
+    if not len(weight):
+        return 0.0
+    ratio = np.average(squares / np.maximum(variances, 1e-6), weights=weight)
+    if ratio < _MOST_VARIANCE_RATIO + _CHANCE_RATIO / weight.sum():
+        return 0.0
+    return float(np.sqrt(max(np.average(squares - variances, weights=weight), 0) / 2))
+
+
 def _rms(values: np.ndarray) -> float:
     return float(np.sqrt(np.mean(values**2)))
 
@@ -212,8 +245,16 @@ def _repeat_table(
 def compare_lines(profiles: Sequence[Profile], period_s: float, *, level: bool = True) -> Network:
     """Find crossovers and repeated stretches, and with `level` adjust the lines to agree there.
 
-    `period_s` is what the profiles resolve: `Estimate.half_period_s`. Repeats within that time of an
-    end are left out.
+    If the lines still disagree by far more than their sigmas, every sigma is widened to match.
+
+    Parameters
+    ----------
+    profiles
+        The estimate along each line.
+    period_s
+        What the profiles resolve: `Estimate.half_period_s`. Repeats within that time of an end are left out.
+    level
+        Whether to fit a bias and a trend to each line.
     """
     period_s = min(period_s, float(np.median([np.ptp(profile.line.time_s) for profile in profiles])) / 4)
     step = period_s / _STATIONS_A_PERIOD
@@ -243,4 +284,7 @@ def compare_lines(profiles: Sequence[Profile], period_s: float, *, level: bool =
         return share * _rms(meetings.differences(profiles)), share * _rms(meetings.differences(after))
 
     tables = _crossover_table(crossings, profiles, after), _repeat_table(repeats, spacing, profiles, after)
-    return Network(after, level, *tables, spread(crossings, 1.0), spread(repeats, 0.5**0.5))
+    spreads = spread(crossings, 1.0), spread(repeats, 0.5**0.5)
+    if unexplained := _unexplained(both, weight, after):
+        after = [replace(profile, sigma_mgal=np.hypot(profile.sigma_mgal, unexplained)) for profile in after]
+    return Network(after, level, *tables, *spreads, unexplained)

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,23 +11,32 @@ from leadline.gravity._line import Bridges, Line
 from leadline.gravity._nodes import anti_alias, bridge
 from leadline.gravity._readings import Readings, Trajectory
 from leadline.gravity._series import EvenGrid, convolve, derivative, filled, runs, tapered_mean
+from leadline.gravity.reduction._heights import step_variances
 from leadline.gravity.reduction._motion import Motion, motion_at
 
 _MOTION_OVER_NOISE = 30.0
 _LONGEST_DROPOUT_S = 1.0
 
 
-def _motion_terms(
-    force: np.ndarray, reduced: np.ndarray, motion: Motion, interval_s: float
-) -> dict[str, np.ndarray]:
-    """The series that an error of the meter would add a multiple of, each named for that multiple."""
+class Agreement(NamedTuple):
+    """The usual size, in mGal at periods over 10 s, of three series."""
+
+    force: float
+    acceleration: float  # from the heights
+    reduced: float
+
+
+def _agreement(force: np.ndarray, reduced: np.ndarray, motion: Motion, interval_s: float) -> Agreement | None:
     taps = anti_alias(max(round(5 / interval_s), 1))
     if len(force) < 2 * len(taps) or not np.isfinite(reduced).any():
-        return {}
-    shaken, left = (convolve(filled(values), taps).std() for values in (force, reduced))
-    # The force holds the anomaly too, so it can stand for the motion only where motion is nearly all of it.
-    if not shaken > _MOTION_OVER_NOISE * left:
-        return {}
+        return None
+    return Agreement(
+        *(float(convolve(filled(values), taps).std()) for values in (force, motion.up_mgal, reduced))
+    )
+
+
+def _motion_terms(force: np.ndarray, motion: Motion, interval_s: float) -> dict[str, np.ndarray]:
+    """The series that an error of the meter would add a multiple of, each named for that multiple."""
     jerk = np.gradient(force, interval_s)
     return {
         "scale_error": force - tapered_mean(filled(force - motion.up_mgal)),
@@ -64,14 +74,22 @@ def _dropouts(force: np.ndarray, known: np.ndarray, grid: EvenGrid) -> tuple[np.
     return guess[:, 0], Bridges(grid.time_s[good], (reduced - filled(force - known))[good], variance[good])
 
 
+def _height_steps(track: Trajectory, at: np.ndarray) -> np.ndarray | None:
+    """The sigma of the trajectory's false steps between one of the meter's samples and the next."""
+    if (variances := step_variances(track)) is None:
+        return None
+    total = np.interp(at, track.time_s, np.cumsum(variances))
+    return np.sqrt(np.maximum(np.diff(total, prepend=total[0]), 0))
+
+
 def reduce_stretch(
     part: Readings, track: Trajectory, offset_s: float, platform: str, arm_m: Sequence[float] | None
-) -> Line:
-    """One unbroken stretch, whose `gravity` is in mGal."""
+) -> tuple[Line, Agreement | None]:
+    """One unbroken stretch, whose `gravity` is in mGal. In the air, also how well its heights fit it."""
     extra = 0.0 if part.correction_mgal is None else part.correction_mgal
     track_of = (part.lat_deg, part.lon_deg, part.height_m)
     if track.lat_deg is None or (track is part and part.unit == "reduced" and part.height_m is None):
-        return Line("", part.time_s, part.gravity + extra, *track_of, part.terrain_mgal, part.monitors)
+        return Line("", part.time_s, part.gravity + extra, *track_of, part.terrain_mgal, part.monitors), None
     grid = EvenGrid.of(part.time_s)
     at = grid.time_s + offset_s
     # Positions in the readings' own rows were taken with them, whatever the stamps' jitter.
@@ -94,7 +112,10 @@ def reduce_stretch(
         if platform == "air" and grid.slot.dtype.kind == "i" and np.isnan(force).any():
             force, guessed = _dropouts(force, known, grid)
             bridges = (guessed,)
-    terms = _motion_terms(force, reduced, motion, grid.interval_s) if platform == "air" else {}
+    agreement = _agreement(force, reduced, motion, grid.interval_s) if platform == "air" else None
+    # The force holds the anomaly too, so it can stand for the motion only where motion is nearly all of it.
+    shaken = agreement is not None and agreement.force > _MOTION_OVER_NOISE * agreement.reduced
+    terms = _motion_terms(force, motion, grid.interval_s) if shaken else {}
     if track is not part or offset_s or arm_m is not None:
         placed = np.isfinite(motion.lon_deg)
         longitude = motion.lon_deg.copy()
@@ -106,7 +127,10 @@ def reduce_stretch(
         )
     values = part.gravity if part.unit == "reduced" else grid.gather(reduced)
     terms = {name: grid.gather(series) for name, series in terms.items()} | dict(part.monitors)
-    return Line("", part.time_s, values + extra, *track_of, _terrain(part, grid, motion), terms, bridges)
+    steps = _height_steps(track, part.time_s + offset_s) if platform == "air" else None
+    return Line(
+        "", part.time_s, values + extra, *track_of, _terrain(part, grid, motion), terms, bridges, steps
+    ), agreement
 
 
 def join_stretches(name: str, parts: list[Line]) -> Line:

@@ -165,7 +165,7 @@ def position_swaths(messages: Iterable[Swath | Position]) -> Soundings:
     vessel = np.where(np.isnan(own[0]) | wild, tracked, own)
 
     valid = sum(np.count_nonzero(swath.valid) for swath in swaths)
-    skipped["beams marked invalid"] = sum(len(swath.valid) for swath in swaths) - valid
+    skipped["beams marked invalid"] = sum(len(swath.valid) for swath in swaths) - int(valid)
     types = _COLUMN_TYPES | ({"tide_m": "f4"} if any(swath.tide_m for swath in swaths) else {})
     columns = {name: np.empty(valid, kind) for name, kind in types.items()}
     filled = 0

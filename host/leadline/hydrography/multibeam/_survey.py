@@ -65,12 +65,24 @@ class Survey:
         return {item.name: value for item in fields(self) if (value := getattr(self, item.name)) is not None}
 
     def select(self, keep: np.ndarray) -> "Survey":
-        """The soundings where the (n,) `keep` is true."""
+        """Some of the soundings.
+
+        Parameters
+        ----------
+        keep
+            (n,) true for each sounding to keep.
+        """
         return self if keep.all() else Survey(**{name: array[keep] for name, array in self._arrays().items()})
 
     @classmethod
     def merged(cls, lines: Sequence["Survey"]) -> "Survey":
-        """The `lines` as one survey, with the arrays that all of them have. Their pings stay apart."""
+        """Several lines as one survey, with the arrays that all of them have. Their pings stay apart.
+
+        Parameters
+        ----------
+        lines
+            Surveys in one projection.
+        """
         parts = [line._arrays() for line in lines]
         if len(parts) == 1:
             return lines[0]
@@ -129,7 +141,13 @@ def across_track(survey: Survey) -> np.ndarray:
 
 
 def local_crs(soundings: Soundings) -> str | None:
-    """The UTM zone or polar projection of `soundings`, as "EPSG:32631". None if they have no latitudes."""
+    """The UTM zone or the polar projection of some soundings, such as "EPSG:32631".
+
+    Parameters
+    ----------
+    soundings
+        If they have no latitudes, the answer is None.
+    """
     latitudes = soundings.columns.get("lat_deg", np.empty(0))
     known = np.flatnonzero(np.isfinite(latitudes))
     if not len(known):

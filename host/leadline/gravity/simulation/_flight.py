@@ -1,7 +1,6 @@
 """Surveys flown over a known field."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 import numpy as np
 
@@ -9,51 +8,20 @@ from leadline import InputError
 from leadline._earth import WGS84_A, WGS84_F
 from leadline.gravity._corrections import MGAL, eotvos, normal_gravity
 from leadline.gravity._readings import Readings
+from leadline.gravity.simulation._field import LINE_SPACING_M, Masses, Simulation, check_ranges
 
 FIELDS = ("masses", "markov")
 MOST_SAMPLES = 20_000_000
-_LATITUDE, _LONGITUDE, _HEIGHT_M = 66.0, 160.5, 1500.0  # near the paper's survey
-_STAY, _CHAIN_STEP_S = (0.986, 0.973), 10.0  # the paper's
-_LINE_SPACING_M, _TURN_S = 2500.0, 300.0
+_LATITUDE, _LONGITUDE, _HEIGHT_M = 66.0, 160.5, 1500.0  # near the survey of the source thesis
+_STAY, _CHAIN_STEP_S = (0.986, 0.973), 10.0  # as learned in the thesis
+_TURN_S = 300.0
 _LINES_A_TIE = 4
-
-
-@dataclass(frozen=True)
-class Simulation:
-    """A survey's readings, and the truth at each of them."""
-
-    readings: Readings
-    anomaly_mgal: np.ndarray
-    state: np.ndarray  # 1 on quiet ground, 2 on rough
-
-
-class Masses:
-    """Buried point masses: a few deep ones everywhere, and many shallow ones in a belt across the lines."""
-
-    def __init__(self, length: float, width: float, random: np.random.Generator) -> None:
-        self.length = length
-        parts = []
-        for depth, spacing, peak, in_belt in ((12e3, 12e3, 12.0, False), (3e3, 3.5e3, 14.0, True)):
-            low, high = np.full(2, -2 * depth), np.array([length, width]) + 2 * depth
-            xy = random.uniform(low, high, (int(np.prod(high - low) / spacing**2) + 1, 2))
-            xy = xy[self.rough(*xy.T)] if in_belt else xy
-            parts.append(np.column_stack([xy, np.full(len(xy), depth), random.normal(0, peak, len(xy))]))
-        self.masses = np.vstack(parts)
-
-    def rough(self, x: np.ndarray, y: np.ndarray) -> np.ndarray:
-        return np.abs(x - 0.55 * self.length + 0.3 * np.minimum(y, self.length / 2)) < 0.18 * self.length
-
-    def anomaly(self, x: np.ndarray, y: np.ndarray) -> np.ndarray:
-        total = np.zeros(len(x))
-        for east, north, depth, peak in self.masses:
-            total += peak * (1 + ((x - east) ** 2 + (y - north) ** 2) / depth**2) ** -1.5
-        return total
 
 
 def _markov(
     count: int, interval_s: float, q_mgal2: Sequence[float], random: np.random.Generator
 ) -> tuple[np.ndarray, np.ndarray]:
-    """A random walk whose steps' variance switches by the paper's chain, and its states from 0."""
+    """A random walk whose steps' variance switches by the thesis's chain, and its states from 0."""
     states = [int(random.random() < (1 - _STAY[0]) / (2 - sum(_STAY)))]
     for draw in random.random(int(count * interval_s / _CHAIN_STEP_S) + 1):
         states.append(states[-1] if draw < _STAY[states[-1]] else 1 - states[-1])
@@ -77,9 +45,7 @@ def _check(
         raise InputError(f"no field {field!r}; choose from {', '.join(FIELDS)}")
     if len(q_mgal2) != 2 or not all(0 <= q <= 1e4 for q in q_mgal2):
         raise InputError("Q takes two variances from 0 to 10,000")
-    for name, (value, low, high) in ({"the number of lines": (lines, 1, 200)} | limits).items():
-        if not low <= value <= high:
-            raise InputError(f"{name} must be from {low:g} to {high:g}, not {value:g}")
+    check_ranges({"the number of lines": (lines, 1, 200)} | limits)
 
 
 def simulate(
@@ -100,13 +66,20 @@ def simulate(
     ----------
     field
         ``masses``: buried masses with a rough belt, flown in turbulence and with tie lines; gives specific
-        force and a trajectory. ``markov``: the paper's model, drawn anew on each line; gives reduced gravity.
+        force and a trajectory. ``markov``: a random walk of two states, drawn anew on each line; gives
+        reduced gravity.
+    lines, minutes
+        The number of parallel lines, 2.5 km apart, and the time that each takes.
+    rate_hz, speed_mps
+        The number of samples a second, and the speed over the ground.
     q_mgal2
         For ``markov``, the variance of the anomaly's step from sample to sample on quiet and on rough ground.
     r_cm2_per_s2
-        The variance of a sample's vertical velocity: by default the paper's 1.36 at 10 Hz, scaled.
+        The variance of a sample's vertical velocity: by default 1.36 at 10 Hz, and in proportion to the rate.
     time_offset_s
         For ``masses``, how far the meter's clock is behind the trajectory's.
+    seed
+        The seed of the random numbers.
     """
     noise = 0.136 * rate_hz if r_cm2_per_s2 is None else r_cm2_per_s2
     limits = {
@@ -120,9 +93,9 @@ def simulate(
     if lines * minutes * 60 * rate_hz > MOST_SAMPLES:
         raise InputError(f"a simulation has at most {MOST_SAMPLES:,} samples")
     random, interval = np.random.default_rng(seed), 1 / rate_hz
-    length, width = speed_mps * minutes * 60, (lines - 1) * _LINE_SPACING_M
+    length, width = speed_mps * minutes * 60, (lines - 1) * LINE_SPACING_M
     courses = [
-        (str(100 + 10 * n), n % 2 * length, n * _LINE_SPACING_M, (-1) ** n, 0, length) for n in range(lines)
+        (str(100 + 10 * n), n % 2 * length, n * LINE_SPACING_M, (-1) ** n, 0, length) for n in range(lines)
     ]
     if field == "masses":
         masses, ties, overrun = Masses(length, width, random), max(lines // _LINES_A_TIE, 2), 150 * speed_mps
