@@ -129,7 +129,7 @@ def test_rows_go_on_without_a_position_through_a_step_of_the_computers_clock():
 def test_stamped_logs_that_reach_their_ports_at_different_rates_still_line_up():
     depths = [("b", stamped(n, nmea.sentence(f"SDDPT,{20 + n / 10},0")), 1e9) for n in range(60)]
     fixes = [("a", stamped(n + 0.2, fix(n)), 1e9) for n in range(60)]
-    rows = Sailed(depths[:30] + fixes[:5] + depths[30:] + fixes[5:]).table()
+    rows = Sailed(depths[:30] + fixes[:50] + depths[30:] + fixes[50:]).table()
     assert [(round(north_m(row)), float(row["depth_m"])) for row in rows] == [
         (5 * n, 20 + n / 10) for n in range(60)
     ]

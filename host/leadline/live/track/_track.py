@@ -19,6 +19,7 @@ from leadline_protocols import Message
 _DATE_AWAITED_S = 1800.0  # the first rows of a log wait this long for a sentence with a date
 _REPEATED_S = 60.0  # after a longer step back the rows begin again; after a shorter they wait
 _BURST_S, _BURST_MESSAGES = 0.25, 6  # several, since one type such as XDR can hold different things
+_LAGGARD_AWAITED_S = 1.0
 _MOST_TYPES = 1000
 _EARLY_S = 0.05  # a receiver's whole second can be told as 0.999
 
@@ -50,6 +51,7 @@ class Track:
         self._clock, self._has_date = Clock(date), date is not None
         self._state = State(sources, position_sources, depth_sources, heading_sources, skipped, self._event)
         self._times: dict[str, float | None] = {}  # of each source's last message
+        self._stamped: dict[str, tuple[float, float]] = {}  # last arrival and time, on ports with stamps
         self._bursts: dict[tuple[str, str], list[float]] = {}  # first arrival, clock then, and count
         self._next = 0  # the second of the next row
         self._has_written = False
@@ -152,6 +154,8 @@ class Track:
         if stamp:
             pace = arrived or stamp.timestamp()
             time, is_apart = clock.stamped(stamp.timestamp(), None if doubtful else told)
+            if arrived is not None:
+                self._stamped[source] = arrived, time
             if is_apart:
                 self._warn(f"{source}: its own time is not the logger's, which the track follows")
         elif told:
@@ -211,6 +215,9 @@ class Track:
         else:
             is_ready = is_dated or now - self._next > _DATE_AWAITED_S
         if is_ready or self._has_written:
+            # In a quick replay one port can be far behind another, and its stamps show that.
+            since = (self._arrived or 0) - _LAGGARD_AWAITED_S
+            now = min([now, *(time + 0.5 for at, time in self._stamped.values() if at > since)])
             self._write_through(int(now + _EARLY_S) - 1)
 
     def _write_through(self, time: float) -> None:

@@ -6,6 +6,7 @@ const POLL_MS = 1000;
 const PLOTS_EVERY = 2; // polls
 const TIMEOUT_MS = 4000;
 const LOST_AFTER_MS = 5000;
+const TRACK_AWAITED_S = 5; // the first row shows which plots suit this ship
 const MOST_PLOTS = 8;
 const BEHIND_BYTES = 1e5;
 const KNOT_MPS = 1852 / 3600;
@@ -18,6 +19,7 @@ const NAMES = {
   pitch_deg: "Pitch (°)",
   heave_up_m: "Heave (m)",
 };
+const FIX_WORDS = { ok: "checked", excluded: "faulty ranges left out" };
 const NOTHING = { points: [], flagged: [], end: null };
 
 const byId = (id) => document.getElementById(id);
@@ -45,6 +47,7 @@ const wanted = new URLSearchParams(location.hash.slice(1));
 const spans = [...byId("spans").children];
 let span = spans.some((button) => button.value === wanted.get("span")) ? wanted.get("span") : "recent";
 let plots = [];
+let hasPlots = false;
 let status = null;
 let track = NOTHING;
 let heard = performance.now(); // when the run last gave news
@@ -86,7 +89,7 @@ function showState({ track: latest, fix, seabed, totals }) {
   const from = (source) => (source ? `from ${source}` : "no source");
   const placed = row.lat_deg != null;
   const own = row.position_source === "leadline" && fix;
-  const quality = own ? `, ${fix.status}, σ ${Math.hypot(fix.sigma_m[0], fix.sigma_m[1]).toFixed(1)} m` : "";
+  const quality = own ? `, ${FIX_WORDS[fix.status] ?? fix.status}, σ ${Math.hypot(fix.sigma_m[0], fix.sigma_m[1]).toFixed(1)} m` : "";
   const tiles = [
     [
       "Position",
@@ -95,7 +98,7 @@ function showState({ track: latest, fix, seabed, totals }) {
     ],
     ["Speed", fixed(row.speed_mps == null ? null : row.speed_mps / KNOT_MPS, 1, " kn"), `course ${fixed(row.course_deg, 0, "°")}`],
     ["Heading", fixed(row.heading_deg, 1, "°"), from(row.heading_source)],
-    ["Depth", fixed(row.depth_m, 1, " m"), (row.depth_below ? `below ${row.depth_below}, ` : "") + from(row.depth_source)],
+    ["Depth", fixed(row.depth_m, 1, " m"), row.depth_below ? `below ${row.depth_below} (${row.depth_source})` : from(row.depth_source)],
   ];
   if (row.roll_deg != null) tiles.push(["Roll", fixed(row.roll_deg, 1, "°"), `pitch ${fixed(row.pitch_deg, 1, "°")}`]);
   if (seabed) tiles.push(["Seabed", seabed.class.replaceAll("_", " "), `probability ${fixed(seabed.probability, 2, "")}`]);
@@ -197,14 +200,21 @@ async function refreshPlots() {
   draw();
 }
 
+function addFirstPlots() {
+  const direction = status.track?.heading_deg == null ? "course_deg" : "heading_deg";
+  const names = wanted.has("span") ? wanted.getAll("plot") : ["depth_m", "speed_mps", direction];
+  names.slice(0, MOST_PLOTS - plots.length).forEach(addPlot);
+  hasPlots = true;
+}
+
 async function poll(count) {
   const news = await get("status.json").catch(() => null);
   answers = Boolean(news?.version);
   setTimeout(poll, POLL_MS, count + 1);
   if (!answers || news.updated_utc === status?.updated_utc) return;
-  const isFirst = !status;
   [status, heard] = [news, performance.now()];
-  if (isFirst) (wanted.has("span") ? wanted.getAll("plot") : Object.keys(NAMES).slice(0, 3)).slice(0, MOST_PLOTS).forEach(addPlot);
+  const isFirst = !hasPlots && (wanted.has("span") || status.track || status.running_s > TRACK_AWAITED_S);
+  if (isFirst) addFirstPlots();
   show();
   showLink();
   if (isFirst || (count % PLOTS_EVERY === 0 && !document.hidden)) refreshPlots();
