@@ -66,7 +66,8 @@ def simulated_rows():
         ("0.77 m pulse, as an EK60's 1 ms", replace(usual, pulse_m=0.77, draught_m=1.5), 0.19, True),
         ("1.2 m of draught, not told", replace(usual, draught_m=1.2), 0.1, False),
         ("200 linear bytes, as a Ping", usual, None, True),
-        ("20 dB more noise", replace(usual, noise_db=-90), 0.1, True),
+        ("20 dB more noise", replace(usual, noise_db=-110), 0.1, True),
+        ("40 dB more noise", replace(usual, noise_db=-90), 0.1, True),
         ("rough: half of the energy scattered", replace(usual, scattered=0.5), 0.1, True),
     ):
         random = np.random.default_rng(2)
@@ -165,7 +166,7 @@ def rule_rows():
 
 
 def fundy_rows(folder):
-    for label, features, peer in (
+    for label, features, target in (
         ("backscatter", ["back"], "285 of 593 (48%); always sand, 43%"),
         ("depth", ["bath"], ""),
         ("backscatter and depth", ["back", "bath"], ""),
@@ -173,7 +174,7 @@ def fundy_rows(folder):
     ):
         samples = read_labelled(folder / "sediment/gs.csv", features, fractions=FRACTIONS)
         found = seabed.train(samples.values, samples.columns["class"], features=features)
-        yield f"Bay of Fundy, {label}", f"{np.trace(found.confusion)} of 593 ({found.accuracy:.0%})", peer
+        yield f"Bay of Fundy, {label}", f"{np.trace(found.confusion)} of 593 ({found.accuracy:.0%})", target
 
 
 def steady_rows(folder):
@@ -212,27 +213,30 @@ def main():
     print_section(
         "Simulated echoes",
         simulated_rows(),
-        f"Each row is {SERIES * STRETCHES:,} pings over a bottom that sinks from 3 to 100 m, with fish and noise. "
-        "The true reflection coefficients are drawn from the rule's six classes. The gain changes for each series "
-        "of eight pings, over 80 dB for power and 6 dB for bytes, and the estimator is not told of it. The targets "
-        "are a mean error under 0.02, and classes within 0.03 of the rule's accuracy on the true coefficients.",
+        f"Each row is {SERIES * STRETCHES:,} pings over a bottom that sinks from 3 to 100 m, with fish, and "
+        "with noise that is 70 dB under the first echo of sand at 100 m. The true reflection coefficients "
+        "are drawn from the rule's six classes. The gain changes for each series of eight pings, over 80 dB "
+        "for power and 6 dB for bytes, and the estimator is not told of it. The targets are a mean error "
+        "under 0.02, and classes within 0.03 of the rule's accuracy on the true coefficients. More noise "
+        "hides the second echoes of the softest ground, and the pings that remain then make it seem harder.",
         ("sounder", "mean error", "bias", "pings left out", "classes right", "on true coefficients"),
     )
     print_section(
         "Humminbird recording",
         humminbird_rows(folder / "echoes"),
-        "This is 150 s of a public recording from PyHum. From about ping 1200 the water is under 2.5 m deep, and "
-        "the instrument's own depth jumps between the first, second and third echoes. Our bottom stays on the "
-        "first, so it cannot agree in 90% of all the pings. The classes are found at each frequency separately. "
-        "The change near ping 700 is model-labelled from the echogram: no recording had seabed samples for truth.",
+        "This is 150 s of a public recording from PyHum. From about ping 1200 the water is under 2.5 m "
+        "deep, and the instrument's own depth jumps between the first, second and third echoes. Our bottom "
+        "stays on the first, so it cannot agree in 90% of all the pings. The classes are found at each "
+        "frequency separately. The change near ping 700 is model-labelled from the echogram: no recording "
+        "had seabed samples for truth.",
         ("measure", "83 kHz", "200 kHz", "target"),
     )
     print_section(
         "Other recordings",
         other_rows(folder / "echoes"),
-        "The first Simrad record ends before its second echo. In the other, the second echo comes off the ship's "
-        "hull and the frequencies disagree; both faults are warned of. The Lowrance log is of about a metre of "
-        "water, where echoes from above the bed often hide it.",
+        "The first Simrad record ends before its second echo. In the other, the second echo comes off the "
+        "ship's hull and the frequencies disagree; both faults are warned of. The Lowrance log is of about "
+        "a metre of water, where echoes from above the bed often hide it.",
         ("channel", "pings", "median bottom (m)", "near the instrument's", "median reflection"),
     )
     print_section("CPU time for a Ping", ping_rows())
@@ -240,15 +244,18 @@ def main():
         print_section(
             "Seabed classes",
             [*rule_rows(), *fundy_rows(folder / "seabed")],
-            "The six classes are simulated from the rule's own laws. The Bay of Fundy samples are real, labelled by "
-            "their largest grain-size fraction, and each is classified by a model without it.",
+            "The six classes are 120,000 series simulated from the rule's own laws, and the targets are the "
+            "best that any rule can do. The 593 Bay of Fundy grab samples are public "
+            "(benjaminmisiuk/sNet). They are labelled by their largest grain-size fraction, and each is "
+            "classified by a model without it. Position helps only within the sampled area.",
         )
         print_section(
             "Training on few samples",
             steady_rows(folder / "seabed"),
-            "Each row is the mean of 20 draws from the 593 Bay of Fundy samples. The models are tested on the "
-            "samples that were not drawn. In the last row, eight of the features are random numbers. The last "
-            "column is what `seabed train` reports; it is a little high, since the same samples chose the shrinkage.",
+            "Each row is the mean of 20 draws from the 593 Bay of Fundy samples. The models are tested on "
+            "the samples that were not drawn. In the last row, eight of the features are random numbers. "
+            "The last column is what `seabed train` reports; it is a little high, since the same samples "
+            "chose the shrinkage.",
             ("samples", "features", "leadline", "plain estimates", "commonest class", "reported"),
         )
 

@@ -29,7 +29,8 @@ class Acoustics:
     absorption_db_per_km
         The water's absorption, in dB/km.
     noise_db
-        The noise's power, in dB relative to the transmitted power at one metre.
+        The noise's power, in dB relative to the transmitted power at one metre. By default, sand at 100 m
+        stands 70 dB above it, which is less than recordings of an EK80 show.
     scattered
         The share, from 0 to 1, of each echo's energy that roughness scatters into a random tail.
     fish
@@ -39,7 +40,7 @@ class Acoustics:
     pulse_m: float = 0.2
     draught_m: float = 0.5
     absorption_db_per_km: float = 10.0
-    noise_db: float = -110.0
+    noise_db: float = -130.0
     scattered: float = 0.1
     fish: float = 0.5
 
