@@ -102,6 +102,13 @@ class Trace:
                 return lowest
         return self.size
 
+    def valley(self, first: int, stop: int) -> int:
+        """The first place in a span where the power has stopped falling."""
+        last = min(stop, self.size) - 1
+        while first < last and self._smooth[first + 1] < self._smooth[first]:
+            first += 1
+        return first
+
     def peak(self, first: int, stop: int) -> int:
         return first + int(np.argmax(self._smooth[first : min(stop, self.size)]))
 

@@ -286,6 +286,7 @@ class EchoMeter:
         is_cut = self._index(2 * bottom_m + (draught_m or 0.0) + margin_m) >= trace.size
         if is_cut or earliest >= trace.size:
             return SHORT_RECORD, _NAN, _NAN
+        earliest = trace.valley(earliest, latest)  # the first echo's tail can be stronger than the second
         second_peak = trace.peak(earliest, latest)
         second_onset = trace.onset(second_peak, earliest)
         # Twice the way makes an echo up to twice as long, but its window must close before the third.
@@ -305,9 +306,7 @@ class EchoMeter:
     def _background(self, first: int, stop: int, room: int) -> float:
         """The power under an echo, from both sides. Their geometric mean is right for a steady decay."""
         trace = self._trace
-        span = min(max(stop - first, _BACKGROUND_PULSES * trace.pulse), room)
-        if span < 1:
-            return trace.background
+        span = min(max(stop - first, _BACKGROUND_PULSES * trace.pulse), max(room, 1))
         before = trace.energy(first - span, first) / span
         after = trace.energy(stop, stop + span) / span if stop + span <= trace.size else before
         return max(math.sqrt(before) * math.sqrt(min(after, before)), trace.background)

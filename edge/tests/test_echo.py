@@ -39,6 +39,15 @@ def test_the_reflection_is_the_true_one_whatever_the_gain(gain, depth, draught, 
         assert echo.reflection == pytest.approx(0.27, abs=0.002)
 
 
+def test_the_tail_of_a_long_first_echo_is_not_taken_for_the_second():
+    ranges = np.arange(400) * SPACING
+    power = 1e-12 + sum(
+        (0.09**n / (2 * at)) ** 2 * np.exp(-(((ranges - at) / 0.55) ** 2)) for n, at in ((1, 3), (2, 7))
+    )
+    echo = EchoMeter(400, draught_m=1.0).update(np.sqrt(power), SPACING, pulse_m=0.77)
+    assert echo.reflection == pytest.approx(0.09, abs=0.01)
+
+
 def test_the_echoes_energies_do_not_follow_the_depth_or_a_known_gain():
     near, far = measure(boxes(5, 0.3)), measure(10 * boxes(20, 0.3)[40:], start_m=2.0, gain_db=20)
     assert far.bottom_m == pytest.approx(20)

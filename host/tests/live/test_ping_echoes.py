@@ -48,6 +48,20 @@ def test_a_polled_ping_feeds_the_rule_and_its_recording_gives_the_same_ashore(ru
     np.testing.assert_allclose(ashore[same], aboard[same], atol=1e-6)
 
 
+def test_without_a_receivers_positions_the_runs_own_fixes_place_the_pings(running, cable, tmp_path, until):
+    port, started = cable("sounder"), pd.Timestamp.now("UTC")
+    run = running(port.path, ping="sounder")
+    port.send(PingSounder().answer(POLLS[0]))
+    until(lambda: (run.out / "echoes.csv").exists())
+    run.finish()
+    fixes = {"time_utc": pd.date_range(started, periods=300, freq="s"), "lat_deg": 12.5, "lon_deg": -179.0}
+    pd.DataFrame(fixes).to_csv(run.out / "fixes.csv", index=False)
+    seabed.echoes(run.out, out=tmp_path / "ashore", report=False)
+    assert pd.read_csv(tmp_path / "ashore/echoes.csv")[["lat_deg", "lon_deg"]].values.tolist() == [
+        [12.5, -179]
+    ]
+
+
 def test_an_undeclared_ping_gets_no_name_until_it_is_trained(survey, tmp_path):
     path, _ = survey
     summary = live.run(path, out=tmp_path / "trip", report=False)

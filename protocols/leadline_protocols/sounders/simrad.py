@@ -78,7 +78,9 @@ class _Unusable(Exception):
 
 
 def recognises(head: bytes) -> bool:
-    return _KIND.match(head, _LENGTH.sizeof()) is not None
+    """A first datagram can be longer than the head, and a damaged file can begin with none."""
+    kinds = (head[_LENGTH.sizeof() :], *(datagram.kind for datagram in datagrams(head, Counter())))
+    return any(map(_KIND.match, kinds))
 
 
 def build(kind: bytes, unix_s: float, body: bytes) -> bytes:

@@ -145,6 +145,6 @@ def classify(
         for number, one in enumerate(found):
             if one.origin == "clusters":
                 results.json(
-                    f"model-{number + 1}.json" if len(found) > 1 else "model.json", one.model.document
+                    f"clusters-{number + 1}.json" if len(found) > 1 else "clusters.json", one.model.document
                 )
     return summary

@@ -105,7 +105,7 @@ def echoes(
     def page() -> Page:
         page = echoes_page(title(paths), summary)
         for (name, own), (track, classes) in zip(facts.items(), channels, strict=True):
-            drawn = classes and (classes.model, classes.by_row)
+            drawn = (classes.model, classes.by_row) if classes else None
             add_channel(page, name, own, track.columns, track.echograms, drawn)
         page.skipped(skipped)
         return page

@@ -109,5 +109,5 @@ def classify_grid(
                 results.path("probability.tif"), replace(chart, bands={"probability": sure}, notes={})
             )
         if is_found:
-            results.json("model.json", model.document)
+            results.json("clusters.json", model.document)
     return summary

@@ -13,7 +13,6 @@ from leadline import InputError
 from leadline._checks import about
 from leadline._findings import assume, collecting, warn
 from leadline.files.echoes import (
-    Field,
     NoPings,
     echo_files,
     holds_echoes,
@@ -24,6 +23,7 @@ from leadline.files.echoes import (
 from leadline.files.geotiff import is_tiff
 from leadline.files.opening import FilePath
 from leadline.files.recording import is_recording
+from leadline.files.seabed_fields import Field
 from leadline.files.seabed_samples import read_track
 from leadline.files.table import TableOptions
 from leadline.hydrography import seabed
@@ -248,10 +248,10 @@ def _table(
     channels, lines = (
         samples.columns.get(name, np.full(len(samples.values), "")) for name in ("channel", "line")
     )
-    numbers = np.cumsum(np.append(False, lines[1:] != lines[:-1]))
     for name in dict.fromkeys(channels.tolist()):
         own = channels == name
-        yield Measured(name, "", {key: values[own] for key, values in columns.items()}, numbers[own])
+        numbers = np.cumsum(np.append(False, lines[own][1:] != lines[own][:-1]))
+        yield Measured(name, "", {key: values[own] for key, values in columns.items()}, numbers)
 
 
 def read_tracks(

@@ -1,6 +1,5 @@
 """The pings of single-beam echo sounders, from their own files, from plain logs and from recordings."""
 
-from leadline.files.echoes._fields import Field as Field
 from leadline.files.echoes._read import EchoFile, read_echoes
 from leadline.files.echoes._read import echo_files as echo_files
 from leadline.files.echoes._read import holds_echoes as holds_echoes

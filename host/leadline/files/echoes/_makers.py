@@ -63,8 +63,8 @@ def simrad_channels(path: FilePath, skipped: Counter[str]) -> list[Channel]:
     pings, depths = [], {}
     fixes: dict[str, list[tuple[float, float, float]]] = {}
     beside = [file for end in (".bot", ".out") if (file := Path(path).with_suffix(end)).is_file()]
-    for file in (path, *(file for file in beside if file != Path(path))):
-        for datagram in simrad.datagrams(read_bytes(file), skipped):
+    for part in (path, *(file for file in beside if file != Path(path))):
+        for datagram in simrad.datagrams(read_bytes(part), skipped):
             if datagram.kind == b"NME0":
                 for message in decoder.feed(bytes(datagram.body).partition(b"\0")[0] + b"\n"):
                     if position := position_of(message):

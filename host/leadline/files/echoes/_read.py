@@ -53,7 +53,7 @@ def _has_ping_frame(head: bytes) -> bool:
 def _reader(path: FilePath) -> Callable[[FilePath, Counter[str]], list[Channel]] | None:
     if is_recording(path):
         return ping_channels
-    if Path(path).is_dir():
+    if Path(path).exists() and not Path(path).is_file():  # a look into a pipe would use up its start
         return None
     head = _head(path)
     if simrad.recognises(head):
@@ -78,7 +78,9 @@ def echo_files(paths: Iterable[FilePath]) -> list[FilePath]:
     """The files that are meant: a folder, a zip archive or a Humminbird DAT file stands for those in it."""
     found: list[FilePath] = []
     for path in paths:
-        folder = Path(path).with_suffix("") if Path(path).suffix.lower() == ".dat" else Path(path)
+        folder = Path(path)
+        if folder.suffix.lower() == ".dat" and folder.is_file() and not _holds_pings(path):
+            folder = folder.with_suffix("") if folder.with_suffix("").is_dir() else folder.parent
         inside = sorted(folder.iterdir()) if folder.is_dir() and not is_recording(folder) else []
         found += [file for file in inside if file.suffix.lower() in _IN_FOLDER] or members(path)
     main = [path for path in found if Path(path).suffix.lower() not in _BESIDE or _holds_pings(path)]

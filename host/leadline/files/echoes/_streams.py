@@ -10,12 +10,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from leadline import InputError
-from leadline._findings import assume
-from leadline.files.echoes._fields import Field
 from leadline.files.echoes._positions import positions_at
 from leadline.files.opening import FilePath, read_chunks
 from leadline.files.recording import is_recording, open_parts
 from leadline.files.recording.messages import Stamped, position_of, read_messages
+from leadline.files.seabed_fields import Field
 from leadline.hydrography.seabed import Channel
 from leadline_edge import ping as board
 from leadline_protocols import Decoder
@@ -89,16 +88,11 @@ def _placed(path: FilePath, pick: Callable[[Stamped], Any], skipped: Counter[str
             items.append(_Placed(source, item, math.nan if time is None else time, *last))
             clocked.append(arrived is not None or message.logger_time is not None)
     late_s = float(np.median(lateness)) if lateness else 0.0
-    if abs(late_s) > _SAME_CLOCK_S and items:
-        because = "the receiver's messages say so; times are given in its UTC"
-        assume("the recording's clock", f"{late_s:+.0f} s from UTC", because=because, option="")
     shift = late_s if abs(late_s) > _SAME_CLOCK_S else 0.0
     track = max(fixes.values(), key=len) if fixes else _own_fixes(path, late_s)
     places = positions_at([item.unix_s for item in items], track).tolist()
     return [
-        _Placed(item.source, item.item, item.unix_s - shift, *place)
-        if has_clock or (not fixes and track)
-        else item
+        _Placed(item.source, item.item, item.unix_s - shift, *place) if has_clock else item
         for item, has_clock, place in zip(items, clocked, places, strict=True)
     ]
 

@@ -28,6 +28,7 @@ def classify_cells(
     from scipy import special
 
     within("min_probability", min_probability, 0, 1)
+    within("the gate", gate or 0, 0, 1e3)
     widest = special.chdtri(len(model.features), special.ndtr(-gate)) if gate else math.inf
     codes, probabilities = np.empty(len(values), np.int8), np.empty(len(values), np.float32)
     for first in range(0, len(values), _BATCH):

@@ -11,7 +11,7 @@ from leadline._checks import named_choice
 from leadline._findings import assume, warn
 from leadline._limits import WATER_DEPTH
 from leadline.hydrography.seabed import _echo_checks as checks
-from leadline.hydrography.seabed._limits import ABSORPTION, DRAUGHT, PULSE, SPACING
+from leadline.hydrography.seabed._limits import ABSORPTION, CEILING, DRAUGHT, PULSE, SPACING
 from leadline.hydrography.seabed._water import absorption
 from leadline_edge.echo import SATURATED, Echo, EchoMeter
 from leadline_protocols.sounders import Ping
@@ -87,8 +87,8 @@ class EchoOptions:
         if self.scale is not None:
             scale = named_choice(self.scale, "--echo-scale", ("linear", "uncalibrated"))
             object.__setattr__(self, "scale", scale)
-        given = (self.draught_m, self.absorption_db_per_km, self.spacing_m)
-        for quantity, value in zip((DRAUGHT, ABSORPTION, SPACING), given, strict=True):
+        given = (self.draught_m, self.absorption_db_per_km, self.spacing_m, self.ceiling)
+        for quantity, value in zip((DRAUGHT, ABSORPTION, SPACING, CEILING), given, strict=True):
             if value is not None:
                 quantity.require(value)
 
@@ -138,9 +138,8 @@ def _piled_ceiling(channel: Channel) -> float | None:
     top = peaks[np.isfinite(peaks)].max(initial=-np.inf)
     near = top - _PILE_DB if channel.scale == "db" else top * 10 ** (-_PILE_DB / 20)
     piled = [ping for ping, peak in zip(pings, peaks, strict=True) if peak == top]
-    if len(piled) < max(_PILE, np.count_nonzero(peaks > near) - len(piled)) or top >= (
-        channel.ceiling or np.inf
-    ):
+    almost = int(np.count_nonzero(peaks > near)) - len(piled)
+    if len(piled) < max(_PILE, almost) or top >= (channel.ceiling or np.inf):
         return None
     # An even bottom at one depth makes a pile too. Clipping holds at any range, or for longer than a pulse.
     tops = [ping.start_m + ping.spacing_m * np.flatnonzero(ping.samples == top) for ping in piled]

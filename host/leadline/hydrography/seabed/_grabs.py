@@ -9,9 +9,11 @@ from numpy.typing import ArrayLike
 
 from leadline import InputError
 from leadline._findings import warn
+from leadline.hydrography._checks import within
 from leadline.hydrography.seabed._classes import as_matrix, gaussian_model
 from leadline.hydrography.seabed._limits import RADIUS
 from leadline.hydrography.seabed._training import Shrinkage, Training, train
+from leadline_edge.seabed import MAX_SERIES
 
 
 @dataclass(frozen=True)
@@ -94,7 +96,7 @@ def train_on_sites(
         The p names of the features.
     series
         The length of the series that the model will classify. The scatter between sites does not average out
-        along a series, so the model's covariance is widened to be right at this length.
+        along a series, so the model's covariance is widened to allow for it at this length.
     priors
         ``"sample"`` for each class's share of the grabs, or ``"equal"``.
     shrinkage
@@ -104,6 +106,7 @@ def train_on_sites(
     -------
     Training
     """
+    within("the series", series, 1, MAX_SERIES)
     names, used = np.asarray(labels, str), sites.counts > 0
     if not used.any():
         raise InputError(

@@ -5,7 +5,7 @@ from datetime import datetime
 from typing import Any, NamedTuple
 
 from leadline import InputError
-from leadline.files.echoes import Field
+from leadline.files.seabed_fields import Field
 from leadline.files.seabed_model import read_seabed_model
 from leadline.hydrography.seabed import GAP_PINGS, EchoOptions
 from leadline.live.outputs import SEABED, Tables, Tally, line

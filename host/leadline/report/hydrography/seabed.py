@@ -193,7 +193,8 @@ def map_page(name: str, model: Model, chart: Raster, values: np.ndarray, summary
         axes.legend(handles=marks, loc="upper left", bbox_to_anchor=(1, 1))
     with page.plot("All the cells, and each class's normal law.", len(model.features), squeeze=False) as grid:
         for column, axes in enumerate(grid[:, 0]):
-            x = np.linspace(*np.quantile(values[:, column], (0.001, 0.999)) + np.array([-1e-3, 1e-3]), 301)
+            low, high = np.quantile(values[:, column], (0.001, 0.999))
+            x = np.linspace(low, high if high > low else low + 1, 301)
             axes.hist(values[:, column], x[::4], density=True, color="#c9d1d9")
             _draw_laws(axes, model, column, x, weighed=True)
         grid[0, 0].legend(ncols=2)
