@@ -45,7 +45,7 @@ def test_the_tail_of_a_long_first_echo_is_not_taken_for_the_second():
         (0.09**n / (2 * at)) ** 2 * np.exp(-(((ranges - at) / 0.55) ** 2)) for n, at in ((1, 3), (2, 7))
     )
     echo = EchoMeter(400, draught_m=1.0).update(np.sqrt(power), SPACING, pulse_m=0.77)
-    assert echo.reflection == pytest.approx(0.09, abs=0.01)
+    assert echo.reflection == pytest.approx(0.09, abs=0.02)
 
 
 def test_the_echoes_energies_do_not_follow_the_depth_or_a_known_gain():

@@ -45,7 +45,10 @@ SPOILED_PINGS = {
     "too much gain": (each(lambda level: np.minimum(level, -50)), "saturated"),
     "too much noise": (each(lambda level: np.maximum(level, -62)), "no second echo"),
     "a time-varied gain": (each(lambda level: level + 20 * np.log10(RANGES)), "time-varied gain"),
-    "out of the water": (each(lambda level: np.r_[level[:40], np.resize(level[-80:], 560)]), "no bottom"),
+    "out of the water": (
+        each(lambda level: np.r_[level[:40], np.resize(level[60:140].clip(max=-120), 560)]),
+        "no bottom",
+    ),
 }
 
 

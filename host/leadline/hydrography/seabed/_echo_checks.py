@@ -10,9 +10,9 @@ from leadline_edge import echo
 from leadline_protocols.sounders import Ping
 
 _MANY = 0.2  # of the pings: a fault in fewer is counted in the summary, and in more is warned of
-_BLOCKS, _PINGS_FOR_GAIN = 16, 40
-_RISING = 0.6  # a gain raises more than this share of the blocks over the one before
-_RISE_DB = 10.0  # and by more than this for ten times the range; the usual gains give 20 and 40
+_LAYERS = np.geomspace(0.2, 0.9, 6)  # shares of the range to the bottom, between which the water is quiet
+_PINGS_FOR_GAIN = 40
+_RISE_DB = 14.0  # for ten times the range; the usual time-varied gains give 20 and 40
 LEFT_OUT = {
     echo.NO_BOTTOM: "show no bottom; check the range and the gain",
     echo.OUTLIER: "show a bottom that does not follow from the pings before; check for interference",
@@ -37,22 +37,21 @@ def is_repeated(pings: Sequence[Ping]) -> np.ndarray:
     return np.array([False, *(np.array_equal(a.samples, b.samples) for a, b in pairwise(pings))])
 
 
-def has_time_varied_gain(pings: Sequence[Ping], scale: str) -> bool:
-    """Without such a gain, the level between echoes can only fall with range."""
-    chosen = [ping.samples for ping in pings[:: len(pings) // _PINGS_FOR_GAIN + 1]]
-    quiet = [
-        np.quantile(samples[: len(samples) // _BLOCKS * _BLOCKS].reshape(_BLOCKS, -1), 0.25, axis=1)
-        for samples in chosen
-        if len(samples) >= _BLOCKS and np.isfinite(samples).all()
-    ]
+def has_time_varied_gain(pings: Sequence[Ping], bottom_m: np.ndarray, scale: str) -> bool:
+    """Such a gain makes the water's noise rise from each layer to the next. Plankton rises in only some."""
+    found, quiet = np.flatnonzero(np.isfinite(bottom_m)), []
+    for row in found[:: len(found) // _PINGS_FOR_GAIN + 1]:
+        ping = pings[row]
+        edges = ((_LAYERS * bottom_m[row] - ping.start_m) / ping.spacing_m).astype(int)
+        if edges[0] >= 0 and np.diff(edges).min() > 0:
+            quiet.append([np.median(ping.samples[first:stop]) for first, stop in pairwise(edges)])
     if not quiet:
         return False
-    levels = np.median(quiet, axis=0)[1:]  # the first block holds the transducer's ringing
+    levels = np.median(quiet, axis=0)
     if scale != "db":
-        levels = 20 * np.log10(np.maximum(levels, 0.5 if chosen[0].dtype.kind in "iu" else 1e-30))
-    decades, (near, far) = np.log10(np.arange(1, _BLOCKS) + 0.5), np.triu_indices(len(levels), 1)
-    slope = np.median((levels[far] - levels[near]) / (decades[far] - decades[near]))
-    return bool(np.mean(np.diff(levels) > 0) > _RISING and slope > _RISE_DB)
+        levels = 20 * np.log10(np.maximum(levels, 1e-30))
+    decades = np.log10(_LAYERS[-2] / _LAYERS[0])
+    return bool(np.diff(levels).min() > 0 and levels[-1] - levels[0] > _RISE_DB * decades)
 
 
 def _check_draught(

@@ -117,12 +117,6 @@ def _with_scale(channel: Channel, scale: str | None) -> Channel:
     elif not channel.calibrated:
         because = "its maker gives no scale for its samples, so they show relative features only"
         assume(channel.sounder or channel.name, "uncalibrated", because=because, option="--echo-scale")
-    if channel.calibrated and checks.has_time_varied_gain(channel.pings, channel.scale):
-        warn(
-            f"{channel.name}: the noise grows with range, so the samples have a time-varied gain and the "
-            "reflection is withheld; switch that gain off"
-        )
-        return replace(channel, calibrated=False)
     return channel
 
 
@@ -249,6 +243,13 @@ def measure(channel: Channel, options: EchoOptions | None = None) -> Echoes:
             columns = _run(channel, draught_m, options.absorption_db_per_km)
         what = f"sample spacing of {channel.name}"
         assume(what, f"{spacing_m:.4g} m", because=because, option="--sample-spacing")
+    if channel.calibrated and checks.has_time_varied_gain(channel.pings, columns["bottom_m"], channel.scale):
+        warn(
+            f"{channel.name}: the noise grows with range, as under a time-varied gain, so the "
+            "reflection is withheld; switch that gain off"
+        )
+        channel = replace(channel, calibrated=False)
+        columns = _run(channel, draught_m, options.absorption_db_per_km)
     if piled is not None and SATURATED in columns["status"]:
         because = "many pings peak at exactly this value, and none above it"
         assume(f"ceiling of {channel.name}", f"{piled:.4g}", because=because, option="--ceiling")
