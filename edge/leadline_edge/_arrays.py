@@ -1,5 +1,6 @@
 """The array steps that ulab and NumPy do differently, each in the form that is cheapest there."""
 
+import math
 import sys
 
 from ._compat import np
@@ -44,6 +45,8 @@ else:  # on arrays this small, `np.sum` and `np.trace` spend most of their time 
 
 
 ZERO, HALF, ONE = constant(0.0), constant(0.5), constant(1.0)
+# NumPy's `inv` spends two thirds of its time on its argument before it calls this, if it has it.
+_LAPACK = getattr(np.linalg, "_umath_linalg", None)
 
 
 def sorted_median(values: "Array", largest: int) -> float:
@@ -57,6 +60,11 @@ def diagonal(values: "Any") -> "Array":
 
 
 def invert(matrix: "Array") -> "Array":
+    if _LAPACK:
+        with np.errstate(invalid="ignore"):
+            inverse = _LAPACK.inv(matrix)
+        if math.isfinite(inverse[0, 0]):  # else it is singular, which the usual way raises
+            return inverse
     try:
         return np.linalg.inv(matrix)
     except ValueError:  # ulab calls a matrix of small numbers singular, whatever its condition

@@ -24,6 +24,7 @@ UNSHARED = np.array([1.0, 1.0, 0.2, 0.2] + [1.0] * (GROUPS - 1))
 DAMPED = np.eye(STATES) * 1e-5 + 1
 
 SETTLING = 3.0  # the first ranges' share falls as this over their number, while smoothing still improves them
+RELUCTANCE = 2  # ranges that beat the prediction take that share to this power, so a little gains little
 WEAK_SHARE = 0.01  # the greatest share of ranges too few for a position: more would let the rest of it decay
 
 AGREEING = 0.75  # no search is made while more than this share of the ranges agree with the position...
@@ -140,9 +141,10 @@ class Fusion:
 
     def _share(self, interval: float, wander: float) -> float:
         """The ranges' share beside the prediction: the largest of three."""
-        snapshot = self.snapshot_variance
         # The steady gain of a Kalman filter on a random walk, and the fading of old errors.
-        steady = math.sqrt(wander * min(interval, 1.0) / snapshot) + interval / tuning.MEMORY_SECONDS
+        steady = (
+            math.sqrt(wander * min(interval, 1.0) / self.snapshot_variance) + interval / tuning.MEMORY_SECONDS
+        )
         young = SETTLING * interval / self.age
-        better = max(1 - snapshot / trace(self.position_covariance), 0.0) ** 2  # than the prediction
+        better = max(1 - self.snapshot_variance / trace(self.position_covariance), 0.0) ** RELUCTANCE
         return max(steady, young, better)

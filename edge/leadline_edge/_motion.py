@@ -14,7 +14,6 @@ if TYPE_CHECKING:
     from ._arrays import Array
 
 ROUNDS = 2  # of weighing and solving: one against the prediction, and one against the fit
-BLIND_ROUNDS = 4  # without rates, cycle slips must be found with no prediction to help
 BRIDGE_WALK = 0.01  # m²/s that a range may wander while its phase is missing: a decimetre in a second
 # Single precision cannot hold a direction far weaker than the rest, so this share of the measurements' whole
 # precision, some twenty roundings, is added in each direction...
@@ -34,7 +33,6 @@ class Motion:
         self._fit = RobustFit(4, channels)
         self.velocity, self.velocity_covariance = np.zeros(4), np.zeros((4, 4))
         self.step, self.step_covariance = np.zeros(4), np.zeros((4, 4))
-        self._rounds = ROUNDS
         self.solves = 0  # spent on this epoch
 
     def forget(self) -> None:
@@ -49,8 +47,7 @@ class Motion:
         if trace(covariance) < 4 * FASTEST**2:  # else it is unknown already
             _widen(covariance, ACCELERATION * interval)
         self.solves = 0
-        self._rounds = ROUNDS if count(precision > ZERO) else BLIND_ROUNDS
-        if self._rounds == ROUNDS:
+        if count(precision > ZERO):
             excess = np.dot(design, velocity)
             excess -= rates
             velocity -= self._correction(design, excess, precision, covariance)
@@ -105,10 +102,10 @@ class Motion:
             MOTION_Q,
             spread=spread,
             prior=prior,
-            rounds=self._rounds,
+            rounds=ROUNDS,
             leverage=False,
         )
-        self.solves += self._rounds
+        self.solves += ROUNDS
         # Where a direction rests on the damping alone, its variance is really the prediction's.
         unseen = damping * spread if damping * trace(fit.covariance) > UNSEEN_ABOVE else 0.0
         assign(covariance, fit.covariance)

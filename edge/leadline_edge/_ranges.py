@@ -17,6 +17,7 @@ MOST_LEARNING = 0.1  # in a step, however long, since one epoch's residuals are 
 MOST_SURPRISE = 10.0  # a mean square further above 1 than this is a fault's doing, and counts as this
 LEAST_FACTOR = 0.1  # no receiver is over three times as good as stated
 MOST_NOISE = 400.0  # and a phone's codes are up to twenty times as bad
+NO_JUMP = 1e-3  # 1/m²: the precision of a prior that the clock has not jumped, for when no range is sound
 YOUTH = 30.0  # steps or seconds, whichever is longer, in which the noise factor may leap
 LEAP = 3.0  # it does so when most squares exceed this, as only 8% of sound ones do
 
@@ -57,7 +58,7 @@ class Ranges:
         soundness = weigh(squares.copy())
         say = soundness * precision
         say /= inflation
-        common = np.dot(say, jumps) / (total(say) + 1e-3)
+        common = np.dot(say, jumps) / (total(say) + NO_JUMP)
         self.smoother.ranges += common
 
         self.noise_factor = learn(self.noise_factor, squares, soundness * settled, interval, MOST_NOISE)

@@ -165,7 +165,7 @@ class PositionFilter:
         soundness = design.present
         if interval:
             soundness, common = ranges.gate(interval, fusion.age, measured, precision, self._weigh)
-            self._clock += common
+            self._clock += common  # the innovations keep it, so that a restless clock widens the variances
             ranges.recover(soundness, measured, expected, design.present)
             precision *= soundness
         variance += ranges.smooth(interval, measured, precision)

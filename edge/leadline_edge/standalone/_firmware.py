@@ -28,8 +28,8 @@ class Firmware:
     elevation_mask_deg
         Lower satellites are not used.
     worst_sigma_m
-        A fix with a larger horizontal standard deviation, in metres, is withheld: a plotter would draw it like
-        any other.
+        A fix with a larger horizontal standard deviation, in metres, is withheld: a plotter would draw it
+        like any other.
     interval_s
         The least time between two fixes, in seconds. Epochs that come sooner are passed over.
     talker
