@@ -15,6 +15,7 @@ from leadline._checks import about
 from leadline._earth import WGS84_A, to_cartesian, to_geodetic
 from leadline._findings import assume, warn
 from leadline._limits import LATITUDE, LONGITUDE, PLATFORM_HEIGHT
+from leadline.ashore.gnss._spool import spooled
 from leadline.files.products import read_products
 from leadline.files.receiver import Station, read_for_positioning
 from leadline.files.results import Results
@@ -52,11 +53,13 @@ class CarrierJob:
         rover = read_for_positioning(
             *self.files, nav=self.nav, date=self.date, exclude=self.exclude, needs_ephemerides=False
         )
+        rover = rover._replace(observations=spooled(rover.observations))
         skipped.update(rover.skipped)
         records, base = rover.navigation, None
         if self.base:
             began = to_utc(float(rover.observations.week[0] * WEEK + rover.observations.seconds[0]))
             read = read_for_positioning(*self.base, date=self.date or began.date(), needs_ephemerides=False)
+            read = read._replace(observations=spooled(read.observations))
             skipped.update({f"base: {cause}": count for cause, count in read.skipped.items()})
             records = read.navigation + records
             antenna = _antenna(self.base_antenna, read.station, products, "base antenna", "--base-antenna")

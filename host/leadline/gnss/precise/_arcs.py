@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from leadline.gnss._carriers import SYSTEM_NAMES, band_name
 from leadline.gnss._observations import Observations
 from leadline.gnss._rows import EpochRows
 from leadline.gnss.model.orbits import GLONASS
@@ -27,6 +28,7 @@ class Arcs(NamedTuple):
     first: np.ndarray  # epoch
     last: np.ndarray
     family: np.ndarray  # arcs of one family differ by whole cycles; -1 is no family
+    bands: str  # of each system, in words
 
 
 def gather(
@@ -106,4 +108,14 @@ def _number(rows: Ranges, clock: np.ndarray) -> Arcs:
     signals = opening.signals[np.arange(len(row)), band].astype(np.int64)
     family = (2 * signals + geostationary(opening.satellite)) * CLOCKS + opening.group()
     family[(signals < 0) | (opening.satellite // 100 == GLONASS)] = family[NO_ARC] = -1
-    return Arcs(rows._replace(lock=arc), first, last, family)
+    return Arcs(rows._replace(lock=arc), first, last, family, _bands(opening.satellite[1:], signals[1:]))
+
+
+def _bands(satellite: np.ndarray, signals: np.ndarray) -> str:
+    """The lowest byte of a signal is its band's digit."""
+    digit = np.abs(signals) & 15
+    return ", ".join(
+        f"{name} {' and '.join(band_name(system, each) for each in np.unique(digit[own]).tolist())}"
+        for system, name in enumerate(SYSTEM_NAMES)
+        if (own := satellite // 100 == system).any()
+    )

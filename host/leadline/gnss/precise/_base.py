@@ -6,7 +6,7 @@ import numpy as np
 
 from leadline._earth import LIGHT_SPEED
 from leadline._errors import InputError
-from leadline._findings import assume, warn
+from leadline._findings import assume, collecting, warn
 from leadline.gnss import batch
 from leadline.gnss._navigation import Navigation
 from leadline.gnss._observations import Observations
@@ -14,7 +14,7 @@ from leadline.gnss.model.orbits import GLONASS, TOC
 from leadline.gnss.model.reduction import Sky, locate
 from leadline.gnss.model.signals import Pairs, SignalPlan
 from leadline.gnss.precise._antennas import Antenna
-from leadline.gnss.precise._ranges import PHASES, Ranges, Track, locks, reduce, rows_at, time_tags
+from leadline.gnss.precise._ranges import PHASES, Ranges, Track, locks, reduce, rows_at, sample, time_tags
 from leadline.gnss.precise._slips import IONOSPHERE_DRIFT, slipped
 from leadline_protocols.ephemeris import Klobuchar
 from leadline_protocols.gps_time import WEEK
@@ -53,10 +53,9 @@ class Base:
 
 def checked_position(base: Base, navigation: Navigation) -> np.ndarray:
     """The base's position, once its own ranges have been asked whether it stood there."""
-    count = len(base.observations)
-    epochs = np.unique(np.linspace(0, count - 1, _CHECKED_EPOCHS).astype(int)).tolist()
-    sample = Observations.join([base.observations.between(k, k + 1) for k in epochs])
-    points = np.array([fix.ecef_m for fix in batch.least_squares(sample, navigation)])
+    with collecting():
+        fixes = batch.least_squares(sample(base.observations, _CHECKED_EPOCHS), navigation)
+    points = np.array([fix.ecef_m for fix in fixes])
     if not len(points):
         raise InputError("no epoch of the base has four satellites with an orbit; is it of the same day?")
     own = np.median(points, axis=0)
@@ -176,6 +175,8 @@ def _less(own: Ranges, before: Ranges, after: Ranges, since: np.ndarray, until: 
         observed=observed,
         variance=own.variance + before.variance,
         shared=(walk * share * until).astype(np.float32),
-        signals=np.where(np.minimum(own.signals, before.signals) < 0, -1, own.signals << 16 | before.signals),
+        signals=np.where(
+            np.minimum(own.signals, before.signals) < 0, -abs(own.signals), own.signals | before.signals << 16
+        ),
         lock=own.lock.astype(np.int64) * _LOCKS + before.lock,
     )

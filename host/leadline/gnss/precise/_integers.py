@@ -1,7 +1,7 @@
 """Integer least squares by the LAMBDA method, with partial fixing and validation.
 
 The ambiguities are turned into integer combinations that are nearly independent, with the most precise first.
-Only so many are searched as the covariance promises to get right. The nearest integers must fit, and only
+Only so many are searched as the covariance gives a fair chance. The nearest integers must fit, and only
 what all integers that fit nearly as well agree on is fixed.
 """
 
@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-_SUCCESS = 0.99  # the least chance that rounding one after another is right; the search does better still
+_SUCCESS = 0.5  # the least chance that rounding one after another is right; below it, rivals are too many
 _MARGIN = 16.0  # of χ², beyond which the best candidate is 3,000 times as likely as another
 _MOST_RIVALS, _MOST_STEPS = 40, 5000  # a search that needs more has no clear winner
 _SWAP_GAIN = 0.9  # a swap must shrink a variance to this share, which bounds the number of swaps

@@ -6,9 +6,9 @@ from leadline.gnss._navigation import Navigation
 from leadline.gnss._observations import SYSTEMS, Observations
 from leadline.gnss.model.orbits import ACCURACY, CHANNEL, FIELDS, SATELLITE, SatelliteStates
 from leadline.gnss.precise._products import Products
-from leadline_protocols.gps_time import WEEK
+from leadline.gnss.precise._ranges import sample, time_tags
 
-_SAMPLED_ROWS = 5000
+_SAMPLED_EPOCHS = 100
 _MUCH_BETTER = 0.1  # of a system's measurements
 # Products have no group delays, and their clocks belong to the antennas and not to the centres of mass. The
 # single-point solution knows of neither, so it is told to expect this stated accuracy in metres.
@@ -20,12 +20,10 @@ def coverage(observations: Observations, broadcast: Navigation, products: Produc
 
     It is NaN for a system that was not measured.
     """
-    rows = np.arange(0, len(observations.satellite), len(observations.satellite) // _SAMPLED_ROWS + 1)
-    epoch = np.searchsorted(observations.start, rows, "right") - 1
-    satellite = observations.satellite[rows].astype(int)
-    time = observations.week[epoch] * float(WEEK) + observations.seconds[epoch]
+    some = sample(observations, _SAMPLED_EPOCHS)
+    satellite, time = some.satellite.astype(int), np.repeat(time_tags(some), np.diff(some.start))
     by_broadcast = broadcast._select(satellite, time)[0]
-    tuned = by_broadcast | np.isfinite(observations.frequency_hz[rows])  # products lack GLONASS's channels
+    tuned = by_broadcast | np.isfinite(some.frequency_hz)  # products lack GLONASS's channels
     total, *served = (
         np.bincount(satellite // 100, counted, len(SYSTEMS))
         for counted in (None, by_broadcast, products._covers(satellite, time) & tuned)

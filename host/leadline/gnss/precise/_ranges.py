@@ -9,9 +9,10 @@ from leadline._earth import LIGHT_SPEED, local_axes, to_geodetic
 from leadline.gnss._observations import Observations
 from leadline.gnss.model import atmosphere
 from leadline.gnss.model.orbits import BEIDOU, QZSS
-from leadline.gnss.model.reduction import GROUPS, Sky, clock_groups, sight
+from leadline.gnss.model.reduction import Sky, clock_groups, sight
 from leadline.gnss.model.signals import Pairs, frequencies
 from leadline.gnss.precise._antennas import Antenna
+from leadline_edge.tuning import GROUPS
 from leadline_protocols.ephemeris import Klobuchar
 from leadline_protocols.gps_time import WEEK
 
@@ -52,7 +53,7 @@ class Ranges(NamedTuple):
     wavelength: np.ndarray  # (n, 2)
     lines: np.ndarray  # (n, 3) how they change as the antenna moves east, north and up
     sine: np.ndarray  # (n,) of the elevation
-    signals: np.ndarray  # (n, 2) which signals these are, or -1 where the half cycle is unresolved
+    signals: np.ndarray  # (n, 2) which signals these are, negative where the half cycle is unresolved
     lock: np.ndarray  # (n, 2) numbers that change wherever the phase may have slipped
 
     def take(self, rows: np.ndarray | slice) -> "Ranges":
@@ -73,6 +74,12 @@ class Ranges(NamedTuple):
 
 def time_tags(observations: Observations) -> np.ndarray:
     return observations.week * float(WEEK) + observations.seconds
+
+
+def sample(observations: Observations, count: int) -> Observations:
+    """At most so many epochs, from all through the record."""
+    epochs = np.unique(np.linspace(0, len(observations) - 1, count).astype(int)).tolist()
+    return Observations.join([observations.between(epoch, epoch + 1) for epoch in epochs])
 
 
 def geostationary(satellite: np.ndarray) -> np.ndarray:
@@ -141,6 +148,6 @@ def reduce(sky: Sky, track: Track, ionosphere: Klobuchar, antenna: Antenna | Non
         wavelength=np.nan_to_num(wavelength.T, nan=_L1_WAVELENGTH),
         lines=lines.astype(np.float32),
         sine=sine.astype(np.float32),
-        signals=np.where(pairs.tracking.T >> 16, -1, pairs.tracking.T).astype(np.int32),
+        signals=pairs.tracking.T.astype(np.int32),
         lock=locks(pairs),
     )

@@ -7,7 +7,7 @@ import numpy as np
 
 from leadline._earth import LIGHT_SPEED
 from leadline._errors import InputError
-from leadline._findings import warn
+from leadline._findings import assume, collecting, warn
 from leadline._limits import Quantity
 from leadline.gnss import _options, batch
 from leadline.gnss._fix import Fix
@@ -109,9 +109,12 @@ def solve(
     else:
         mode = against_base(observations, navigation, products, antenna, base)
     rough = for_single_points(observations, navigation, products)
-    single = batch.solve(
-        observations, rough, weights=weights, elevation_mask_deg=elevation_mask_deg, static=static
-    )
+    with collecting() as findings:  # its guesses of bands and ionosphere do not bear on the carriers
+        single = batch.solve(
+            observations, rough, weights=weights, elevation_mask_deg=elevation_mask_deg, static=static
+        )
+    for text in findings.warnings:
+        warn(text)
     if not (fixes := single.fixes):
         return PreciseSolution([], True, single.skipped, mode.base, None, [], {}, 0, 0)
 
@@ -119,6 +122,7 @@ def solve(
     arcs = gather(observations, track, solved & mode.served, mode.ranges, mask, mode.base)
     if arcs is None:
         raise InputError(f"no epoch has four satellites that {mode.partner} also has")
+    assume("bands", arcs.bands, because="they are the best that most satellites have", option="--exclude")
     schedule = plan(arcs, track.time)
     unknowns = Unknowns(arcs.rows, track, schedule, mode.base, static, wet_walk_mm2_per_day)
     adjustment = Adjustment(arcs, schedule, unknowns, weighting)

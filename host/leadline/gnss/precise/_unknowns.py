@@ -38,9 +38,9 @@ _TURBULENT_SHARE = 0.15  # of that difference, which differs from satellite to s
 _PATH_SIGMA_M = 0.002  # near the zenith
 _PATH_S = {True: 900.0, False: 3600.0}  # how long it lasts with and without a base
 
-_IONOSPHERE_S = 1200.0  # travelling disturbances have periods of some 20 minutes
+_IONOSPHERE_S = 900.0  # travelling disturbances have periods of some 20 minutes
 _IONOSPHERE_ACROSS_M = 100e3
-_SLOPES = 1e-6 * np.geomspace(1.0, 40.0, 17)  # of the zenith delay at L1 with distance: from quiet to stormy
+_SLOPES = 1e-6 * np.geomspace(0.5, 40.0, 20)  # of the zenith delay at L1 with distance: from quiet to stormy
 _UNKNOWN_SLOPE = 3e-6
 _SLOPE_LAG_S, _SLOPE_SPAN_S, _FEWEST_CHANGES = 300.0, 3600.0, 30
 _POINT_IONOSPHERE_M = 10.0  # with no base, each epoch's delay is all but free
@@ -107,9 +107,9 @@ class Unknowns:
             self._wet_sigma = np.full(len(height), WET_SIGMA_M)
         else:
             distance = np.linalg.norm(track.position - base, axis=1)
-            self._level_sigma = np.minimum(_TROPOSPHERE_NEAR * distance, _TROPOSPHERE_FAR * np.sqrt(distance))
+            level = np.minimum(_TROPOSPHERE_NEAR * distance, _TROPOSPHERE_FAR * np.sqrt(distance))
             climb = _CLIMB_SIGMA_M * np.expm1(-np.abs(height - to_geodetic(base)[2]) / _WET_HEIGHT_M)
-            self._wet_sigma = np.hypot(self._level_sigma, climb)
+            self._wet_sigma = np.hypot(level, climb)
             self.wet = self._fading(always, spans / _TROPOSPHERE_S + travelled / _TROPOSPHERE_ACROSS_M)
             self.slope = _ionosphere_slope(rows.take(schedule.key[rows.epoch]), track.time, distance)
             self._ionosphere_sigma = np.hypot(self.slope * distance, _PATH_SIGMA_M / 2)
@@ -153,7 +153,7 @@ class Unknowns:
         # Between two nodes, a random walk strays from the straight line by a sixth of its step's variance.
         strayed = np.minimum(2 * self._faded[self._schedule.block[rows.epoch]], 1.0) / 6
         ionosphere = strayed * (self._ionosphere_sigma[rows.epoch] * rows.ionosphere_slant()) ** 2
-        return ionosphere, (_TURBULENT_SHARE * self._level_sigma[rows.epoch] / rows.sine) ** 2
+        return ionosphere, (_TURBULENT_SHARE * self._wet_sigma[rows.epoch] / rows.sine) ** 2
 
     def design(self, rows: Ranges) -> tuple[np.ndarray, np.ndarray]:
         """The unknowns (n, p) that each row depends on, and its partial derivatives (n, 4, p)."""

@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from leadline._earth import local_axes, to_geodetic
+from leadline.gnss import _integrity
 from leadline.gnss._fix import Fix, Satellites
 from leadline.gnss.precise._adjustment import Positions
 from leadline.gnss.precise._arcs import NO_ARC
@@ -20,11 +21,11 @@ _FEWEST_FIXED = (
     4  # differences between satellites on one signal: three for the position, and one to check them
 )
 _MOST_REJECTED = 0.25  # of an epoch's fixed phases
-_WIDEST_FIXED_M = 0.05  # the 3D standard deviation of a position that is still called fixed
+_WIDEST_FIXED_M = 0.045  # the 3D standard deviation of a position that is still called fixed
 _UNSEEN = 1.5  # errors that last hide partly in the position, so its variance exceeds what the residuals show
 _LASTING_SIGMA_M = np.array([0.0015, 0.0015, 0.004])  # east, north and up: what no length of record removes
-_DETECTABLE, _FAULT_FREE = 5.0, 4.0  # sigmas of a residual and of a position, as in the single-point solution
-_HORIZONTAL_VERTICAL = np.array([[1.0, 0.0], [1.0, 0.0], [0.0, 1.0]])
+# What is left of the ionosphere stretches a short baseline. On a long one, it is estimated.
+_SCALE_ERROR, _MOST_SCALE_ERROR_M = 1.5e-6, 0.006
 
 
 def _resolved(found: Positions) -> np.ndarray:
@@ -46,19 +47,21 @@ def improve(
     fixes: list[Fix], place: np.ndarray, batches: Iterable[Positions], mode: Mode, still: Estimate | None
 ) -> None:
     """Replace the single-point `fixes` where the carriers do better. `place` has each epoch's fix."""
-    hidden, whole = np.diag(mode.hidden_variance), []
+    whole = []
     for found in batches:
         places = place[found.rows.epoch[runs(found.rows.epoch)[0]]].tolist()
         covariance = _UNSEEN * (found.fit.covariance + found.slow_covariance)
         whole.append(_resolved(found))
         names = _solutions(mode, whole[-1], covariance)
-        moved = _moved([fixes[k] for k in places], found, covariance + hidden, names)
+        single = [fixes[k] for k in places]
+        moved = _moved(single, found, covariance + _hidden(mode, single), names)
         for k, fix in zip(places, moved, strict=True):
             if still or fix.covariance_m2.trace() < fixes[k].covariance_m2.trace():
                 fixes[k] = fix
     if still:
         covariance = _UNSEEN * still.covariance + np.diag(_LASTING_SIGMA_M**2)
         (name,) = _solutions(mode, np.concatenate(whole).mean(keepdims=True) > 0.5, covariance[None])
+        covariance += _hidden(mode, fixes[:1])[0]
         (position,) = _shifted(fixes[:1], still.mean[None])
         latitude, longitude, height = map(float, to_geodetic(position))
         for k, fix in enumerate(fixes):
@@ -68,9 +71,18 @@ def improve(
                 lon_deg=math.degrees(longitude),
                 height_m=height,
                 ecef_m=position,
-                covariance_m2=covariance + hidden,
+                covariance_m2=covariance,
                 solution=name,
             )
+
+
+def _hidden(mode: Mode, fixes: list[Fix]) -> np.ndarray:
+    """(E, 3, 3) the covariance of errors that move all ranges as a change of position would."""
+    variance = np.tile(mode.hidden_variance, (len(fixes), 1))
+    if mode.base is not None:
+        distance = np.linalg.norm([fix.ecef_m for fix in fixes] - mode.base, axis=1)
+        variance[:, :2] += np.minimum(_SCALE_ERROR * distance, _MOST_SCALE_ERROR_M)[:, None] ** 2
+    return variance[:, None] * np.eye(3)
 
 
 def _solutions(mode: Mode, whole: np.ndarray, covariance: np.ndarray) -> list[str]:
@@ -93,15 +105,17 @@ def _moved(single: list[Fix], found: Positions, covariance: np.ndarray, solution
     latitude, longitude, height = to_geodetic(position)
 
     present = np.isfinite(found.variance)
-    slopes = (fit.gain * np.where(present, fit.spread, 0.0)[..., None]) ** 2 @ _HORIZONTAL_VERTICAL
-    protection = _DETECTABLE * np.sqrt(np.maximum.reduceat(slopes.max(axis=1), starts))
-    protection += _FAULT_FREE * np.sqrt(np.einsum("eii->ei", covariance) @ _HORIZONTAL_VERTICAL)
+    moves = (fit.gain * np.where(present, fit.spread, 0.0)[..., None]) ** 2
+    slopes = np.column_stack([(moves[..., 0] + moves[..., 1]).max(axis=1), moves[..., 2].max(axis=1)])
+    protection = _integrity.protection(
+        _integrity._DETECTABLE * np.sqrt(np.maximum.reduceat(slopes, starts)), covariance
+    )
     used = (present & (fit.weight > 0.5)).any(axis=1)
     design = np.column_stack([rows.lines, np.ones(len(epoch))]) * used[:, None]
     dilution = np.linalg.inv(
         np.add.reduceat(np.einsum("ni,nj->nij", design, design), starts) + 1e-8 * np.eye(4)
     )
-    hdop = np.minimum(np.sqrt(dilution[:, 0, 0] + dilution[:, 1, 1]), 99.9)
+    hdop = np.minimum(np.sqrt(dilution[:, 0, 0] + dilution[:, 1, 1]), _integrity._WORST_HDOP)
     clocks = np.bincount(epoch[runs(rows.epoch, rows.group())[0]])
     flagged = np.bincount(epoch, fit.weight[:, CODES.start] < ANOMALY) > 0
     status = np.select(
