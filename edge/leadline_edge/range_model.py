@@ -23,7 +23,6 @@ SHADOW_DECADE = 6.0  # dB more make it ten times as large
 CODE_FLOOR = 0.05  # 0.2 m, which the best signals have
 CODE_SLANT = 0.02  # multipath from the ground or the sea adds 0.8 m at 10 degrees
 CODE_THERMAL = 0.1  # the tracking loop's noise, 0.3 m at REFERENCE_CN0
-SECOND_WEAKNESS = 10.0  # most times the first signal's: semi-codeless L2 is better than its C/N0 suggests
 
 # Variance of a carrier phase in m²: PHASE_FLOOR + PHASE_THERMAL * weakness.
 PHASE_FLOOR = 1e-5  # 3 mm of multipath
@@ -74,3 +73,12 @@ CLOCK_JUMP_M = 20.0  # between the code's clock and the carrier's in one epoch: 
 LONGEST_COAST = 30.0  # s that a position is carried on by motion alone: enough to pass under a bridge
 LONGEST_GAP = 600.0  # s without a fix, after which the last velocity predicts nothing
 ASTRAY_M = 150.0  # the ranges' median departure at which a reference point is too far off, and is found again
+
+# Where so many satellites have a code and a carrier, the median of the codes' changes less the carriers' is a
+# run of the clock, if it exceeds SIGNIFICANT standard errors.
+FEWEST_FOR_CLOCK = 5  # their median stands even if two of them are faulty
+SIGNIFICANT = 5.0  # chance gives that once in a day of epochs at 20 Hz
+
+# A fix that spare satellites do not vouch for is compared with least squares on all its ranges, in which the
+# systems' clocks may differ by WIDE_GROUP_SIGMA. The square of the shift is added to its covariance.
+WIDE_GROUP_SIGMA = 100.0  # m: two of the recorded receivers have about this between GPS and GLONASS

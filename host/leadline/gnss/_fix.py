@@ -15,9 +15,9 @@ class Satellites:
     number
         See `satellite_name`.
     azimuth_deg, elevation_deg
-        From north, clockwise; above the horizon.
+        In degrees, clockwise from north and upward from the horizon.
     residual_m, sigma_m
-        The measured range less the fix's, and the standard deviation it was judged by.
+        The measured range less the fix's, and the standard deviation it was judged by, in metres.
     weight
         The probability that the range is sound. Below 0.1 it is flagged as faulty.
     phase_residual_m
@@ -41,17 +41,26 @@ class Fix:
     ----------
     time_utc, gps_week, gps_seconds
         The time of the measurement, corrected for the receiver's clock.
+    lat_deg, lon_deg, height_m
+        Geodetic latitude and longitude in degrees, and the height above the ellipsoid in metres.
     ecef_m : (3,)
+        The same point in Earth-centred, Earth-fixed coordinates, in metres.
     velocity_m_s : (3,)
-        East, north, up.
+        East, north and up, in metres a second.
     covariance_m2 : (3, 3)
-        Of the position: east, north, up.
+        Of the position east, north and up, in square metres.
+    clock_m
+        The receiver's clock less GPS time, times the speed of light.
     status
         ``ok``: checked by spare satellites, none flagged. ``excluded``: the same, with faulty ranges
         left out. ``unchecked``: too few sound ranges to vouch for it. ``coasting``: too few for a
         position, which is carried on by the motion alone.
+    hdop
+        The horizontal dilution of precision of the ranges that are not flagged.
+    satellites
+        Each satellite's direction, residual and weight.
     protection_horizontal_m, protection_vertical_m
-        Bounds on the error that allow for one unnoticed faulty range.
+        Bounds on the error, in metres, that allow for one unnoticed faulty range.
     solution
         How the position was found. ``single``: from one receiver and the broadcast orbits. ``float`` and
         ``fixed``: against a base station, with real or with integer ambiguities. ``ppp``: with precise orbits

@@ -6,6 +6,7 @@ from leadline._limits import PLATFORM_HEIGHT
 from leadline.gnss._fix import Fix
 from leadline.gnss._rows import EpochRows
 from leadline.gnss.model.reduction import Reduced
+from leadline_edge.range_model import WIDE_GROUP_SIGMA
 from leadline_edge.robust import ANOMALY
 from leadline_edge.tuning import GROUP_SIGMA, GROUPS
 
@@ -18,8 +19,8 @@ _WORST_HDOP = 99.9  # the most that NMEA can state
 _LEAST_VISIBLE = 1e-6  # share of a fault that shows in its residual; it is 0 for a range with no check
 _LOOSE = 1e-8 * np.eye(3 + GROUPS)  # a prior of 10 km on each unknown, so that no epoch is singular
 _WORST_SIGMA_M = 3000.0  # beyond this, such a prior and not the ranges would carry the position
-_WIDE_GROUP_SIGMA = 100.0  # m: two of the recorded receivers have about this between GPS and GLONASS
-_BELIEVABLE_M = 1000.0  # a range further out than this is faulty whatever the others say
+# A range further out than so many metres and so many of its epoch's median residuals is faulty in any case.
+_BELIEVABLE_M, _BELIEVABLE = 1000.0, 10.0
 _HORIZONTAL_VERTICAL = np.array([[1.0, 0.0], [1.0, 0.0], [0.0, 1.0]])
 _GROUP_NUMBERS = np.arange(GROUPS)[:, None]
 _BETWEEN_GROUPS = np.pad(np.eye(GROUPS) - 1 / GROUPS, (3, 0)) * 2  # information for a difference of sigma 1
@@ -48,19 +49,23 @@ def protection(reach: np.ndarray, covariance: np.ndarray) -> np.ndarray:
 
 
 def doubt(rows: Reduced, epochs: EpochRows, residual: np.ndarray, variance: np.ndarray) -> np.ndarray:
-    """(epochs, 3, 3) to add to the covariance of a fix that spare satellites have never checked.
+    """(epochs, 3, 3) to add to the covariance of a fix that spare satellites do not vouch for.
 
     Such a fix rests on two beliefs that nothing has tested: that the ranges which it flagged are the faulty
-    ones, and that the systems' clocks lie close together. This is how far it would move without them.
+    ones, and that the systems' clocks lie close together. This is how far it would move without them, and how
+    uncertain it would then be.
     """
-    precision = (np.abs(residual) < _BELIEVABLE_M) / variance
-    normal, right = epochs.normal_equations(_design(rows, epochs), residual, precision)
+    size, design = np.abs(residual), _design(rows, epochs)
+    believed = size < _BELIEVABLE_M + _BELIEVABLE * epochs.median(size)[epochs.epoch]
+    normal, right = epochs.normal_equations(design, residual, believed / variance)
     wide, usual = (
         np.linalg.inv(normal + _LOOSE + _BETWEEN_GROUPS / sigma**2)
-        for sigma in (_WIDE_GROUP_SIGMA, GROUP_SIGMA)
+        for sigma in (WIDE_GROUP_SIGMA, GROUP_SIGMA)
     )
-    shift = (wide @ right[..., None])[:, :3]
-    return shift @ shift.mT + (wide - usual)[:, :3, :3]
+    shift = wide @ right[..., None]
+    misfit = epochs.sum(believed * (residual - epochs.predict(design, shift[..., 0])) ** 2 / variance)
+    factor = np.maximum(misfit / np.maximum(epochs.sum(believed) - 4, 1), 1.0)
+    return (shift @ shift.mT + wide + (factor[:, None, None] - 2) * usual)[:, :3, :3]
 
 
 def unfit(fix: Fix) -> str:

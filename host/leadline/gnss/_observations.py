@@ -25,12 +25,24 @@ ROW_FIELDS = (
 
 
 def satellite_number(name: str) -> int:
-    """``"E11"`` -> 211."""
+    """A satellite's number in the arrays of this package: 211 for ``"E11"``.
+
+    Parameters
+    ----------
+    name
+        As in RINEX: G, R, E, C or J for GPS, GLONASS, Galileo, BeiDou or QZSS, and then the PRN.
+    """
     return 100 * SYSTEMS.index(name[0]) + int(name[1:])
 
 
 def satellite_name(number: int) -> str:
-    """211 -> ``"E11"``."""
+    """A satellite's name as in RINEX: ``"E11"`` for 211.
+
+    Parameters
+    ----------
+    number
+        The PRN, plus 0, 100, 200, 300 or 400 for GPS, GLONASS, Galileo, BeiDou or QZSS.
+    """
     return f"{SYSTEMS[number // 100]}{number % 100:02d}"
 
 
@@ -41,7 +53,7 @@ class Observations:
     Attributes
     ----------
     week, seconds : (E,)
-        The receiver's time tag in GPS time, not corrected for its clock.
+        The receiver's time tag as GPS week and seconds into it, not corrected for its clock.
     start : (E + 1,) int
         Epoch k has rows ``start[k]:start[k + 1]``, in any order.
     satellite : (N,) int
@@ -51,7 +63,8 @@ class Observations:
     frequency_hz : (N,)
         Carrier frequency. NaN for GLONASS leaves it to the ephemeris's channel.
     code_m, phase_cycles, doppler_hz, cn0_dbhz : (N,)
-        With RINEX's signs: phase grows with range, and Doppler is positive on approach.
+        The pseudorange, the carrier phase, the Doppler shift and the signal strength, in the units of their
+        names. The signs are RINEX's: phase grows with range, and Doppler is positive on approach.
     slip : (N,) bool
         Lock on this signal may have been lost since it was last seen.
     half_cycle : (N,) bool
@@ -79,7 +92,13 @@ class Observations:
         return (self.between(k, k + 1) for k in range(len(self)))
 
     def between(self, first: int, stop: int) -> "Observations":
-        """Epochs `first` up to but not including `stop`, sharing this object's memory."""
+        """Some consecutive epochs, which share this object's memory.
+
+        Parameters
+        ----------
+        first, stop
+            The index of the first epoch, and that of the epoch after the last.
+        """
         start = self.start[first : stop + 1]
         return Observations(
             start=start - start[0],
@@ -101,9 +120,23 @@ class Observations:
             **{name: getattr(self, name)[kept] for name in ROW_FIELDS},
         )
 
+    def _sample(self, most: int) -> "Observations":
+        """At most so many epochs, from all through the record."""
+        if len(self) <= most:
+            return self
+        chosen = np.linspace(0, len(self) - 1, most).astype(int).tolist()
+        some = joined([self.between(epoch, epoch + 1) for epoch in chosen])
+        return replace(some, slip=np.ones_like(some.slip))  # the flags between them are lost
+
     @staticmethod
     def join(parts: Sequence["Observations"]) -> "Observations":
-        """The epochs of one or more parts, in the order given."""
+        """The epochs of several parts as one record.
+
+        Parameters
+        ----------
+        parts
+            One or more, in the order that their epochs are to have.
+        """
         return joined(list(parts))
 
 

@@ -5,7 +5,6 @@ from typing import TypeVar
 import numpy as np
 
 MEDIAN_TO_SIGMA = 1.48  # a normal error's standard deviation over its median size
-SIGNIFICANT = 5.0  # standard errors: chance gives that once in a day of epochs at 20 Hz
 TINY = 1e-9  # added to a sum of weights or to a normal matrix, so that an empty one divides to nothing
 
 _Values = TypeVar("_Values", float, np.ndarray)

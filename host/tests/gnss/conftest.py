@@ -1,4 +1,5 @@
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cache
 
 import numpy as np
 import pytest
@@ -23,6 +24,16 @@ class Voyage:
     def batch(self, **options):
         return solve(self.observations, Navigation(self.records), **options).fixes
 
+    def altered(self, **columns):
+        return replace(self, observations=replace(self.observations, **columns))
+
+    def leaping_to(self, other, epoch):
+        """This voyage up to an epoch, and then the other, with all carriers slipping between them."""
+        rest = other.observations.between(epoch, len(other.observations))
+        rest = replace(rest, slip=rest.slip | (np.arange(len(rest.slip)) < rest.start[1]))
+        joined = Observations.join([self.observations.between(0, epoch), rest])
+        return replace(self, observations=joined, truths=self.truths[:epoch] + other.truths[epoch:])
+
     def truth_of(self, fixes):
         seconds = np.array([truth.gps_seconds for truth in self.truths])
         return [self.truths[np.abs(seconds - fix.gps_seconds).argmin()] for fix in fixes]
@@ -39,9 +50,13 @@ class Voyage:
 
 @pytest.fixture(scope="session")
 def sail():
-    """The simulated ship's bytes, decoded."""
+    """The simulated ship's bytes, decoded. Tests share them, and must not change them in place."""
 
-    def run(**options):
+    def run(faults=(), **options):
+        return voyage(faults=tuple(faults), **options)
+
+    @cache
+    def voyage(**options):
         ticks, receiver = list(Ship(ping_hz=0, **{"duration_s": 100} | options)), Receiver()
         messages = Decoder().feed(b"".join(tick.receiver for tick in ticks))
         items = [item for message in messages for item in receiver.feed(message)]

@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 from datetime import UTC, datetime
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -13,6 +14,7 @@ from leadline._earth import EARTH_RATE, LIGHT_SPEED, to_cartesian, to_geodetic
 from leadline.gnss import Navigation
 from leadline.gnss._chain import Chain
 from leadline.gnss.model import atmosphere, orbits
+from leadline.gnss.model.group_delays import group_delays
 from leadline_protocols.ephemeris import GlonassEphemeris, KeplerEphemeris, Klobuchar
 from leadline_protocols.gps_time import from_utc, leap_seconds, to_utc
 
@@ -139,3 +141,19 @@ def test_the_chain_equals_a_dense_solve(n):
     inverse = np.linalg.inv(dense)
     assert estimate.ravel() == pytest.approx(inverse @ right.ravel())
     assert covariance == pytest.approx(np.einsum("iaib->iab", inverse.reshape(n, k, n, k)))
+
+
+@pytest.mark.parametrize("newer_is_nearer", [False, True])
+def test_each_beidou_signal_gets_its_own_group_delay(newer_is_nearer):
+    """By the ICDs, a signal's clock is the broadcast one, which is B3I's, less that signal's delay."""
+    delays = {b"2I": 10e-9, b"1P": 13e-9, b"5P": -4e-9, b"6I": 0.0}
+    older = replace(CIRCLE, satellite="C30", message="D1", tgd=delays[b"2I"], tgd2=delays[b"2I"])
+    newer = replace(older, message="CNV2", toe=TOE + 300, tgd=delays[b"1P"], tgd2=delays[b"5P"])
+    _, packed = Navigation([older, newer])._select(np.array([330]), np.array([TOE + 600 * newer_is_nearer]))
+    assert packed[orbits.TOE] == TOE + 300 * newer_is_nearer
+    for signal, delay in delays.items():
+        pairs = SimpleNamespace(
+            satellite=np.array([330]), band=np.full((2, 1), int(signal[:1])), precise=[False]
+        )
+        clock = packed[orbits.AF0] - group_delays(pairs, packed)[0][0] / LIGHT_SPEED
+        assert clock == pytest.approx(-delay, abs=1e-15)

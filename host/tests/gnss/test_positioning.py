@@ -1,11 +1,10 @@
 """Both estimators against the simulated ship's truth."""
 
-from dataclasses import replace
-
 import numpy as np
 import pytest
 
 from leadline import InputError
+from leadline._findings import InputWarning
 from leadline.bench.ship import ClockJump, CycleSlip, Outage, RangeFault
 from leadline.gnss import WEIGHTS, Navigation, Positioner, least_squares, satellite_name, solve
 from leadline.gnss.batch import _solve
@@ -14,10 +13,6 @@ from leadline.gnss.batch import _solve
 @pytest.fixture(scope="module")
 def calm(sail):
     return sail()
-
-
-def altered(voyage, **columns):
-    return replace(voyage, observations=replace(voyage.observations, **columns))
 
 
 def positions(fixes):
@@ -100,6 +95,7 @@ def test_slips_and_clock_steps_leave_no_step_in_the_track(sail, estimate, fault)
 
 
 @pytest.mark.parametrize(("keep", "duration"), [(3, 10), (0, 10), (2, 60)])
+@pytest.mark.filterwarnings("ignore:.* too few sound ranges")
 def test_loss_of_sky(sail, estimate, keep, duration):
     voyage = sail(faults=[Outage(start_s=20, duration_s=duration, keep=keep)])
     fixes = estimate(voyage)
@@ -119,14 +115,14 @@ def test_loss_of_sky(sail, estimate, keep, duration):
 )
 def test_an_aircraft_with_fewer_kinds_of_measurement(sail, estimate, absent):
     voyage = sail(duration_s=40, speed_m_s=100)
-    voyage = altered(voyage, **dict.fromkeys(absent, voyage.observations.code_m * np.nan))
+    voyage = voyage.altered(**dict.fromkeys(absent, voyage.observations.code_m * np.nan))
     fixes = estimate(voyage)
     assert len(fixes) == 40
     assert voyage.rms(fixes) < 2.5
     assert fixes[-2].velocity_m_s == pytest.approx(voyage.truths[-2].velocity_m_s, abs=3)
 
 
-@pytest.mark.parametrize(("rate_hz", "duration_s"), [(20, 8), (1 / 30, 3 * 3600), (1 / 900, 6 * 3600)])
+@pytest.mark.parametrize(("rate_hz", "duration_s"), [(20, 8), (1 / 60, 3 * 3600), (1 / 900, 6 * 3600)])
 def test_fast_and_slow_rates_across_ephemeris_changes(sail, estimate, rate_hz, duration_s):
     voyage = sail(rate_hz=rate_hz, duration_s=duration_s)
     fixes = estimate(voyage)
@@ -134,6 +130,7 @@ def test_fast_and_slow_rates_across_ephemeris_changes(sail, estimate, rate_hz, d
     assert voyage.rms(fixes) < 2
 
 
+@pytest.mark.filterwarnings("ignore::leadline._findings.InputWarning")
 def test_every_comparator_positions_and_only_the_mean_gives_way(sail, estimate):
     voyage = sail(duration_s=30, faults=[RangeFault(start_s=0, step_m=100, satellites=2)])
     errors = {name: voyage.rms(estimate(voyage, weights=name)) for name in WEIGHTS}
@@ -148,18 +145,20 @@ def test_damaged_values_raise_nothing_and_pass(calm, estimate):
         columns[name] = values = getattr(calm.observations, name).astype(float)
         hit = random.choice(len(values) // 2, 20, replace=False)
         values[hit] = random.choice([np.nan, np.inf, -np.inf, 0.0, -1.0, 1e30, 2.2e7], 20)
-    fixes = estimate(altered(calm, **columns))
+    fixes = estimate(calm.altered(**columns))
     assert len(fixes) == 100
     assert calm.rms(fixes) < 2.5
 
 
 def test_doppler_of_the_other_sign_changes_nothing(calm, estimate):
-    fixes = estimate(altered(calm, doppler_hz=-calm.observations.doppler_hz))
+    with pytest.warns(InputWarning, match="opposite sign"):
+        fixes = estimate(calm.altered(doppler_hz=-calm.observations.doppler_hz))
     assert positions(fixes) == pytest.approx(positions(estimate(calm)), abs=1e-3, rel=0)
 
 
 def test_phase_of_the_other_sign_does_not_lead_the_fix_away(calm, estimate):
-    assert calm.rms(estimate(altered(calm, phase_cycles=-calm.observations.phase_cycles))) < 3
+    with pytest.warns(InputWarning, match="carrier phases do not follow"):
+        assert calm.rms(estimate(calm.altered(phase_cycles=-calm.observations.phase_cycles))) < 3
 
 
 def test_live_never_looks_ahead_and_survives_time_running_back(calm):
@@ -206,14 +205,14 @@ def test_bad_options_and_order_are_named(calm):
     with pytest.raises(InputError, match="elevation mask"):
         calm.live(elevation_mask_deg=95)
     with pytest.raises(InputError, match="order of time"):
-        altered(calm, seconds=calm.observations.seconds[::-1]).batch()
+        calm.altered(seconds=calm.observations.seconds[::-1]).batch()
 
 
 def test_a_fault_in_one_of_two_codes_is_not_taken_for_ionosphere(calm, estimate):
     observations = calm.observations
     hit = (observations.signal == b"1C") & np.isin(observations.satellite, observations.satellite[:6])
     hit[: observations.start[20]] = False
-    fixes = estimate(altered(calm, code_m=observations.code_m + 80 * hit))
+    fixes = estimate(calm.altered(code_m=observations.code_m + 80 * hit))
     assert fixes[10].status == "ok"
     assert fixes[-1].status == "excluded"
     assert calm.rms(fixes) < 1.25 * calm.rms(estimate(calm)) + 0.2
@@ -223,7 +222,7 @@ def test_live_moves_to_the_second_band_when_the_first_is_lost(sail):
     voyage = sail(duration_s=50)
     observations = voyage.observations
     lost = (observations.signal == b"1C") & (np.arange(len(observations.signal)) >= observations.start[20])
-    fixes = altered(voyage, code_m=np.where(lost, np.nan, observations.code_m)).live()
+    fixes = voyage.altered(code_m=np.where(lost, np.nan, observations.code_m)).live()
     assert len(fixes) == 50
     assert voyage.rms(fixes[-20:]) < 6
 
@@ -232,4 +231,4 @@ def test_wrong_leading_digits_with_few_satellites_and_no_doppler(sail, estimate)
     voyage = sail(satellites=9, rate_hz=1 / 30, duration_s=1800, speed_m_s=0)
     observations, random = voyage.observations, np.random.default_rng(1)
     code = observations.code_m + 1e7 * (random.random(len(observations.code_m)) < 0.02)
-    assert voyage.rms(estimate(altered(voyage, code_m=code, doppler_hz=code * np.nan))) < 4
+    assert voyage.rms(estimate(voyage.altered(code_m=code, doppler_hz=code * np.nan))) < 4

@@ -7,6 +7,7 @@ from datetime import UTC, date, datetime
 import numpy as np
 import pytest
 
+from leadline._findings import InputWarning
 from leadline.files.receiver import Receiver, read_receiver_file
 from leadline.gnss import Observations
 from leadline_protocols import Decoder, rtcm, ubx
@@ -221,7 +222,8 @@ def test_a_log_that_opens_with_the_base_station_is_the_receivers_alone(tmp_path)
 
 def test_a_change_of_station_costs_a_few_seconds():
     frames = [msm("1074", 6e5 + k, station=1 + (k >= 5)) for k in range(20)]
-    assert len(epochs(*frames, receiver=dated())) == 16
+    with pytest.warns(InputWarning, match="station 2 took over from 1"):
+        assert len(epochs(*frames, receiver=dated())) == 16
 
 
 def test_a_slow_station_is_not_displaced_by_a_fast_one():

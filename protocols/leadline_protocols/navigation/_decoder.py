@@ -52,7 +52,15 @@ class NavigationDecoder:
         return self._heard if self._stated is None else self._stated
 
     def feed(self, message: Message, time: float | None = None) -> list[NavigationRecord]:
-        """Take any message. `time` is the present in seconds of GPS time, to within a day, if known."""
+        """Take one message, and return the records that it completes.
+
+        Parameters
+        ----------
+        message
+            Of any kind. One that has no navigation data is ignored.
+        time
+            The present in seconds of GPS time, to within a day, if it is known.
+        """
         fields = message.fields
         self._note_time(message, time)
         try:
@@ -70,7 +78,13 @@ class NavigationDecoder:
         return self._release(now)
 
     def flush(self, time: float | None = None) -> list[NavigationRecord]:
-        """End the stream. Records that still wait are dated by `time`, or else counted in `skipped`."""
+        """End the stream, and return the records that still wait for their date.
+
+        Parameters
+        ----------
+        time
+            The present in seconds of GPS time, which dates them. Without it they are counted in `skipped`.
+        """
         if time is not None and isfinite(time):
             return self._release(time)
         if self._waiting:
@@ -163,11 +177,21 @@ def build_sfrbx(
     ionosphere: Klobuchar | NeQuick | None = None,
     sv_id: int = 1,
 ) -> list[bytes]:
-    """The RXM-SFRBX frames that carry a record at `time`, in seconds of GPS time.
+    """The RXM-SFRBX frames that carry a record.
 
-    An ephemeris may be LNAV, INAV, FNAV, D1 or D2; Galileo's and BeiDou's also carry their `ionosphere`.
-    GPS's or QZSS's Klobuchar model goes, with the leap seconds, on a page from satellite `sv_id`.
-    Values are rounded to the broadcast resolution; one that does not fit raises ValueError.
+    Values are rounded to the broadcast resolution. One that does not fit raises ValueError.
+
+    Parameters
+    ----------
+    record
+        An LNAV, INAV, FNAV, D1 or D2 ephemeris, or the Klobuchar model of GPS or QZSS, which goes with the
+        leap seconds.
+    time
+        When it is sent, in seconds of GPS time.
+    ionosphere
+        The coefficients that go with a Galileo or BeiDou ephemeris.
+    sv_id
+        The PRN of the satellite that sends a Klobuchar model.
     """
     if isinstance(record, Klobuchar) and record.system in ("G", "J"):
         system, signal_id, pages = record.system, 0, gps.build_ionosphere(record, time)

@@ -46,13 +46,28 @@ def decode(raw: bytes, offset: int) -> Message:
 
 
 def frame(payload: bytes) -> bytes:
-    """Wrap any payload of up to 1023 bytes."""
+    """A whole frame, with its header and its CRC.
+
+    Parameters
+    ----------
+    payload
+        Any message of up to 1023 bytes.
+    """
     body = _HEADER.build({"preamble": _PREAMBLE, "length": len(payload)}).to_bytes(3) + payload
     return body + crc24q(body).to_bytes(3)
 
 
 def build(type: str, fields: Mapping[str, Any]) -> bytes:
-    """The frame that decodes to `fields`, to within their resolution. Those left out are zero."""
+    """The frame of a message.
+
+    Parameters
+    ----------
+    type
+        The message's number, such as ``"1077"``.
+    fields
+        Its values, with the names and units that decoding gives them. Each is rounded to the message's
+        resolution, and those left out are zero.
+    """
     number = int(type)
     if _msm.is_msm(number):
         bits, width = _msm.build(number, fields)

@@ -1,5 +1,6 @@
 """A simulated ship with its instruments, and the truth about them."""
 
+from leadline.bench.ship._faults import Canyon as Canyon
 from leadline.bench.ship._faults import ClockJump as ClockJump
 from leadline.bench.ship._faults import CycleSlip as CycleSlip
 from leadline.bench.ship._faults import Outage as Outage

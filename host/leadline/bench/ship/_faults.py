@@ -7,6 +7,8 @@ the fault begins, chosen by the ship's seed.
 import math
 from dataclasses import dataclass
 
+import numpy as np
+
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class RangeFault:
@@ -49,7 +51,26 @@ class Outage:
     keep: int = 0
 
 
-Fault = RangeFault | CycleSlip | ClockJump | Outage
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Canyon:
+    """A street or a lock between two walls, whose tops lie `skyline_deg` above the horizon at right angles.
+
+    The walls block a third of the satellites behind them. The others come by reflection: weaker, noisier, and
+    longer by up to twice `width_m`, in code, phase and Doppler alike.
+    """
+
+    start_s: float = 0.0
+    duration_s: float = math.inf
+    skyline_deg: float = 45.0
+    azimuth_deg: float = 30.0  # of the street
+    width_m: float = 20.0
+
+
+Fault = RangeFault | CycleSlip | ClockJump | Outage | Canyon
+
+
+def during(fault: RangeFault | Outage | Canyon, time: np.ndarray) -> np.ndarray:
+    return (time >= fault.start_s) & (time < fault.start_s + fault.duration_s)
 
 
 def typical_faults(duration_s: float) -> tuple[Fault, ...]:

@@ -6,7 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from leadline._earth import LIGHT_SPEED, local_axes
-from leadline.bench.ship._faults import ClockJump, CycleSlip, Fault, Outage, RangeFault
+from leadline.bench.ship._canyon import Walls
+from leadline.bench.ship._faults import Canyon, ClockJump, CycleSlip, Fault, Outage, RangeFault, during
 from leadline.bench.ship._sky import GALILEO, NAMES, Sky
 from leadline.bench.ship._track import Track, Waves
 from leadline.gnss import L1_HZ, ionosphere
@@ -65,9 +66,17 @@ class Measurements:
         self._faults = [
             (fault, self._targets(fault, np.random.default_rng([seed, 4, place])))
             for place, fault in enumerate(faults)
+            if not isinstance(fault, Canyon)
+        ]
+        self._walls = [
+            Walls(fault, np.random.default_rng([seed, 4, place]))
+            for place, fault in enumerate(faults)
+            if isinstance(fault, Canyon)
         ]
 
-    def _targets(self, fault: Fault, random: np.random.Generator) -> np.ndarray:
+    def _targets(
+        self, fault: RangeFault | CycleSlip | ClockJump | Outage, random: np.random.Generator
+    ) -> np.ndarray:
         """(68,) whether a fault bears on each satellite."""
         (tracked,), (elevation,) = self.in_view(np.array([float(fault.start_s)]))
         places = np.flatnonzero(tracked)
@@ -102,7 +111,7 @@ class Measurements:
         return time - self.clock(time) / LIGHT_SPEED
 
     def _path(self, time: np.ndarray, which: np.ndarray) -> np.ndarray:
-        """(3, T, n): the range with both clocks and the troposphere, the ionosphere at L1, the elevation."""
+        """(5, T, n): the range with clocks and troposphere, the ionosphere at L1, elevation, east, north."""
         true = self.true_time(time)
         latitude, longitude, _, antenna = self._track.antenna(true)
         distance, sight = self._sky.ranges(true, antenna, which)
@@ -119,34 +128,42 @@ class Measurements:
         # As in life, the broadcast model is out by tens of per cent, and more so towards one horizon.
         ratio = 1.1 + 0.2 * level + 0.05 * (eastward * east + northward * north)
         delay = model * (ratio + 0.015 * self._ripples(time, which))
-        return np.array([distance + self.clock(time)[:, None] + troposphere, delay, elevation])
+        return np.array([distance + self.clock(time)[:, None] + troposphere, delay, elevation, east, north])
 
     def measure(self, time: np.ndarray) -> Measured:
         tracked = self.in_view(time)[0]
         for fault, targets in self._faults:
             if isinstance(fault, Outage):
-                tracked &= ~np.outer(_during(fault, time), targets)
+                tracked &= ~np.outer(during(fault, time), targets)
         which = np.flatnonzero(tracked.any(axis=0))
         before, after = self._path(time - _HALF_STEP_S, which), self._path(time + _HALF_STEP_S, which)
-        distance, delay, elevation = (before + after)[..., None] / 2
-        distance_rate, delay_rate, _ = (after - before)[..., None] / (2 * _HALF_STEP_S)
+        distance, delay, elevation, east, north = (before + after)[..., None] / 2
+        distance_rate, delay_rate, *_ = (after - before)[..., None] / (2 * _HALF_STEP_S)
+        range_fault, loss = np.zeros((len(time), len(which))), np.zeros_like(distance)
+        for walls in self._walls:
+            shade = walls.shade(time, which, elevation[..., 0], np.arctan2(east, north)[..., 0])
+            tracked[:, which] &= ~shade.blocked
+            range_fault += shade.detour_m
+            distance_rate += shade.detour_m_s[..., None]
+            loss += shade.loss_db[..., None]
 
         wavelength, dispersion = LIGHT_SPEED / _FREQUENCY[which], (L1_HZ / _FREQUENCY[which]) ** 2
         roughness = self._noise * (1 + 2.5 * np.exp(-elevation / 0.3))
         white = self._random.standard_normal((4, len(time), len(which), 2))
+        white[:3] *= 10 ** (loss / 20)
         code = distance + dispersion * (delay + LIGHT_SPEED * self._sky.group_delay[which, None])
         code += _RECEIVER_DELAY_M[which] + roughness * (0.2 * white[0] + 0.25 * self._multipath(time, which))
-        phase = distance - dispersion * delay
+        phase = distance - dispersion * delay + range_fault[..., None]
         phase += roughness * (0.001 * white[1] + 0.002 * self._phase_multipath(time, which))
         rate = distance_rate - dispersion * delay_rate + 0.015 * roughness * white[2]
 
-        range_fault, tag_step = np.zeros((len(time), len(which))), np.zeros(len(time))
+        tag_step = np.zeros(len(time))
         broken = np.repeat(~tracked[..., None], 2, axis=-1)
         earlier = np.append(self._previous, time[:-1])
         for fault, targets in self._faults:
             begun = time >= fault.start_s
             if isinstance(fault, RangeFault):
-                active = np.outer(_during(fault, time), targets[which])
+                active = np.outer(during(fault, time), targets[which])
                 error = active * (fault.step_m + fault.ramp_m_s * (time - fault.start_s))[:, None]
                 range_fault += error
                 phase += fault.carrier * error[..., None]
@@ -171,7 +188,9 @@ class Measurements:
         rows["gnss_id"], rows["sv_id"] = 2 * GALILEO[which, None], _PRN[which, None]
         rows["signal_id"] = _SIGNAL_ID[which]
         rows["lock_ms"] = np.clip(np.round(1000 * (time[:, None, None] - since)), 0, _LONGEST_LOCK_MS)
-        rows["cn0_dbhz"] = np.round(49 - 15 * np.exp(-elevation / 0.45) - np.array([0, 2]) + 0.5 * white[3])
+        rows["cn0_dbhz"] = np.round(
+            49 - 15 * np.exp(-elevation / 0.45) - np.array([0, 2]) + 0.5 * white[3] - loss
+        )
         for name, index in (("code", 5), ("phase", 1), ("doppler", 6)):
             rows[f"{name}_sigma_index"] = index + (elevation < 0.35)
         rows["tracking"] = ubx.CODE_VALID | ubx.PHASE_VALID | ubx.HALF_CYCLE_VALID
@@ -186,7 +205,3 @@ class Measurements:
         since = np.fmax(np.maximum.accumulate(restarts), self._locked_since)
         self._locked_since, self._previous = np.where(tracked[-1, :, None], since[-1], np.nan), time[-1]
         return since
-
-
-def _during(fault: RangeFault | Outage, time: np.ndarray) -> np.ndarray:
-    return (time >= fault.start_s) & (time < fault.start_s + fault.duration_s)

@@ -10,11 +10,13 @@ import numpy as np
 from leadline import InputError
 from leadline._findings import assume, warn
 from leadline.files.opening import FilePath
-from leadline.files.receiver._file import Contents
+from leadline.files.receiver._file import Contents, navigation_day
 from leadline.files.receiver._station import Station
 from leadline.files.rinex import Loss, losses
 from leadline.gnss import SYSTEM_NAMES, SYSTEMS, Exclusion, Observations
+from leadline_edge.range_model import EPHEMERIS_AFTER, EPHEMERIS_BEFORE
 from leadline_protocols.ephemeris import NavigationRecord
+from leadline_protocols.gps_time import WEEK, to_utc
 
 _GPS_YEARS = range(1980, 2180)
 _CAUSES_NAMED = 3
@@ -63,6 +65,7 @@ def read_for_positioning(
         served = {record.satellite[0] for record in navigation if hasattr(record, "satellite")}
         if not served & set(SYSTEMS):
             raise InputError("no ephemerides came with it; give a navigation file with --nav", paths[0])
+        _require_same_days(observations, navigation, paths[0])
         counts = np.bincount(observations.satellite // 100).tolist()
         for letter, name, count in zip(SYSTEMS, SYSTEM_NAMES, counts, strict=False):
             if letter not in served:
@@ -70,6 +73,19 @@ def read_for_positioning(
     for text in losses(skipped):
         warn(text)
     return CheckedRecord(observations, navigation, +skipped, next(iter(contents.stations), None))
+
+
+def _require_same_days(
+    observations: Observations, navigation: list[NavigationRecord], path: FilePath
+) -> None:
+    first, last = (observations.week[[0, -1]] * WEEK + observations.seconds[[0, -1]]).tolist()
+    times = [record.toe for record in navigation if hasattr(record, "toe")]
+    if not any(first - max(EPHEMERIS_AFTER) < time < last + max(EPHEMERIS_BEFORE) for time in times):
+        raise InputError(
+            f"the observations are of {to_utc(first):%Y-%m-%d %H:%M}, but the ephemerides are of "
+            f"{navigation_day(navigation)}; give that time's with --nav, or the log's day with --date",
+            path,
+        )
 
 
 def _note_joining(files: int, stations: Sequence[Station]) -> None:

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
 from leadline import InputError
+from leadline._findings import assume
 from leadline.files.opening import FilePath, members
 from leadline.files.receiver._joining import of_two_receivers
 from leadline.files.receiver._station import Station, from_rinex
@@ -32,7 +33,17 @@ if TYPE_CHECKING:
 
 
 class ReceiverFile(NamedTuple):
-    """Observations in order of time, if there are any; navigation records; what was left out, by cause."""
+    """What `read_receiver_file` finds.
+
+    Attributes
+    ----------
+    observations
+        The epochs in order of time, or None if there are none.
+    navigation
+        Ephemerides, ionosphere coefficients and leap seconds, for `leadline.gnss.Navigation`.
+    skipped
+        How much was left out, by cause.
+    """
 
     observations: Observations | None
     navigation: list[NavigationRecord]
@@ -53,6 +64,11 @@ def read_receiver_file(
         Files from which only the navigation records are wanted.
     date
         See `Receiver`. By default, the day of the ephemerides in `nav`.
+
+    Raises
+    ------
+    InputError
+        If a file cannot be read, or if two receivers made the observations at the same time.
     """
     contents = Contents(date)
     observations = contents.read(paths, nav)
@@ -140,6 +156,12 @@ class Contents:
         if streams:
             self.parts += streams[-1].parts
             self.stations += streams[-1].stations()
+            if self._day is None and streams[-1].week_rests_on_date():
+                source = "the ephemerides" if self.navigation else "the times of arrival"
+                week = streams[-1].parts[0].week[0]
+                assume(
+                    "GPS week", week, because=f"the log does not tell it, and {source} do", option="--date"
+                )
         others = sum(len(part) for stream in streams[:-1] for part in stream.parts)
         self.skipped[Loss("epochs of other receivers; give their .raw files to solve them")] += others
 

@@ -46,9 +46,20 @@ class Receiver:
         return self._skipped + self._navigation.skipped
 
     def feed(self, message: Message, arrived: float | None = None) -> list[Observations | NavigationRecord]:
-        """What this message completes, in order. Each `Observations` is one epoch.
+        """Take one message.
 
-        Give `arrived`, the Unix time, only for a live port: the clock is the last resort for the week.
+        Parameters
+        ----------
+        message
+            From `leadline_protocols.Decoder`. One that has nothing for positioning is ignored.
+        arrived
+            When it arrived, in seconds of Unix time. Give it only for a live port: the computer's clock is
+            the last resort for the week.
+
+        Returns
+        -------
+        list
+            The epochs and navigation records that this message completes, in order.
         """
         results: list[Observations | NavigationRecord] = []
         time = None

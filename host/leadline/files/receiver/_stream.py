@@ -16,6 +16,9 @@ _JOINED_AT_ONCE = 500  # one-epoch arrays cost more than their content
 class _PatientReceiver(Receiver):
     _PATIENCE = 500_000  # a whole record is held in any case
 
+    def week_rests_on_date(self) -> bool:
+        return self._eras > 0 if self._has_rawx else not self._rtcm.week.is_told
+
     def end_rtcm(self) -> list[Observations | NavigationRecord]:
         return [*self._rtcm.flush()]
 
@@ -48,6 +51,10 @@ class Stream:
             self._described[station] = message.fields | self._described.get(station, {})
         elif self._first_station is None and "measurements" in message.fields:
             self._first_station = station
+
+    def week_rests_on_date(self) -> bool:
+        """Whether its epochs have their week from the date that it was given, or from the clock."""
+        return bool(self.parts) and self._receiver.week_rests_on_date()
 
     def stations(self) -> list[Station]:
         """The first station that measured, if it described itself; if none measured, any that did."""

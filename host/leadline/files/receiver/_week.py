@@ -58,6 +58,11 @@ class WeekKeeper:
         self._votes = 0
         self._claims: deque[tuple[float, bool]] = deque(maxlen=256)  # times, and whether their era is known
 
+    @property
+    def is_told(self) -> bool:
+        """Whether the stream's own messages have given the week."""
+        return self._votes > 0
+
     def hear(self, type: str, fields: dict[str, Any]) -> None:
         """Note what an RTCM message says of the time."""
         if type in _WEEK_ZERO:

@@ -13,7 +13,13 @@ from leadline_protocols.ephemeris import NavigationRecord
 
 
 def rinex_kind(path: str | PathLike[str]) -> str | None:
-    """``observations``, ``navigation``, or None if the file is not RINEX. Only its start is read."""
+    """``observations``, ``navigation``, or None if the file is not RINEX. Only its start is read.
+
+    Parameters
+    ----------
+    path
+        The file, plain or packed.
+    """
     return kind_of(next(salvaged_chunks(path, Counter()), b""))
 
 
@@ -22,6 +28,8 @@ def read_observations(path: str | PathLike[str], *, skipped: Counter[str] | None
 
     Parameters
     ----------
+    path
+        The file, plain or packed.
     skipped
         If given, what the file holds and the result does not is added to it, by cause.
     """
@@ -41,6 +49,8 @@ def read_navigation(
 
     Parameters
     ----------
+    path
+        The file, plain or packed.
     skipped
         As for `read_observations`.
     """

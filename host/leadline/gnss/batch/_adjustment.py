@@ -19,7 +19,6 @@ from leadline_edge.tuning import ACCELERATION, GROUPS, MEMORY_SECONDS, MULTIPATH
 
 _MOST_ROUNDS = 40  # a clean record needs four, and a city a dozen
 _SETTLED = 1e-3  # mean square change of the positions in one round, over their variance
-_FIRST_WIDENING, _NARROWING = 3.0, 0.6  # of the gate, which so closes in the third round
 _RELINKED = 2  # the round in which the motion is found again: slips show best once the positions are near
 _DISCORD = 3.0  # times its width that the gate had to stay open; 45% of faulty ranges hold it open less far
 _TRUSTED = 0.5  # a range with a higher weight is more likely sound than not
@@ -56,7 +55,7 @@ class Adjustment:
             chain = links.chain.plus(normal, right * share[:, None])
             before, state = state, chain.solve()
             residual = self._observed - epochs.predict(design, state)
-            closed = weights.update(residual, _FIRST_WIDENING * _NARROWING**turn, learn=turn > 0)
+            closed = weights.update(residual, learn=turn > 0)
             change = np.mean(np.sum((state - before)[:, :3] ** 2, axis=1) / size)
             converged = bool(turn > _RELINKED and closed and change < _SETTLED)
             if converged:

@@ -5,11 +5,11 @@ from typing import NamedTuple
 import numpy as np
 
 from leadline.gnss._chain import Chain
-from leadline.gnss._rows import SIGNIFICANT, EpochRows, median_error
+from leadline.gnss._rows import EpochRows, median_error
 from leadline.gnss.batch._record import Record
-from leadline.gnss.model.increments import FEWEST_FOR_CLOCK, Increments
+from leadline.gnss.model.increments import Increments
 from leadline.gnss.model.reduction import Reduced
-from leadline_edge.range_model import CLOCK_JUMP_M
+from leadline_edge.range_model import CLOCK_JUMP_M, FEWEST_FOR_CLOCK, SIGNIFICANT
 from leadline_edge.robust import weights
 from leadline_edge.tuning import ACCELERATION, CLOCK_WALK, FASTEST, IS_GROUP_OFFSET, JERK, MOTION_Q, STATES
 

@@ -6,13 +6,13 @@ from itertools import pairwise
 import numpy as np
 
 from leadline._earth import LIGHT_SPEED, local_axes, to_geodetic
-from leadline._findings import assume
+from leadline._findings import assume, warn
 from leadline.gnss._carriers import SYSTEM_NAMES, band_name
 from leadline.gnss._navigation import Navigation
 from leadline.gnss._observations import NUMBERS, Observations
 from leadline.gnss._rows import EpochRows
 from leadline.gnss.model import atmosphere, reduction
-from leadline.gnss.model.increments import Increments, increments, rebase
+from leadline.gnss.model.increments import PARTING_M, UNUSED_CARRIERS, Increments, increments, rebase
 from leadline.gnss.model.orbits import TOC
 from leadline.gnss.model.reduction import Reduced, Sky
 from leadline.gnss.model.signals import SignalPlan
@@ -22,6 +22,7 @@ from leadline_edge.range_model import LONGEST_COAST
 from leadline_edge.tuning import GROUP_SIGMA, GROUPS
 from leadline_protocols.gps_time import WEEK
 
+_MOST_ASTRAY = 0.1  # share of epochs whose carriers may contradict the codes through slips and faults alone
 _SHORTEST_SPACING = 1e-3  # s, for an epoch that a step of the clock has put beside the last one
 
 LOOSE = np.diag([1e-8] * 4 + [GROUP_SIGMA**-2] * (GROUPS - 1))
@@ -58,7 +59,13 @@ class Record:
         rebase(before, self.sky, renewed, earlier, place)
         before.phase[:, previous < 0] = before.code[:, previous < 0] = np.nan
         np.copyto(before.broadcast, rows.broadcast, where=self.new_ionosphere[rows.epoch])
-        return previous, increments(rows, before, self.spacing[rows.epoch])
+        steps, epochs = increments(rows, before, self.spacing[rows.epoch]), self.epochs
+        astray = epochs.median(np.abs(steps.parting - epochs.median(steps.parting)[rows.epoch])) > PARTING_M
+        if astray.sum() > _MOST_ASTRAY * len(astray):
+            warn(UNUSED_CARRIERS)
+            before.phase[:, astray[rows.epoch]] = np.nan
+            steps = increments(rows, before, self.spacing[rows.epoch])
+        return previous, steps
 
     def ranges(self, ionosphere: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The first codes less this delay at L1 and less a rough clock, and that clock."""

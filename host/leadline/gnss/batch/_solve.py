@@ -1,7 +1,7 @@
 """Positions from a whole record."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 
@@ -25,6 +25,7 @@ from leadline_protocols.gps_time import WEEK
 
 _WINDOW_ROWS = 1_000_000  # signals solved together, which bounds the working memory
 _OVERLAP = 0.15  # of a window, on each side, so that its ends have neighbours to draw on
+_MOST_SAMPLED = 300  # epochs for the test that a static antenna stood still, which then costs little
 _ENOUGH_FIXES = 0.9  # of the epochs; fewer deserve a warning
 _MOST_UNCHECKED = 0.25  # of the fixes; a drive through a dense city has a quarter of this
 
@@ -96,7 +97,7 @@ def solve(
     if not (static and fixes):
         return solution
     with collecting():
-        free = _adjust(_static.sample(observations), navigation, weighting, mask, False).fixes
+        free = _adjust(observations._sample(_MOST_SAMPLED), navigation, weighting, mask, False).fixes
     return Solution(_static.hold_still(fixes, free), solution.converged, solution.skipped)
 
 
@@ -167,18 +168,14 @@ def least_squares(
     return fixes
 
 
-def windows(observations: Observations, rows: int) -> list[tuple[Observations, range]]:
+def windows(observations: Observations, rows: int) -> Iterator[tuple[Observations, range]]:
     """Overlapping parts of about so many `rows`, each with the epochs in it that it answers for."""
     if not (np.diff(observations.week) * float(WEEK) + np.diff(observations.seconds) > 0).all():
         raise InputError("epochs must be in order of time, with none repeated")
     start, count = observations.start, len(observations)
     parts = -(-int(start[-1]) // rows)
     edges = np.unique([0, *np.searchsorted(start, start[-1] * np.arange(1, parts) / parts), count]).tolist()
-    found = []
     for first, stop in pairwise(edges):
         margin = int(_OVERLAP * (stop - first))
         early = max(first - margin, 0)
-        found.append(
-            (observations.between(early, min(stop + margin, count)), range(first - early, stop - early))
-        )
-    return found
+        yield observations.between(early, min(stop + margin, count)), range(first - early, stop - early)

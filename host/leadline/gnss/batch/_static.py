@@ -7,22 +7,11 @@ import numpy as np
 from leadline._earth import local_axes, to_geodetic
 from leadline._findings import warn
 from leadline.gnss._fix import Fix
-from leadline.gnss._observations import Observations
 from leadline_edge.range_model import LONGEST_GAP
 from leadline_protocols.gps_time import WEEK
 
 _INDEPENDENT_SECONDS = 4 * 3600.0  # a still antenna sees other satellites, and so other errors, after this
-_MOST_SAMPLED = 300  # epochs for the test, which then costs little beside the solution
 _MOVED = 2.0  # times their sigma, by which the free fixes of a still antenna never scatter
-
-
-def sample(observations: Observations) -> Observations:
-    """Some epochs from all through the record."""
-    if len(observations) <= _MOST_SAMPLED:
-        return observations
-    chosen = np.linspace(0, len(observations) - 1, _MOST_SAMPLED).astype(int).tolist()
-    some = Observations.join([observations.between(epoch, epoch + 1) for epoch in chosen])
-    return replace(some, slip=np.ones_like(some.slip))  # the flags between them are lost
 
 
 def hold_still(fixes: list[Fix], free: list[Fix]) -> list[Fix]:

@@ -103,20 +103,20 @@ class Weights:
         """The share of so many ranges that the epochs' unknowns leave over."""
         return max(1 - _UNKNOWNS * len(self.excess) / ranges, _LEAST_SPARE)
 
-    def update(self, residual: np.ndarray, widening: float, learn: bool) -> bool:
-        """New weights, from a gate of at least `widening` times its final width. True once it has closed."""
+    def update(self, residual: np.ndarray, learn: bool) -> bool:
+        """New weights, from a gate as much wider as the median residual demands. True once it has closed."""
         epochs, z = self._epochs, residual / np.sqrt(self.variance)
         size = np.abs(z)
-        needed = max(1.0, MEDIAN_TO_SIGMA * median(size))
+        widening = max(1.0, MEDIAN_TO_SIGMA * median(size))
         astray = np.ones(len(self.excess))
         if size.max() > _ASTRAY:
             typical = epochs.median(np.where(self._plausible, size, np.nan))
             astray = np.where((typical > _ASTRAY) & (epochs.counts > 4), typical, 1.0)
-        self.excess, widening = np.maximum(needed, astray), max(widening, needed)
+        self.excess = np.maximum(widening, astray)
         closed, self._widening = widening < _CLOSED or abs(widening / self._widening - 1) < _AT_REST, widening
         if self._weighting is None:
             q = robust.contamination(self.epsilon, self.k)
-            self.weight = robust.weights(z / np.maximum(widening, astray)[epochs.epoch], q) * self._plausible
+            self.weight = robust.weights(z / self.excess[epochs.epoch], q) * self._plausible
         else:
             self.weight = self._weighting(z / astray[epochs.epoch]) * self._plausible
         bad, square = self.weight < robust.ANOMALY, z * z

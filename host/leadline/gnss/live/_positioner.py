@@ -7,7 +7,6 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from leadline._earth import LIGHT_SPEED, to_geodetic
-from leadline._findings import warn
 from leadline.gnss import _integrity, _options
 from leadline.gnss._exclusion import Exclusion
 from leadline.gnss._fix import Fix, Satellites
@@ -19,6 +18,7 @@ from leadline.gnss.live._lag import SmoothingLag
 from leadline.gnss.live._parallax import Parallax
 from leadline.gnss.live._reducer import Epoch, Reducer
 from leadline.gnss.live._steps import Last, changes, unknown_steps
+from leadline.gnss.live._watch import Watch
 from leadline.gnss.model.increments import Increments
 from leadline.gnss.model.reduction import Reduced
 from leadline_edge import position as edge
@@ -28,8 +28,6 @@ from leadline_protocols.gps_time import WEEK, to_utc
 
 _SHORTEST_INTERVAL = 1e-3  # s, for an epoch that a step of the clock has put beside the last one
 _LARGEST = 1e7  # in the core's block: beyond it single precision has no metres left
-# A filter that flags this share of its ranges for so many seconds is itself wrong, and starts afresh.
-_LOST_SHARE, _LOST_SECONDS = 0.75, 10.0
 _IDENTITY = np.eye(3)
 
 
@@ -90,8 +88,7 @@ class Positioner:
         self._channel = np.zeros(0, dtype=int)  # of each row
         self._first_group = 0
         self._last: Last | None = None
-        self._coasted = self._contradicted = 0.0  # seconds on end
-        self._checked = self._warned = False
+        self._watch = Watch()
         self._geometry: tuple[object, bytes, float, np.ndarray] = None, b"", 0.0, np.zeros(2)
 
     def update(self, observations: Observations) -> Fix | None:
@@ -124,9 +121,10 @@ class Positioner:
         if last is None:
             steps, clock, shift = unknown_steps(len(rows.group)), median(rows.code[0]), [0.0] * 4
             self._first_group = int(np.bincount(rows.group).argmax())
-            self._coasted, self._contradicted, self._checked = 0.0, 0.0, False
+            self._watch.restart()
         else:
-            steps, run = changes(epoch, last, interval, drift)
+            steps, run, astray = changes(epoch, last, interval, drift)
+            self._watch.note_carriers(astray)
             clock = last.clock + run
             shift = [*(scene.axes @ (reference - last.epoch.reference)).tolist(), last.clock_correction]
             interval = max(interval - run / LIGHT_SPEED, _SHORTEST_INTERVAL)
@@ -136,9 +134,8 @@ class Positioner:
         result = np.asarray(self._core.step(interval, east, north, up, clock_shift, block), dtype=float)
 
         judged = _Judged(*result[edge.CHANNELS :].reshape(3, -1).take(self._channel, axis=1))
-        if not math.isfinite(np.add.reduce(result)) or self._is_lost(
-            int(result[edge.STATUS]), judged, interval
-        ):
+        status = self._watch.status(int(result[edge.STATUS]), judged.weight, interval)
+        if status == edge.NO_FIX or not math.isfinite(np.add.reduce(result)):
             self._last = None
             return None
         offset = result[edge.POSITION : edge.POSITION + 3] @ scene.axes
@@ -146,7 +143,7 @@ class Positioner:
         correction = result.item(edge.POSITION + 3)
         self._last = Last(week, seconds, epoch, reference + offset, velocity, clock + correction, correction)
         self._parallax.update(self._channel, rows.toward, steps, offset, interval)
-        fix = self._fix(self._last, result, judged, interval)
+        fix = self._fix(self._last, result, judged, status, interval)
         return None if _integrity.unfit(fix) else fix
 
     def _follow_channels(
@@ -196,26 +193,12 @@ class Positioner:
         block[:, self._channel] = np.minimum(np.maximum(columns, -_LARGEST), _LARGEST)
         return block
 
-    def _is_lost(self, status: int, judged: _Judged, interval: float) -> bool:
-        """Whether the filter has to start afresh. The user is told of ranges that keep contradicting it."""
-        count = len(judged.weight)
-        flagged = np.count_nonzero(judged.weight < ANOMALY) / count
-        self._coasted = self._coasted + interval if status == edge.COASTING else 0.0
-        contradicted = count > 4 and flagged >= _integrity.CONTRADICTED
-        self._contradicted = self._contradicted + interval if contradicted else 0.0
-        self._checked |= status > edge.UNCHECKED
-        lost = flagged > _LOST_SHARE and self._contradicted > max(_LOST_SECONDS, 2 * interval)
-        if (lost or self._contradicted > max(LONGEST_COAST, 2 * interval)) and not self._warned:
-            self._warned = True
-            warn(f"{flagged:.0%} of the ranges contradict the fix; {_integrity.CAUSES_OF_DISCORD}")
-        return lost or status == edge.NO_FIX or self._coasted > LONGEST_COAST
-
-    def _fix(self, now: Last, result: np.ndarray, judged: _Judged, interval: float) -> Fix:
+    def _fix(self, now: Last, result: np.ndarray, judged: _Judged, status: int, interval: float) -> Fix:
         scene, _, _, rows = now.epoch
         shared = self._ionosphere.shared
         covariance = result[edge.COVARIANCE : edge.CHANNELS].reshape(3, 3) + shared * _IDENTITY
         correction, covariance = self._parallax.correct(covariance, shared, scene.axes, interval)
-        if not self._checked:
+        if self._watch.doubtful:
             covariance += _integrity.doubt(rows, scene.epochs, judged.residual, judged.variance)[0]
         flagged = (judged.weight < ANOMALY).tobytes()
         if self._geometry[0] is not scene or self._geometry[1] != flagged:
@@ -237,7 +220,7 @@ class Positioner:
             velocity_m_s=result[edge.VELOCITY : edge.COVARIANCE].copy(),
             covariance_m2=covariance,
             clock_m=now.clock,
-            status=edge.STATUSES[int(result[edge.STATUS])],
+            status=edge.STATUSES[status],
             hdop=self._geometry[2],
             protection_horizontal_m=horizontal,
             protection_vertical_m=vertical,

@@ -5,16 +5,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from leadline.gnss._rows import SIGNIFICANT, median, median_error
+from leadline.gnss._rows import median, median_error
 from leadline.gnss.live._reducer import Epoch
-from leadline.gnss.model.increments import FEWEST_FOR_CLOCK, Increments, increments, rebase
+from leadline.gnss.model.increments import (
+    PARTING_M,
+    Increments,
+    increments,
+    rebase,
+)
 from leadline.gnss.model.orbits import TOC
 from leadline.gnss.model.reduction import Reduced
-from leadline_edge.range_model import CLOCK_JUMP_M
-
-_PARTING_M = (
-    40.0  # between the changes of most codes and their carriers: twice what a poor code's noise gives
-)
+from leadline_edge.range_model import CLOCK_JUMP_M, FEWEST_FOR_CLOCK, SIGNIFICANT
 
 
 class Last(NamedTuple):
@@ -34,10 +35,10 @@ def unknown_steps(count: int) -> Increments:
     return Increments(unknown, unknown, unknown, unknown, np.zeros(count), unknown, unknown)
 
 
-def changes(epoch: Epoch, last: Last, interval: float, drift: float) -> tuple[Increments, float]:
-    """The increments less the run of the carrier's clock, and the run of the code's clock in metres.
+def changes(epoch: Epoch, last: Last, interval: float, drift: float) -> tuple[Increments, float, bool]:
+    """The increments less the carrier clock's run, the code clock's run, and whether carriers were astray.
 
-    Taking these out keeps the core's numbers small. It also hides from the core the receiver's millisecond
+    Taking the runs out keeps the core's numbers small. It also hides from the core the receiver's millisecond
     steps, and any drift of all codes from their carriers. `drift` is the clock's by Doppler, in m/s.
     """
     rows, before = epoch.rows, _before(epoch, last.epoch)
@@ -45,7 +46,7 @@ def changes(epoch: Epoch, last: Last, interval: float, drift: float) -> tuple[In
     parting = steps.parting
     common = median(parting)
     scatter, count = median(np.abs(parting - common)), np.count_nonzero(parting == parting)
-    if scatter > _PARTING_M:  # these carriers are not the ranges' own, and would lead the fix away
+    if astray := scatter > PARTING_M:
         steps, count = increments(rows, before._replace(phase=before.phase * np.nan), interval), 0
 
     settled = (last.position - last.epoch.reference) @ rows.toward  # the last epoch, seen from its fix
@@ -59,7 +60,7 @@ def changes(epoch: Epoch, last: Last, interval: float, drift: float) -> tuple[In
         smooth = drift * interval if math.isnan(carrier) else carrier
         if abs(run - smooth) < CLOCK_JUMP_M:
             run = smooth
-    return steps._replace(range=steps.range - (carrier + last.clock_correction)), run
+    return steps._replace(range=steps.range - (carrier + last.clock_correction)), run, astray
 
 
 def _before(epoch: Epoch, last: Epoch) -> Reduced:

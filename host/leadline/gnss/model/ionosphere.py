@@ -32,6 +32,7 @@ _LEVEL_ROUNDS = 4  # of an arc's robust mean, which then moves by millimetres
 
 # The blend.
 _GRADIENT_REACH = 1e6  # m across which `model.IONOSPHERE_GRADIENT` is given
+_ECHO = 0.5  # of the levelled noise is the first code's own, as the two codes are about equally good
 _LEAST_NOISE = 0.01  # m²: code multipath that no arc averages out
 _USELESS_NOISE = 1e4  # m²: a levelled delay with more than this has had no measurement
 _BLEND_ROUNDS = 3  # of the fit and of the patchiness that it shows
@@ -128,7 +129,7 @@ def blend(rows: Reduced, epochs: EpochRows, levelled: np.ndarray, variance: np.n
         return Delays(rows.broadcast, own, model.IONOSPHERE_SHIFT**2 * prior[:, _EAST_NORTH_UP])
     departure, noise = np.where(heard, levelled - rows.broadcast, 0.0), np.where(heard, noise, np.inf)
     # The first code's own errors are in the measured delay too, with the other sign.
-    echo = np.where(heard, (delay_variance[0] + variance * spread**2 / 2) / spread, 0.0)
+    echo = np.where(heard, (delay_variance[0] + _ECHO * variance * spread**2) / spread, 0.0)
 
     reach = slant * angle * (EARTH_RADIUS / _GRADIENT_REACH)
     field = np.array([slant, reach * np.sin(rows.azimuth), reach * np.cos(rows.azimuth)])

@@ -4,6 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from leadline._findings import warn
+from leadline._limits import Quantity
 from leadline.gnss._carriers import carrier
 from leadline.gnss._observations import NUMBERS, SYSTEMS, Observations
 from leadline.gnss.model.orbits import BEIDOU, CHANNEL, GALILEO, GLONASS
@@ -17,7 +19,10 @@ _USABLE_SHARE = 0.6  # a band must be heard from this share of the satellites th
 _HELD_SHARE = 0.3  # but the band in use stays down to this, so that the choice does not flicker
 _MEMORY = 0.98  # of the live counts, from one epoch to the next
 _JAMMED = 4  # satellites heard on another band while the first is silent: enough for a fix, so move at once
-_SHORTEST_M, _LONGEST_M = 1e6, 1e8  # orbits are 19,000 to 42,000 km away, and a clock may be 60 ms out
+# Orbits are 19,000 to 42,000 km away, and a receiver's clock may be 60 ms out.
+_CODE = Quantity("pseudorange", "m", 1e6, 9.9e7)
+_GAP_MARK = 9999999.999  # the one row of nines that lies within those limits
+_HANGING = 4  # repeated codes in one epoch; a geostationary satellite's may stay the same by chance
 _LOWEST_HZ = 1e9  # all bands lie above it
 _NO_BAND = -2  # as a rank; a band that is not known has -1
 
@@ -104,6 +109,7 @@ class SignalPlan:
         self._counts = [[0.0] * _SLOTS for _ in _BANDS]
         self._ranks = [(_NO_BAND, _NO_BAND)] * len(_BANDS)
         self._last: tuple[list[bytes], _Heard, Selection] | None = None
+        self._codes = np.zeros(0)  # of the last epoch
 
     def pair(self, observations: Observations, e5b_delays: bool = True) -> Pairs:
         return self.select(observations, e5b_delays).pairs(observations)
@@ -111,7 +117,8 @@ class SignalPlan:
     def select(self, observations: Observations, e5b_delays: bool = True) -> Selection:
         """The same object as before, while the signals and the choice among them stay the same."""
         code = observations.code_m
-        ranged = (code > _SHORTEST_M) & (code < _LONGEST_M)
+        ranged = (code > _CODE.low) & (code < _CODE.high) & (code != _GAP_MARK)
+        ranged &= self._moving(observations, ranged)
         columns = (observations.satellite, observations.signal, observations.frequency_hz, ranged)
         layout = [column.tobytes() for column in columns if len(observations) == 1]
         last = self._last if layout and self._last and self._last[0] == layout else None
@@ -122,6 +129,21 @@ class SignalPlan:
         if last is None or self._ranks != before:
             self._last = last = layout, heard, _selection(observations, heard, np.array(self._ranks).T)
         return last[2]
+
+    def _moving(self, observations: Observations, ranged: np.ndarray) -> np.ndarray | bool:
+        """False for a code that is the very same as in the epoch before, as a hung receiver gives it."""
+        code, before = observations.code_m, self._codes
+        if len(observations) == 1:
+            self._codes = code.copy()
+            if len(before) != len(code):
+                return True
+        else:
+            counts = np.diff(observations.start)
+            before = np.append(code, np.nan)[np.maximum(np.arange(len(code)) - counts.repeat(counts), -1)]
+        stuck = (code == before) & ranged
+        if stuck.any() and np.add.reduceat(np.append(stuck, 0), observations.start[:-1]).max() >= _HANGING:
+            warn("the receiver repeats codes unchanged from one epoch to the next; those are not used")
+        return ~stuck
 
     def _choose(self, system: int, counts: list[int], e5b_delays: bool) -> None:
         usual = self._counts[system] = [
