@@ -1,5 +1,6 @@
 """Tables of seabed samples: labelled for training, or along a track."""
 
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
@@ -130,7 +131,13 @@ def read_grabs(
 ) -> Samples:
     """Grab samples, labelled as by `read_labelled`, with their positions and no features."""
     table, values, labels = _labelled(path, (), _POSITION, fractions, options)
-    return Samples(values, {"class": labels} | _place(path, table), table.skipped)
+    place = _place(path, table)
+    placed = np.isfinite([np.zeros(len(labels)), *place.values()]).all(axis=0)
+    if not placed.any():
+        raise InputError("no grab sample has a whole position", path)
+    skipped = Counter(table.skipped) + Counter({"grab samples with no position": int(np.sum(~placed))})
+    columns = {name: column[placed] for name, column in ({"class": labels} | place).items()}
+    return Samples(values[placed], columns, skipped)
 
 
 def read_track(path: FilePath, features: Sequence[str], *, options: TableOptions | None = None) -> Samples:

@@ -35,7 +35,7 @@ def test_an_ek60_survey_gives_the_true_reflections_and_classes(run, survey, tmp_
 
 def test_grab_samples_name_an_uncalibrated_sounders_classes(run, refused, survey, tmp_path):
     raw, options = survey / "survey.raw", ("--echo-scale", "uncalibrated", "--no-report")
-    grabs = (survey / "grabs.csv").read_text() + "61,27,rock\n"
+    grabs = (survey / "grabs.csv").read_text() + "61,27,rock\n,,sand\n"
     (tmp_path / "grabs.csv").write_text(grabs)
     trained = run("seabed", "train", raw, "--grabs", tmp_path / "grabs.csv", *options)
     assert (trained["samples"], trained["skipped"]["grab samples with no measurements"]) == (60, 1)

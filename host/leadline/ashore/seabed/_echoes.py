@@ -1,6 +1,7 @@
 """The job of `leadline seabed echoes`."""
 
 from collections import Counter
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -47,6 +48,7 @@ def echoes(
     sounder: seabed.EchoOptions | None = None,
     model: FilePath | None = None,
     clusters: int | None = None,
+    features: Sequence[str] = (),
     series: int = 8,
     out: FilePath | None = None,
     report: bool = True,
@@ -66,6 +68,8 @@ def echoes(
         MGG-1's classes, and other echoes get unnamed classes.
     clusters
         Find this many unnamed classes.
+    features
+        The echo measures in which to find unnamed classes.
     series
         How many pings make a series, which gets one class.
     out
@@ -79,14 +83,14 @@ def echoes(
         The summary, with the figures of each channel under "channels".
     """
     paths, skipped = listed(files), Counter[str]()
-    given = read_model(model, clusters)
+    given = read_model(model, clusters, features)
     tracks = read_channels(paths, channel, sounder, skipped)
     found: dict[int, Classified] = {}
     for track in suited(tracks, given, channel):
         try:
-            found[id(track)] = classified(track, given, clusters, (), series=series)
+            found[id(track)] = classified(track, given, clusters, features, series=series)
         except seabed.TooFewSamples as error:
-            if given or clusters:
+            if given or clusters or features:
                 warn(f"there are no classes: {error.cause}")
     channels = [(track, found.get(id(track))) for track in tracks]
     names = [track.name for track in tracks]

@@ -60,11 +60,15 @@ class Measured:
             np.isfinite(self.columns["first_echo"]).sum(), 1
         )
 
-    def usual_features(self) -> list[str]:
+    def usual_features(self, *, shown: bool = False) -> list[str]:
         """The reflection coefficient where it is known, and else the echoes' relative energies."""
         if not self.sounder or self._share("reflection") > _FEW:
             return ["reflection"]
-        return ["second_echo", "first_echo"] if self._share("second_echo") > _MOST else ["first_echo"]
+        features = ["second_echo", "first_echo"] if self._share("second_echo") > _MOST else ["first_echo"]
+        if shown:
+            because = "the reflection coefficient is not known, and most pings have these"
+            assume(f"features of {self.name}", " and ".join(features), because=because, option="--feature")
+        return features
 
     def values(self, features: Sequence[str]) -> np.ndarray:
         """(n, p), with NaN where a ping lacks a feature."""

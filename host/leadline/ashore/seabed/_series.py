@@ -89,7 +89,7 @@ def classified(
     track: Measured, model: Model | None, clusters: int | None, features: Sequence[str], **rule: Any
 ) -> Classified:
     """`rule` holds `series` and the other options of `seabed.classify`."""
-    features = model.features if model else features or track.usual_features()
+    features = model.features if model else features or track.usual_features(shown=True)
     values, origin = track.values(features), "model"
     if not np.isfinite(values).all(axis=1).any():
         causes = ", ".join(f"{count} {cause}" for cause, count in track.left_out(features).most_common())

@@ -39,12 +39,10 @@ def _metres(columns: Columns, pair: tuple[str, str]) -> np.ndarray:
 
 
 def _placed(grabs: Columns, path: FilePath, pairs: Sequence[tuple[str, str]]) -> tuple[str, str]:
-    """The first of `pairs` that the grab samples have. Each of them must have a position."""
+    """The first of `pairs` that the grab samples have."""
     pair = next((pair for pair in pairs if set(pair) <= set(grabs)), None)
     if pair is None:
         raise InputError(f"needs positions of the kind that the survey has: {' and '.join(pairs[0])}", path)
-    if lacking := np.isnan(grabs[pair[0]] + grabs[pair[1]]).sum():
-        raise InputError(f"{lacking} of the grab samples have no position", path)
     return pair
 
 
@@ -170,7 +168,7 @@ def train(
                 paths, features, channel=channel, sounder=sounder, fields=fields, table=None, skipped=skipped
             )
             track = _one_of(tracks, features)
-            features = features or track.usual_features()
+            features = features or track.usual_features(shown=True)
             skipped.update(track.left_out(features))
             sites = _on_track(track, features, samples.columns, grabs, radius_m)
         values, labels = sites.means, samples.columns["class"]
