@@ -13,9 +13,9 @@ from leadline_edge.tuning import GROUP_SIGMA, GROUPS
 CONTRADICTED = 0.4  # a fix that this share of its ranges contradicts is not vouched for by the rest
 CAUSES_OF_DISCORD = "the time tags, the ephemerides or a whole system may be wrong (see --nav and --exclude)"
 
-_DETECTABLE = 5.0  # sigmas of a residual, beyond which a fault is all but sure to be flagged
+DETECTABLE = 5.0  # sigmas of a residual, beyond which a fault is all but sure to be flagged
 _FAULT_FREE = 4.0  # sigmas of a position
-_WORST_HDOP = 99.9  # the most that NMEA can state
+WORST_HDOP = 99.9  # the most that NMEA can state
 _LEAST_VISIBLE = 1e-6  # share of a fault that shows in its residual; it is 0 for a range with no check
 _LOOSE = 1e-8 * np.eye(3 + GROUPS)  # a prior of 10 km on each unknown, so that no epoch is singular
 _WORST_SIGMA_M = 3000.0  # beyond this, such a prior and not the ranges would carry the position
@@ -39,8 +39,8 @@ def geometry(
     gains = design @ np.linalg.inv(epochs.normal(design, precision) + _LOOSE)
     visible = np.maximum(1 - epochs.unpad(np.vecdot(gains, design)) * precision, _LEAST_VISIBLE)
     slopes = (gains[..., :3] ** 2 @ _HORIZONTAL_VERTICAL) * epochs.pad(precision / visible)[..., None]
-    hdop = np.minimum(np.sqrt(dilution[:, 0, 0] + dilution[:, 1, 1]), _WORST_HDOP)
-    return hdop, _DETECTABLE * np.sqrt(slopes.max(axis=1))
+    hdop = np.minimum(np.sqrt(dilution[:, 0, 0] + dilution[:, 1, 1]), WORST_HDOP)
+    return hdop, DETECTABLE * np.sqrt(slopes.max(axis=1))
 
 
 def protection(reach: np.ndarray, covariance: np.ndarray) -> np.ndarray:

@@ -23,7 +23,7 @@ from leadline_edge.position import NO_FIX, UNCHECKED
 from leadline_edge.range_model import IONOSPHERE_OVERHEAD, LONGEST_COAST
 from leadline_protocols.gps_time import WEEK
 
-_WINDOW_ROWS = 1_000_000  # signals solved together, which bounds the working memory
+_WINDOW_ROWS = 500_000  # signals solved together, which bounds the working memory
 _OVERLAP = 0.15  # of a window, on each side, so that its ends have neighbours to draw on
 _MOST_SAMPLED = 300  # epochs for the test that a static antenna stood still, which then costs little
 _ENOUGH_FIXES = 0.9  # of the epochs; fewer deserve a warning

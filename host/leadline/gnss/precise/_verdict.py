@@ -108,14 +108,14 @@ def _moved(single: list[Fix], found: Positions, covariance: np.ndarray, solution
     moves = (fit.gain * np.where(present, fit.spread, 0.0)[..., None]) ** 2
     slopes = np.column_stack([(moves[..., 0] + moves[..., 1]).max(axis=1), moves[..., 2].max(axis=1)])
     protection = _integrity.protection(
-        _integrity._DETECTABLE * np.sqrt(np.maximum.reduceat(slopes, starts)), covariance
+        _integrity.DETECTABLE * np.sqrt(np.maximum.reduceat(slopes, starts)), covariance
     )
     used = (present & (fit.weight > 0.5)).any(axis=1)
     design = np.column_stack([rows.lines, np.ones(len(epoch))]) * used[:, None]
     dilution = np.linalg.inv(
         np.add.reduceat(np.einsum("ni,nj->nij", design, design), starts) + 1e-8 * np.eye(4)
     )
-    hdop = np.minimum(np.sqrt(dilution[:, 0, 0] + dilution[:, 1, 1]), _integrity._WORST_HDOP)
+    hdop = np.minimum(np.sqrt(dilution[:, 0, 0] + dilution[:, 1, 1]), _integrity.WORST_HDOP)
     clocks = np.bincount(epoch[runs(rows.epoch, rows.group())[0]])
     flagged = np.bincount(epoch, fit.weight[:, CODES.start] < ANOMALY) > 0
     status = np.select(
