@@ -1,4 +1,7 @@
-"""Speed, memory and scaling of `leadline gnss solve` and of the RINEX reader."""
+"""Speed, memory and scaling of `leadline gnss solve` and of the RINEX reader, and the cost of a live epoch.
+
+With the argument `live` or `batch`, only that part is measured.
+"""
 
 import json
 import os
@@ -10,11 +13,14 @@ import warnings
 from pathlib import Path
 
 import hatanaka
-from _common import cpu_seconds, data_folder, peer, print_section
+import numpy as np
+from _common import ROOT, cpu_seconds, data_folder, peer, print_section
 
 from leadline.files.rinex import read_navigation, read_observations
 
 REPEATS = 3
+EARLIER = "ed1c629"  # the commit that the live cost is compared with
+PACKAGES = ("host", "protocols", "edge")
 ALL_SYSTEMS = "pos1-ionoopt=brdc\npos1-tropopt=saas\npos1-sateph=brdc\npos1-navsys=61\n"
 # A forked child's peak memory starts from its parent's, so the command is run by a small go-between.
 GO_BETWEEN = """
@@ -91,7 +97,7 @@ def solving_rows(data, folder):
         f"{ours:.2f} s",
         f"rnx2rtkp {theirs:.2f} s",
     )
-    yield "Its share of rnx2rtkp's time", f"{ours / theirs:.2f}", "at most 1, then toward 0.5"
+    yield "Its share of rnx2rtkp's time", f"{ours / theirs:.2f}", "toward 0.3"
     yield "Its peak memory", f"{peak:.0f} MB", f"under 1000 MB; rnx2rtkp {their_peak:.0f} MB"
     yield "The same from Hatanaka and gzip", f"{unpacking:.2f} s", ""
     reading = cpu_seconds(lambda: read_observations(day)), cpu_seconds(lambda: read_navigation(navigation))
@@ -120,23 +126,61 @@ def reading_row(path, georinex):
     )
 
 
-def main():
-    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    data, georinex = data_folder() / "gnss", peer("georinex")
+def live_section(data, folder):
+    sources = subprocess.check_output(["git", "-C", ROOT, "archive", EARLIER, *PACKAGES])
+    subprocess.run(["tar", "-x", "-C", folder], input=sources, check=True)
+    ship = leadline("simulate", "--duration", "20", "--rate", "20", "--satellites", "40", "--out", folder)
+    subprocess.run(ship, check=True, stdout=subprocess.DEVNULL)
+    real = data / "rinex_static_1hz"
+    command = [sys.executable, ROOT / "tools/_live_cost.py", folder / "receiver.ubx"]
+
+    def costs(root):
+        path = os.pathsep.join(str(root / package) for package in PACKAGES)
+        arguments = [*command, real / "rover.obs", real / "base.nav"]
+        return json.loads(subprocess.check_output(arguments, env=os.environ | {"PYTHONPATH": path}))
+
+    now, before = np.min([[costs(ROOT), costs(folder)] for _ in range(REPEATS)], axis=0)
+    jobs = (
+        "`leadline run` on a log of 40 simulated satellites at 20 Hz",
+        "`Positioner.update` alone, on the same",
+        "`Positioner.update` alone, on rinex_static_1hz",
+    )
+    rows = [
+        (job, f"{new:.2f}", f"{old:.2f}", f"{new / old:.2f}")
+        for job, new, old in zip(jobs, now, before, strict=True)
+    ]
+    method = f"""
+From `python tools/figures_gnss_speed.py live`. Times are CPU milliseconds for an epoch, the least of
+{REPEATS} runs taken in turns with those of commit {EARLIER}. Neither loads numba. The first row includes
+decoding and the tables, and its target is a ratio of 0.55. At 1 Hz the slow parts of the model are worked out
+at every epoch.
+"""
+    print_section("Live cost", rows, method, ("job", "ms", f"ms at {EARLIER}", "ratio"))
+
+
+def batch_section(data, folder):
+    georinex = peer("georinex")
     if not shutil.which("rnx2rtkp"):
         sys.exit("this comparison needs RTKLIB: apt install rtklib")
-    with tempfile.TemporaryDirectory() as folder:
-        # An installed package has its bytecode; without this, a checkout may be compiled at each start.
-        os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
-        os.environ["PYTHONPYCACHEPREFIX"] = str(Path(folder) / "bytecode")
-        rows = [*solving_rows(data, Path(folder)), reading_row(data / "rinex_static_1hz/rover.obs", georinex)]
+    rows = [*solving_rows(data, folder), reading_row(data / "rinex_static_1hz/rover.obs", georinex)]
     method = f"""
-From `python tools/figures_gnss_speed.py`. Times are CPU seconds, the least of {REPEATS} runs taken in turns
-with the peer's (georinex: one run). Commands are timed whole, with Python's start (bytecode cached, as
+From `python tools/figures_gnss_speed.py batch`. Times are CPU seconds, the least of {REPEATS} runs taken in
+turns with the peer's (georinex: one run). Commands are timed whole, with Python's start (bytecode cached, as
 when installed) and the writing of results:
 `leadline gnss solve --no-report`, and `rnx2rtkp -p 0` with all five systems and a 10° mask.
 """
     print_section("GNSS batch speed", rows, method)
+
+
+def main():
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    sections = {"batch": batch_section, "live": live_section}
+    with tempfile.TemporaryDirectory() as folder:
+        # An installed package has its bytecode; without this, a checkout may be compiled at each start.
+        os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
+        os.environ["PYTHONPYCACHEPREFIX"] = str(Path(folder) / "bytecode")
+        for name in sys.argv[1:] or sections:
+            sections[name](data_folder() / "gnss", Path(folder))
 
 
 if __name__ == "__main__":

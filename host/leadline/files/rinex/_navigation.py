@@ -2,7 +2,9 @@
 
 import math
 import re
+import struct
 from collections.abc import Iterator
+from functools import lru_cache
 from typing import Any
 
 from leadline import InputError
@@ -147,8 +149,14 @@ def _values(lines: list[bytes], indent: int) -> list[float]:
     if len(fields[-1]) % _WIDTH and b"E" not in fields[-1][-4:-2].upper():
         fields[-1] = fields[-1][: len(fields[-1]) // _WIDTH * _WIDTH]
     joined = b"".join([field.ljust(4 * _WIDTH) for field in fields])
-    cut = [joined[at : at + _WIDTH] for at in range(_WIDTH, len(joined), _WIDTH)]
+    cut = _cutter(len(fields)).unpack(joined)
     return [math.nan if field == _BLANK else float(field) for field in cut]
+
+
+@lru_cache(maxsize=16)
+def _cutter(lines: int) -> struct.Struct:
+    """Cuts the values of so many lines apart, and passes over the date."""
+    return struct.Struct(f"{_WIDTH}x" + f"{_WIDTH}s" * (4 * lines - 1))
 
 
 def _ionosphere(system: str, message: str, time: float, values: list[float]) -> NavigationRecord:

@@ -38,6 +38,7 @@ _GLONASS_ACCURACY_M = 2.0  # its files state none, so it gets the best that GPS 
 _LAST_LOW_GEO, _FIRST_HIGH_GEO = 5, 59  # BeiDou's geostationary satellites have the lowest and highest PRNs
 _KEPLER_ROUNDS = 12  # Newton's method needs two for a usual orbit, and four for the most eccentric
 _KEPLER_STEP = 1e-6  # rad: the error left after such a step is about its square
+_BATCH = 4000  # satellites at a time, few enough for the working arrays to stay in the processor's cache
 _GLONASS_STEPS = 6  # a fixed count keeps the orbit smooth in time; 15 minutes are then good to 2 cm
 
 
@@ -95,17 +96,20 @@ def evaluate(packed: np.ndarray, since_toe: np.ndarray) -> SatelliteStates:
 
     The clock includes the relativistic term and the first civil signal's group delay.
     """
-    glonass = packed[SATELLITE] // 100 == GLONASS
-    if glonass.any():
-        state = np.empty((8, len(since_toe)))
-        state[:, ~glonass] = _kepler(packed[:, ~glonass], since_toe[~glonass])
-        state[:6, glonass] = _integrate(packed[_ORBIT : _ORBIT + 9, glonass], since_toe[glonass])
-        state[6:, glonass] = 0.0  # the broadcast clock has the relativistic term in it
-    else:
-        state = _kepler(packed, since_toe)
+    glonass = (packed[SATELLITE] > 100 * GLONASS) & (packed[SATELLITE] < 100 * (GLONASS + 1))
+    state = np.zeros((8, len(since_toe)))  # GLONASS's broadcast clock has the relativistic term in it
+    for rows in _batches(~glonass):
+        state[:, rows] = _kepler(packed.take(rows, axis=1), since_toe[rows])
+    for rows in _batches(glonass):
+        state[:6, rows] = _integrate(packed[_ORBIT : _ORBIT + 9].take(rows, axis=1), since_toe[rows])
     rate = packed[AF1] + 2 * packed[AF2] * (since_toe + (packed[TOE] - packed[TOC]))
     clock = LIGHT_SPEED * clock_offset(packed, since_toe) + state[6]
     return SatelliteStates(state[:3], state[3:6], clock, LIGHT_SPEED * rate + state[7])
+
+
+def _batches(chosen: np.ndarray) -> list[np.ndarray]:
+    rows = chosen.nonzero()[0]
+    return [rows[first : first + _BATCH] for first in range(0, len(rows), _BATCH)]
 
 
 def _kepler(packed: np.ndarray, t: np.ndarray) -> np.ndarray:
@@ -140,8 +144,9 @@ def _kepler(packed: np.ndarray, t: np.ndarray) -> np.ndarray:
     u_rate = phi_rate * (1 + 2 * (cus * cos2 - cuc * sin2))
     r_rate = a_dot * shrink + a * e * sin_e * anomaly_rate + 2 * phi_rate * (crs * cos2 - crc * sin2)
     tilt_rate = idot + 2 * phi_rate * (cis * cos2 - cic * sin2)
+    toe = packed[TOE] - BEIDOU_LAG * beidou
     node_rate = omega_dot - spin * ~geo
-    node = omega0 + node_rate * t - spin * ((packed[TOE] - BEIDOU_LAG * beidou) % WEEK)
+    node = omega0 + node_rate * t - spin * (toe - WEEK * np.floor(toe / WEEK))
 
     sin_u, cos_u, sin_i, cos_i = np.sin(u), np.cos(u), np.sin(tilt), np.cos(tilt)
     sin_node, cos_node = np.sin(node), np.cos(node)
