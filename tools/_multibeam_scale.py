@@ -1,6 +1,6 @@
-"""Ten million soundings through the acceptance test, in a process of its own. Prints JSON.
+"""Ten million soundings through the acceptance test or the surface, in a process of its own. Prints JSON.
 
-Usage: _multibeam_scale.py plane|paper|inner|file
+Usage: _multibeam_scale.py plane|paper|inner|file|grid
 """
 
 import contextlib
@@ -18,6 +18,7 @@ from leadline.hydrography.multibeam import Criteria, Survey, accept, simulate_ra
 from leadline_protocols.multibeam import Position, build_all
 
 LINES, PINGS, BEAMS = 10, 2500, 400
+RISE_M = 0.893  # of the simulated range's bottom over 0.002° of longitude
 
 
 def survey(lines, random):
@@ -70,7 +71,7 @@ def in_memory(case):
     }
 
 
-def from_file():
+def from_file(command):
     """The whole command on one .all file: a simulated line, run again and again."""
     from leadline.cli import main
 
@@ -81,14 +82,17 @@ def from_file():
             for run in range(51):
                 for message in line:
                     moved = (
-                        {"lon_deg": message.lon_deg + run * 0.002} if isinstance(message, Position) else {}
+                        {"lon_deg": message.lon_deg + run * 0.002}
+                        if isinstance(message, Position)
+                        else {"depth_m": message.depth_m + run * RISE_M}
                     )
                     file.write(build_all(message._replace(time_s=message.time_s + 300 * run, **moved)))
         with contextlib.redirect_stdout(io.StringIO()):
-            seconds = cpu_seconds(lambda: main(["multibeam", "accept", str(path), "--out", folder]), 1)
+            seconds = cpu_seconds(lambda: main(["multibeam", command, str(path), "--out", folder]), 1)
         compared = json.loads(Path(folder, "summary.json").read_text())["soundings"]
     return {"seconds": seconds, "gb": peak_gb(), "compared": compared}
 
 
 if __name__ == "__main__":
-    print(json.dumps(from_file() if sys.argv[1] == "file" else in_memory(sys.argv[1])))
+    case, commands = sys.argv[1], {"file": "accept", "grid": "grid"}
+    print(json.dumps(from_file(commands[case]) if case in commands else in_memory(case)))

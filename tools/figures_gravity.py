@@ -16,10 +16,10 @@ from leadline import gravity
 from leadline.files.gravity import read_readings
 
 SEEDS = range(4)
-NOISE = 1.36e8  # the paper's R over the squared interval, in mGal²
+NOISE = 1.36e8  # the published R over the squared interval, in mGal²
 END = 400  # samples left out at each end of a real line: 200 s
 SIMULATED = f"""
-Ranges are over {len(SEEDS)} seeds. The paper's surveys are 20 lines of 40 minutes at 10 Hz. The best
+Ranges are over {len(SEEDS)} seeds. The rows with Q are of 20 lines of 40 minutes at 10 Hz. The best
 stationary smoother has the Q with the least error over the whole survey, chosen against the truth. Times
 are CPU times; the whole command starts Python, reads the table, learns, smooths, grids and writes the report.
 """
@@ -73,7 +73,7 @@ def learned_rows():
         ("wavelength, quiet (km)", 0, "half_wavelength_km", "12.8 ± 10%", "{:.1f}"),
         ("wavelength, rough (km)", -1, "half_wavelength_km", "8.3 ± 10%", "{:.1f}"),
     ):
-        yield f"paper's parameters: {label}", span([states[state][key] for states in learned], form), target
+        yield f"published parameters: {label}", span([states[state][key] for states in learned], form), target
 
 
 def contrast_rows():
@@ -113,6 +113,19 @@ def smooth_field_rows():
             errors[method] += list((joined(result) - survey.anomaly_mgal)[inner])
     ours = f"{rms(errors['adaptive']):.2f}, with sigma {rms(sigmas):.2f}"
     yield "buried masses: RMS error (mGal)", ours, f"100 s FIR: {rms(errors['fir']):.2f}"
+
+
+def cruise_rows():
+    errors, sigmas = [], []
+    for seed in range(8):
+        survey = gravity.simulate_cruise(seed=seed)
+        for profile in gravity.estimate(gravity.reduce(survey.readings).lines).profiles:
+            truth = np.interp(profile.line.time_s, survey.readings.time_s, survey.anomaly_mgal)
+            errors += list(profile.anomaly_mgal - truth)
+            sigmas += list(profile.sigma_mgal)
+    yield "eight cruises in a swell: RMS error (mGal)", f"{rms(errors):.2f}, with sigma {rms(sigmas):.2f}", ""
+    covered = np.mean(np.abs(errors) < 1.96 * np.array(sigmas))
+    yield "the same: errors within 1.96 sigma", f"{covered:.1%}", "90% to 98%"
 
 
 def scored(table, values):
@@ -244,7 +257,7 @@ def main():
     folder = data_folder() / "gravity"
     print_section(
         "Gravimetry, simulated",
-        [*learned_rows(), *contrast_rows(), *smooth_field_rows(), *speed_rows()],
+        [*learned_rows(), *contrast_rows(), *smooth_field_rows(), *cruise_rows(), *speed_rows()],
         SIMULATED,
     )
     print_section(

@@ -1,4 +1,4 @@
-"""Figures for the seabed rule, multibeam acceptance, laser soundings and towed bodies."""
+"""Figures for multibeam soundings, their surface and acceptance, laser soundings and towed bodies."""
 
 import json
 import subprocess
@@ -8,13 +8,13 @@ from dataclasses import replace
 
 import _hydrography_truth as truth
 import numpy as np
+import pandas as pd
 from _common import ROOT, cpu_seconds, data_folder, print_section
 from scipy.optimize import brentq
+from scipy.stats import binned_statistic_2d
 
 from leadline.files.multibeam import read_soundings
-from leadline.files.seabed_samples import read_labelled
-from leadline.hydrography import lidar, multibeam, seabed, towfish
-from leadline_edge.seabed import Classifier, Model
+from leadline.hydrography import lidar, multibeam, towfish
 from leadline_protocols.multibeam import decoder_for
 
 VALID_SOUNDINGS = {
@@ -28,38 +28,6 @@ VALID_SOUNDINGS = {
     "em2042_9m.kmall": 2812,
     "GSF3_08_test_file.gsf": 2369,
 }
-
-
-def seabed_rows(folder):
-    names, means = Model().names, np.ravel(Model().means)
-    random = np.random.default_rng(0)
-    for series, target in ((8, "0.922"), (16, "0.980")):
-        codes = np.arange(120_000) % 6
-        found = seabed.classify(random.normal(means[codes].repeat(series), 0.07), series=series).decisions
-        right = np.mean([decision.code for decision in found] == codes)
-        error = np.sqrt(right * (1 - right) / len(codes))
-        unknown = sum(decision.label not in names for decision in found)
-        yield f"six classes right, n = {series}", f"{right:.4f} ± {error:.4f}; {unknown} unknown", target
-    classifier, outcomes = Classifier(series=16, stop_at=0.99), []
-    for code in np.arange(12_000) % 6:
-        while not (decision := classifier.update(random.normal(means[code], 0.07))):
-            pass
-        outcomes.append((decision.code == code, decision.samples))
-    yield (
-        "n ≤ 16, stopping at 0.99",
-        "{:.3f} with {:.1f} samples".format(*np.mean(outcomes, axis=0)),
-        "0.980 with 16",
-    )
-    fractions = {"mud": ["clay", "silt"], "sand": ["sand"], "gravel": ["gravel"]}
-    for label, features, peer in (
-        ("backscatter", ["back"], "285 of 593 (48%); always sand, 43%"),
-        ("depth", ["bath"], ""),
-        ("backscatter and depth", ["back", "bath"], ""),
-        ("backscatter, depth and position", ["back", "bath", "long", "lat"], ""),
-    ):
-        samples = read_labelled(folder / "sediment/gs.csv", features, fractions=fractions)
-        found = seabed.train(samples.values, samples.columns["class"], features=features)
-        yield f"Bay of Fundy, {label}", f"{np.trace(found.confusion)} of 593 ({found.accuracy:.0%})", peer
 
 
 def decode_whole(content, kind):
@@ -76,7 +44,72 @@ def file_rows(folder):
         plain = cpu_seconds(lambda content=content, kind=kind: truth.plain_construct(content, kind.name), 2)
         result = multibeam.accept(multibeam.project(found))
         outer = ", ".join(f"{side} {bias:+.2f}%" for side, bias in result.outer_bias_percent.items())
-        yield name, len(found), expected, f"{plain / ours:.0f}×", "pass" if result.passed else "fail", outer
+        yield name, len(found), expected, f"{plain / ours:.0f}×", result.verdict, outer
+
+
+def at_scale(case):
+    script = [sys.executable, ROOT / "tools/_multibeam_scale.py", case]
+    return json.loads(subprocess.run(script, capture_output=True, check=True).stdout)
+
+
+def sector_spread(angle_deg, values):
+    """The range of the means of those sectors of 10° that have 30 values or more."""
+    sectors = pd.Series(values).groupby(angle_deg // 10)
+    return f"{np.ptp(sectors.mean()[sectors.count() >= 30]):.1f}"
+
+
+def backscatter_rows(folder):
+    for name in VALID_SOUNDINGS:
+        survey = multibeam.project(read_soundings(folder / "multibeam" / name))
+        surface = multibeam.grid(survey)
+        if surface.response is None:
+            continue
+        row = ((surface.north_m - survey.north_m) // surface.cell_m).astype(int)
+        column = ((survey.east_m - surface.west_m) // surface.cell_m).astype(int)
+        early = survey.ping <= np.median(survey.ping)
+        learned, later = (
+            pd.DataFrame(multibeam.grid(survey.select(early)).response.table),
+            survey.select(~early),
+        )
+        keys = pd.MultiIndex.from_arrays([later.head, np.floor(later.angle_deg) + 0.5])
+        response = learned.set_index(["head", "angle_deg"]).response_db.reindex(keys).to_numpy()
+        yield (
+            name,
+            f"{surface.cell_m:g}",
+            sector_spread(survey.angle_deg, survey.backscatter_db),
+            sector_spread(survey.angle_deg, surface.backscatter_db[row, column]),
+            sector_spread(later.angle_deg, later.backscatter_db - response),
+        )
+
+
+def surface_rows():
+    def rms(values):
+        return f"{np.sqrt(np.nanmean(np.square(values))):.3f}"
+
+    random = np.random.default_rng(0)
+    east, north = random.uniform(0, 200, (2, 100_000))
+    centres = np.meshgrid(np.arange(1, 200, 2), np.arange(199, 0, -2))
+
+    def bottom(east, north):
+        return 30 + 0.15 * east + 0.5 * np.sin(east / 15) * np.cos(north / 20)
+
+    for share in (0.0, 0.05):
+        spikes = (random.random(len(east)) < share) * random.uniform(-15, 15, len(east))
+        depth = bottom(east, north) + random.normal(0, 0.1, len(east)) + spikes
+        surface = multibeam.grid(multibeam.Survey(east_m=east, north_m=north, depth_m=depth), cell_m=2)
+        error, peers = surface.depth_m - bottom(*centres), []
+        for statistic in ("mean", "median"):
+            binned = binned_statistic_2d(north, east, depth, statistic, 100, [[0, 200]] * 2).statistic[::-1]
+            peers.append(f"each cell's {statistic}: {rms(binned - bottom(*centres))}")
+        yield f"{share:.0%} spikes: RMS error of depth (m)", rms(error), "; ".join(peers)
+        covered = np.mean((np.abs(error) < 1.96 * surface.uncertainty_m)[surface.count > 0])
+        yield f"{share:.0%} spikes: errors within 1.96 times the uncertainty", f"{covered:.1%}", "95%"
+    run = at_scale("grid")
+    yield (
+        "ten million soundings, the command on a .all file",
+        f"{run['seconds']:.1f} s, {run['gb']:.2f} GB",
+        "2 GB",
+    )
 
 
 def range_rows():
@@ -111,7 +144,7 @@ def range_rows():
     beyond = multibeam.beyond_limit(
         *np.loadtxt(ROOT / "examples/multibeam_nodes.csv", delimiter=",", skiprows=2).T
     )
-    yield "the paper's nodes beyond 1%", f"{beyond.sum()} of {len(beyond)}", "3 of 77"
+    yield "Galoshin and Gustov's nodes beyond 1%", f"{beyond.sum()} of {len(beyond)}", "3 of 77"
     cases = {
         "plane": "`plane`",
         "paper": "`paper`",
@@ -119,8 +152,7 @@ def range_rows():
         "file": "the command on a .all file",
     }
     for case, label in cases.items():
-        script = [sys.executable, ROOT / "tools/_multibeam_scale.py", case]
-        run = json.loads(subprocess.run(script, capture_output=True, check=True).stdout)
+        run = at_scale(case)
         ratio = f" = {run['seconds'] / run['peer_seconds']:.1f}× SciPy" if case != "file" else ""
         target = "2 GB" if case == "file" else "5× SciPy, 2 GB"
         yield f"ten million soundings, {label}", f"{run['seconds']:.1f} s{ratio}, {run['gb']:.2f} GB", target
@@ -192,27 +224,36 @@ def towfish_rows():
 def main():
     folder = data_folder() / "seabed"
     print_section(
-        "Seabed classes",
-        seabed_rows(folder),
-        "Simulated: 120,000 series from the paper's six classes, with default options. The targets are the "
-        "best that any rule can do. Bay of Fundy: 593 public grab samples (benjaminmisiuk/sNet), as mud, "
-        "sand or gravel by largest fraction, each left out in turn. Position helps only within the sampled "
-        "area.",
-    )
-    print_section(
         "Multibeam files",
         file_rows(folder),
         "Public excerpts (themachinethatgoesping/echosounders, ausseabed/mate, UKHO/gsfpy). The target for "
         "decoding is 10× construct's own parser on the same layouts; ours also checks framing and "
         "checksums. Verdicts are with no reference, order 1a and the 1% rule. None of these is a test "
-        "range, so a fail may be relief. Straight lines fitted swath by swath give −2.26% and −3.32% for "
-        "em710_109m.",
+        "range, so only a fault that relief cannot explain fails. Straight lines fitted swath by swath give "
+        "−2.26% and −3.32% for em710_109m.",
         ("file", "soundings", "expected", "decoding", "verdict", "bias at 50–70°"),
+    )
+    print_section(
+        "Multibeam surface",
+        surface_rows(),
+        "Simulated. The depths are ten soundings a cell on a slope of 15% with waves, with noise of 0.1 m "
+        "and spikes of up to 15 m. The command also decodes, positions, projects and writes its GeoTIFF and "
+        "report. Its time is CPU time, and its memory the process's peak.",
+    )
+    print_section(
+        "Multibeam backscatter",
+        backscatter_rows(folder),
+        "Each figure is the range, in dB, of the mean backscatter over sectors of 10°. The target for the "
+        "surface is under 2 dB. There each sounding takes the value of its cell. The response is learned "
+        "from the same soundings, so that column shows only that it was taken out. The last column is a "
+        "harder test: the response of a file's first half is taken off its second half, and real changes of "
+        "the seabed count too. The GSF file has no backscatter. No recording had seabed samples for truth.",
+        ("file", "cell (m)", "as recorded", "in the surface", "on later swaths"),
     )
     print_section(
         "Multibeam acceptance",
         range_rows(),
-        "Simulated, but for the paper's table. Roll and nodes: 20 ranges, 50 m deep. Scale: CPU time to "
+        "Simulated, but for the published nodes. Roll and nodes: 20 ranges, 50 m deep. Scale: CPU time to "
         "grid the soundings whole and by beam, grid a reference of one million, and make every comparison, "
         "against `scipy.stats.binned_statistic_2d`'s mean on the same cells. Memory is the process's peak, "
         "inputs included. The command also decodes, positions, projects and writes its tables and report.",

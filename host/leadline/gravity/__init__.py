@@ -1,5 +1,8 @@
 """Airborne and marine gravimetry: `reduce`, `estimate`, `compare_lines`, `grid`. See docs/gravity.md.
 
+The method is that of a thesis on adaptive airborne gravimetry from the Laboratory of Control and Navigation,
+Moscow State University. The copy of its abstract that we worked from gives no author, title or year.
+
 Gravity is in mGal, times in seconds, angles in degrees and heights in metres over the ellipsoid.
 """
 

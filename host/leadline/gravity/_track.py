@@ -13,7 +13,7 @@ _PAPER_SPEED, _PAPER_STEP = 100.0, 10.0
 
 
 def step_for(speed_mps: float | None) -> float:
-    """The seconds between nodes: the paper's 10 s at 100 m/s, and about 45 s on a ship.
+    """The seconds between nodes: 10 s at 100 m/s, and about 45 s on a ship.
 
     The period at which the anomaly sinks below white noise goes as the inverse root of the speed.
     """

@@ -13,7 +13,7 @@ from leadline.gravity._nodes import Nodes
 from leadline.gravity._spectra import Spectra
 from leadline.gravity.estimation._smoother import smooth, whiten
 
-# The terms that may join the paper's model, and the log-likelihood that each set of them must add. Position
+# The terms that may join the simplest model, and the log-likelihood that each set of them must add. Position
 # noise marks real data, whose field always has a rate time. Force noise is easily mistaken for anomaly.
 _IN_THE_AIR = {
     (): 0.0,
@@ -98,7 +98,7 @@ def _line_noise(nodes: Nodes, spectra: Spectra) -> np.ndarray:
 def fit_spectra(nodes: Nodes, order: int | None, coloured: bool, ship: bool) -> Spectra:
     """The likeliest spectra of column 0.
 
-    The paper's model is a random walk under white velocity noise. With `coloured`, other noises are tried
+    The simplest model is a random walk under white velocity noise. With `coloured`, other noises are tried
     too, and with no `order`, a rate that has a memory.
     """
     step = nodes.step_s
@@ -114,7 +114,10 @@ def fit_spectra(nodes: Nodes, order: int | None, coloured: bool, ship: bool) -> 
             for now, first, width in zip(spectra, guess, _PRIOR_WIDTHS, strict=True)
             if 0 < now < inf
         ]
-        return (deviance(nodes, spectra.scaled(1.0, loud)) + float(np.sum(np.square(strays)))) / 2
+        # At sea the likelihood is often flat down to no force noise at all, where sigma would be far too
+        # small. A prior that is even in the density, not in its logarithm, keeps the fit off that edge.
+        lean = np.log(spectra.force) if ship and spectra.force else 0.0
+        return (deviance(nodes, spectra.scaled(1.0, loud)) + float(np.sum(np.square(strays)))) / 2 - lean
 
     def fitted(
         start: Spectra, extras: tuple[str, ...], price: float

@@ -151,7 +151,7 @@ def state_probabilities(
 
 
 def viterbi(mixture: Mixture, series: Sequence[np.ndarray], most: int) -> list[np.ndarray]:
-    """For each series of T values its likeliest K + T states. As in the paper, the recursion runs back."""
+    """For each series of T values its likeliest K + T states. The recursion runs backward."""
     past = histories(len(mixture.initial), mixture.depth, most)
     chance = np.where(past.following >= 0, np.log(mixture.transition)[past.states[:, -1]], -np.inf)
     following, chance = past.following.T.copy(), chance.T.copy()

@@ -11,7 +11,7 @@ from leadline.gravity._spectra import Spectra
 
 ORDER = 7  # of both moving averages
 MEMORY = 7  # the values before it on which each one is conditioned
-# The paper's 0.0237 and 0.05 Hz at a step of 10 s, in cycles a step.
+# The published 0.0237 and 0.05 Hz at a step of 10 s, in cycles a step.
 _PASS, _STOP = 0.237, 0.5
 _ATTENUATION_DB = 60.0
 
@@ -25,7 +25,7 @@ class Series(NamedTuple):
 
 
 def kaiser(stride: int) -> np.ndarray:
-    """The paper's low-pass filter, by Kaiser's design rules, for thinning by `stride`."""
+    """The low-pass filter of the "paper" method, by Kaiser's design rules, for thinning by `stride`."""
     half = int(np.ceil((_ATTENUATION_DB - 7.95) / (2.285 * 2 * np.pi * (_STOP - _PASS)) / 2)) * stride
     taps = np.sinc((_PASS + _STOP) * np.arange(-half, half + 1) / stride)
     taps *= np.kaiser(2 * half + 1, 0.1102 * (_ATTENUATION_DB - 8.7))

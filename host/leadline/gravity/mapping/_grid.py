@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
-from scipy.ndimage import map_coordinates
+from scipy.ndimage import binary_fill_holes, label, map_coordinates
 from scipy.sparse.linalg import splu
 from scipy.spatial import ConvexHull, KDTree
 
@@ -26,6 +26,7 @@ _MOST_SAMPLES, _MOST_STATIONS, _PROBES = 200_000, 5000, 200  # for the surface, 
 _MARGIN = 3  # cells round the survey
 _PARALLEL = np.cos(np.radians(30))
 _OF_SPACING = 0.75  # how far from a line the map is filled: past half way, since lines are never quite even
+_WIDEST_HOLE = 3.0  # in wavelengths from a line: an enclosed space that reaches further stays blank
 _POLAR_DEG = 60.0  # beyond this, a survey over half the meridians goes round the pole
 _LAYERS = {
     "anomaly_mgal": ("free-air gravity anomaly at the survey's height", "mGal"),
@@ -113,6 +114,18 @@ def _surface(samples: Samples, place: np.ndarray, shape: tuple[int, int]) -> np.
     system = sparse.csc_array(weighted @ design + _roughness(*shape))
     solver = splu(system, permc_spec="MMD_AT_PLUS_A", diag_pivot_thresh=0, options={"SymmetricMode": True})
     return (solver.solve(weighted @ (samples.anomaly_mgal - mean)) + mean).reshape(shape)
+
+
+def _supported(
+    nodes: np.ndarray, xy: np.ndarray, distance: np.ndarray, near: float, between: float
+) -> np.ndarray:
+    """The nodes near a line, between neighbouring lines, or in a small space that lines enclose."""
+    kept = distance <= near
+    if between > near:  # beyond the outermost lines there is nothing to interpolate between
+        edges = ConvexHull(xy, qhull_options="QJ").equations
+        kept |= (distance <= between) & np.all([nodes @ edge[:2] + edge[2] <= 0 for edge in edges], axis=0)
+    holes = label(binary_fill_holes(kept) & ~kept)[0]
+    return kept | ~np.isin(holes, [0, *np.unique(holes[np.isinf(distance)])])
 
 
 def _axes(samples: Samples, plane: Plane, cell_m: float) -> tuple[np.ndarray, np.ndarray]:
@@ -205,12 +218,10 @@ def grid(
     nodes = plane(lat[:, None], lon)
     anomaly = map_coordinates(surface, np.moveaxis((nodes - corner) / cell, -1, 0), mode="nearest")
     apart = np.unique(np.rint(4 * (xy - corner) / cell) @ [4 * columns, 1], return_index=True)[1]
-    distance, nearest = KDTree(xy[apart]).query(nodes, distance_upper_bound=between)
+    furthest = max(between, _WIDEST_HOLE * wavelength_m)
+    distance, nearest = KDTree(xy[apart]).query(nodes, distance_upper_bound=furthest)
     inside = ((nodes >= corner) & (nodes <= corner + cell * (np.array([rows, columns]) - 1))).all(axis=-1)
-    if between > near:  # beyond the outermost lines there is nothing to interpolate between
-        edges = ConvexHull(xy[apart], qhull_options="QJ").equations
-        inside &= (distance <= near) | np.all([nodes @ edge[:2] + edge[2] <= 0 for edge in edges], axis=0)
-    blank = np.where(np.isfinite(distance) & inside, 0, np.nan)
+    blank = np.where(inside & _supported(nodes, xy[apart], distance, near, between), 0, np.nan)
     layers = anomaly, np.append(samples.sigma_mgal[apart], 0)[nearest], distance
     return _dataset(
         lat, lon, {name: layer + blank for name, layer in zip(_LAYERS, layers, strict=True)}, cell

@@ -191,7 +191,7 @@ def _as_lines(named: list[tuple[str | None, Line]], skipped: Counter[str]) -> li
             by_name |= {str(len(by_name) + 1 + number): [each] for number, each in enumerate(straight)}
     if any(name is None for name, _ in named):
         because = "the rows have no line names, so the track is cut at its turns"
-        assume("number of lines", len(by_name), because=because, option="--column line=NAME")
+        assume("straight stretches", len(by_name), because=because, option="--column line=NAME")
     return [join_stretches(name, own) for name, own in by_name.items()]
 
 

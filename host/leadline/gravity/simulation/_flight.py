@@ -12,8 +12,8 @@ from leadline.gravity.simulation._field import LINE_SPACING_M, Masses, Simulatio
 
 FIELDS = ("masses", "markov")
 MOST_SAMPLES = 20_000_000
-_LATITUDE, _LONGITUDE, _HEIGHT_M = 66.0, 160.5, 1500.0  # near the survey of the source thesis
-_STAY, _CHAIN_STEP_S = (0.986, 0.973), 10.0  # as learned in the thesis
+_LATITUDE, _LONGITUDE, _HEIGHT_M = 66.0, 160.5, 1500.0  # near the published survey
+_STAY, _CHAIN_STEP_S = (0.986, 0.973), 10.0  # as learned from that survey
 _TURN_S = 300.0
 _LINES_A_TIE = 4
 
@@ -21,7 +21,7 @@ _LINES_A_TIE = 4
 def _markov(
     count: int, interval_s: float, q_mgal2: Sequence[float], random: np.random.Generator
 ) -> tuple[np.ndarray, np.ndarray]:
-    """A random walk whose steps' variance switches by the thesis's chain, and its states from 0."""
+    """A random walk whose steps' variance switches by the published chain, and its states from 0."""
     states = [int(random.random() < (1 - _STAY[0]) / (2 - sum(_STAY)))]
     for draw in random.random(int(count * interval_s / _CHAIN_STEP_S) + 1):
         states.append(states[-1] if draw < _STAY[states[-1]] else 1 - states[-1])

@@ -125,9 +125,9 @@ class Gridder:
         weight = 1 / (gain * (1 + slope2 * (self.sigma_position_m / self.sigma_depth_m) ** 2))
         total, used = np.bincount(node, weight, nodes), np.bincount(node, weight > 0, nodes)
         total[used < 2] = np.nan
-        depth = np.bincount(node, weight * carried, nodes) / total  # the paper's (11)
+        depth = np.bincount(node, weight * carried, nodes) / total  # Galoshin and Gustov's (11)
         scatter = np.bincount(node, weight * (carried - depth[node]) ** 2, nodes)
-        return depth, np.sqrt(scatter / ((used - 1) * total)), 1 / total  # its (12)
+        return depth, np.sqrt(scatter / ((used - 1) * total)), 1 / total  # their (12)
 
 
 def first_cell(depth_m: float) -> float:

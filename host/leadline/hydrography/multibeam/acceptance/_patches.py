@@ -40,14 +40,14 @@ def _shapes(
     normal[nodes < _MIN_NODES] = np.eye(3)
     plane = np.linalg.solve(normal, ((fit * relief) @ _DESIGN)[:, :, None])[:, :, 0]
 
-    # A plane through many soundings smooths away relief within a cell. The paper's node, from four
+    # A plane through many soundings smooths away relief within a cell. A carried node, from four
     # soundings, would have half their scatter as its error: hold these nodes to the same.
     within = np.zeros(len(keys))
     if method == "plane":
         within = np.sqrt(np.bincount(patch, grid.sigma_m**2 / grid.variance, len(keys)) / nodes) / 2
 
     def percent(residual: np.ndarray) -> np.ndarray:
-        # The paper judges the error of the nodes' mean, which is about a third of their scatter.
+        # Galoshin and Gustov judge the error of the nodes' mean, which is about a third of their scatter.
         divisor = np.maximum(nodes - 1, 1) if method == "paper" else 1
         return 100 * np.maximum(np.sqrt((weight * residual**2).sum(axis=1) / divisor), within) / np.abs(mean)
 

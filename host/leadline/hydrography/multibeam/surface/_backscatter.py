@@ -19,6 +19,7 @@ _SHRINKAGE = 0.2  # soundings that draw a cell's level to the mean; few, so that
 _OVERLAP_DEG = 5.0  # the spread of a cell's angles that shows it was seen from two places
 _RAW_WEIGHT = 0.02  # of the plain mean at each angle, which decides where nothing overlaps
 _FEWEST_A_SECTOR = 30
+_MOST_FOR_FIT = 1_000_000  # soundings; of more, only some cells are used
 
 
 @dataclass(frozen=True)
@@ -66,7 +67,7 @@ def normalise(
     backscatter_db: np.ndarray, angle_deg: np.ndarray, head: np.ndarray, cell: np.ndarray
 ) -> tuple[np.ndarray, AngularResponse] | None:
     """The (n,) values as they would be at the reference angle; None if too few to show a response."""
-    degree = np.clip(np.floor(angle_deg), -_BINS // 2, _BINS // 2 - 1).astype(np.int64) + _BINS // 2
+    degree = np.clip(np.floor(angle_deg), -_BINS // 2, _BINS // 2 - 1).astype(np.int16) + _BINS // 2
     group, keys = _loops.number(degree + head * np.int64(_BINS), sort=True)
     del degree
     counts = np.bincount(group)
@@ -75,8 +76,11 @@ def normalise(
     raw = _means(group, backscatter_db, counts)
     cell_counts = np.maximum(np.bincount(cell), 1)
     spread = _means(cell, angle_deg**2, cell_counts) - _means(cell, angle_deg, cell_counts) ** 2
-    overlap = (spread > _OVERLAP_DEG**2)[cell]
-    response = _response(backscatter_db[overlap], group[overlap], cell[overlap], raw, _RAW_WEIGHT * counts)
+    every = len(cell) // _MOST_FOR_FIT + 1
+    overlap = ((spread > _OVERLAP_DEG**2) & (np.arange(len(spread)) % every == 0))[cell]
+    response = _response(
+        backscatter_db[overlap], group[overlap], cell[overlap], raw, _RAW_WEIGHT * counts / every
+    )
 
     heads, angles = keys // _BINS, keys % _BINS - _BINS // 2 + 0.5
     widest = np.abs(angles[counts >= _FEWEST_A_DEGREE]).max()
