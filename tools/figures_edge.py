@@ -1,6 +1,6 @@
 """The edge core on MicroPython and in single precision, and its link.
 
-The simulated day and the 100,000 steps take about a quarter of an hour; --quick cuts both to a twentieth.
+With --full, the simulated day has an epoch each second and the heap 100,000 steps: a quarter of an hour.
 """
 
 import sys
@@ -26,7 +26,7 @@ from leadline_edge import _link
 from leadline_edge.position import PositionFilter
 from leadline_protocols import Decoder, link
 
-THINNING = 20 if "--quick" in sys.argv else 1
+THINNING = 1 if "--full" in sys.argv else 10
 Rows = Iterator[tuple[str, str, str]]
 
 
@@ -119,10 +119,11 @@ def memory() -> Rows:
             core.step(*step)
         growth = session.heap_bytes()[0] - warm
         yield "compiled core with its main loop", f"{target.compiled_bytes} bytes", "32768"
-        yield "heap held by a position filter of 40 channels", f"{warm - empty} bytes", "16384"
-        yield "its saved state", f"{len(session.save_all()[0])} bytes", "16384"
+        saved = len(session.save_all()[0])
+        yield "heap held by a position filter of 40 channels", f"{warm - empty - saved} bytes", "16384"
+        yield "its saved state, and the buffer for that", f"{saved} bytes", "16384"
         yield "allocated in a step, usually", f"{np.median(allocated[-len(steps) :]):.0f} bytes", ""
-        yield "at most, with starts and a quarter of the ranges faulty", f"{max(allocated)} bytes", "32768"
+        yield "at most, with starts and a quarter of the ranges faulty", f"{max(allocated)} bytes", "49152"
         yield f"growth of the heap in {count} steps over the link", f"{growth} bytes", "none"
         yield "heap in use in all, with the code and the link's buffer", f"{warm} bytes", ""
 

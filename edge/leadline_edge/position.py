@@ -20,7 +20,7 @@ from ._motion import Motion
 from ._ranges import Ranges, learn
 from ._search import IDLE
 from .robust import ANOMALY, AdaptiveWeights, weigh_squares
-from .tuning import CLOCK_WALK, GROUPS, SEARCH_SOLVES
+from .tuning import CLOCK_WALK, CONTRADICTED, GROUPS, SEARCH_SOLVES
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -59,7 +59,6 @@ _TAG = b"LPF\x01"
 _SHARED_SOLVES = 4  # between the motion and a search, which keeps every step within one budget
 _MOST_BIAS = 30.0  # times the stated variances of lasting errors; more would excuse a wrong position
 _CONVINCING_SPARE = 8  # small residuals of fewer spare ranges than this prove little about those variances
-_CHECKED_SHARE = 0.6  # a fix that two ranges in five contradict may be the faulty ones' own
 # Q says how densely faults lie near zero, where they pass unseen and widen the errors. With this factor, the
 # Q of a city doubles the sigmas, and that of an open sky leaves them as they are.
 _UNSEEN = 150.0
@@ -117,7 +116,8 @@ class PositionFilter:
         clock
             How far the reference clock has moved beyond the receiver clock's own run, in metres.
         block : (ROWS, channels)
-            The measurements, in the rows that this module names.
+            The measurements, in the rows that this module names. A channel whose satellite is new has no
+            increment.
 
         Returns
         -------
@@ -289,6 +289,6 @@ class PositionFilter:
 def _status(heard: int, trusted: int, spare: int, weight: "Array") -> int:
     if trusted < FEWEST:
         return COASTING
-    if spare <= 0 or trusted <= _CHECKED_SHARE * heard:
+    if spare <= 0 or trusted <= (1 - CONTRADICTED) * heard:
         return UNCHECKED
     return EXCLUDED if count(weight >= ANOMALY) < heard else OK

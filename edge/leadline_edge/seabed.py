@@ -25,13 +25,27 @@ LARGEST = 1e12  # squares of larger measurements overflow single precision
 _NAMES = ("liquid_silt", "silt", "sand", "clay", "gravel", "rock")
 _MEANS = (0.09, 0.19, 0.27, 0.34, 0.41, 0.55)
 
-# label: the class's name, or "unknown".  code: its place in the model, or -1.
-# probability: the best class's posterior; 0 when the series fits no class.
-# reliability: the pairwise figure for the best class against the runner-up.
-# samples: the series' length.  mean: by feature.  posteriors: by class.
-Decision = namedtuple(
-    "Decision", ("label", "code", "probability", "reliability", "samples", "mean", "posteriors")
-)
+
+class Decision(
+    namedtuple("Decision", ("label", "code", "probability", "reliability", "samples", "mean", "posteriors"))
+):
+    """The class of one series.
+
+    Attributes
+    ----------
+    label, code
+        The class's name and its place in the model, or else ``"unknown"`` and -1.
+    probability
+        The best class's posterior probability; 0 when the series fits no class.
+    reliability
+        The chance that a series of this length tells the best class from the runner-up.
+    samples
+        The number of measurements in the series.
+    mean : list of float
+        Their mean, by feature.
+    posteriors : list of float
+        The probability of each class.
+    """
 
 
 def _require(condition: object, cause: str) -> None:
@@ -71,9 +85,13 @@ def _distance(precision: "Any", a: "Any", b: "Any") -> "Any":
 
 
 class Model:
-    """Gaussian classes, from the parsed JSON of a model file. With no document, the paper's six.
+    """Gaussian classes of seabed.
 
-    Raises ValueError for a document that is malformed or of a newer version.
+    Parameters
+    ----------
+    document
+        The parsed JSON of a model file. Without it, the classes are the six of Oparin and Panov (1999).
+        One that is malformed or of a newer version raises ValueError.
     """
 
     def __init__(self, document: "Any" = None) -> None:
@@ -117,8 +135,15 @@ class Model:
     def score(self, code: int, samples: "Any", mean: "Any", scatter: "Any") -> "tuple[Any, Any, Any]":
         """A class's log posterior (up to a constant), and the chi-squares of a series' mean and scatter.
 
-        `scatter` is the flattened sum of outer products about `mean`. The elements of both may be
-        arrays, to score many series at once.
+        Parameters
+        ----------
+        code
+            The class's place in the model.
+        samples
+            The number of measurements in the series.
+        mean, scatter
+            Their mean by feature, and the flattened sum of their outer products about it. The elements
+            of both may be arrays, to score many series at once.
         """
         precision, log_determinant, log_prior = self._terms[code]
         offset = samples * _distance(precision, mean, self.means[code])
@@ -128,22 +153,46 @@ class Model:
         return log_prior - (offset + spread + samples * log_determinant) / 2, offset, spread
 
     def distance(self, first: int, second: int) -> float:
-        """Mahalanobis distance between two classes, under the mean of their covariances."""
+        """Mahalanobis distance between two classes, under the mean of their covariances.
+
+        Parameters
+        ----------
+        first, second
+            The classes' places in the model.
+        """
         pooled = [(a + b) / 2 for a, b in zip(self._covariances[first], self._covariances[second])]
         precision = _invert(pooled, len(self.features))[0]
         return math.sqrt(abs(_distance(precision, self.means[first], self.means[second])))
 
     def reliability(self, first: int, second: int, samples: int) -> float:
-        """The chance that a series of independent samples tells two classes apart: Φ(d·√n/2)."""
+        """The chance that a series of independent samples tells two classes apart: Φ(d·√n/2).
+
+        Parameters
+        ----------
+        first, second
+            The classes' places in the model. Their `distance` is d.
+        samples
+            The series' length n.
+        """
         return (1 + math.erf(self.distance(first, second) * math.sqrt(samples / 8))) / 2
 
 
 class Classifier:
     """Gathers measurements into series and classifies each.
 
-    A series ends after `series` measurements, or once a class's posterior reaches `stop_at`. It is
-    "unknown" if that posterior is under `min_probability`, or if its mean or scatter is as unlikely
-    for the best class as a normal deviate beyond `gate` (None: never).
+    Parameters
+    ----------
+    model
+        The classes. By default they are the six of the reflection coefficient.
+    series
+        The number of measurements after which a series ends.
+    stop_at
+        A series ends sooner once a class's posterior probability reaches this.
+    min_probability
+        A series is "unknown" if its best class's probability is under this.
+    gate
+        It is also "unknown" if its mean or scatter is as unlikely for that class as a normal deviate beyond
+        so many sigmas. None turns this test off.
     """
 
     def __init__(
@@ -175,9 +224,13 @@ class Classifier:
         self._scatter = [0.0] * self._size**2
 
     def update(self, values: "Any") -> "Decision | None":
-        """Take a number, or one value per feature. Returns a Decision when that ends a series.
+        """Take one measurement. Returns a Decision when that ends a series.
 
-        A measurement that is not finite is counted in `skipped` and left out.
+        Parameters
+        ----------
+        values
+            A number, or one value for each feature. A measurement that is not finite is counted in `skipped`
+            and left out.
         """
         try:
             size = len(values)
@@ -249,7 +302,13 @@ class Classifier:
         return bytes(state) if into is None else into
 
     def restore(self, state: bytes) -> None:
-        """Carry on from `save`. Raises ValueError, and changes nothing, if the state does not fit."""
+        """Take up a saved series. Raises ValueError, and changes nothing, if it does not fit.
+
+        Parameters
+        ----------
+        state
+            What `save` returned, for the same number of features.
+        """
         _require(state[:3] == b"SB\x01", "not a version-1 seabed state")
         size = self._size
         _require(len(state) == self.state_size, "the state does not match the features")

@@ -22,6 +22,8 @@ MULTIPATH_SECONDS = 10.0  # codes this far apart count as independent
 MEMORY_SECONDS = 2000.0  # the longest that a position is remembered: orbit and atmosphere errors last so long
 MOTION_Q = 0.03  # contamination of range rates and carrier increments: their weight is a half at 2.6 sigmas
 
+CONTRADICTED = 0.4  # a fix that this share of its ranges contradicts may be the faulty ones' own
+
 # The search for the solution that most ranges agree on. A width is a variance, in m², added to each range's.
 SEARCH_SOLVES = 5  # enough to narrow from hundreds of metres to the ranges' own noise
 SEARCH_NEAR = 1e3  # the least first width where the prediction counts: 30 m, the smallest gross fault

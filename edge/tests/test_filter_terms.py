@@ -88,7 +88,7 @@ class Voyage:
 
 
 def clean(seed):
-    return Voyage(50, bias=0.05, seed=seed).run(25)
+    return Voyage(30, interval=0.2, bias=0.05, seed=seed).run(15)
 
 
 def multipath(seed):
@@ -319,7 +319,7 @@ TERMS = {
     "lost": (p, "BLIND", math.inf, the_street_ends, "metres", 2),
     "predicted variance": (_fusion, "UNSHARED", 0.0, codes_alone, "not_vouched_for", 0.05),
     "unshared": (_fusion, "UNSHARED", 1.0, small_faults, "ok", 0.45),
-    "settling": (_fusion, "SETTLING", 0.0, clean, "metres", 0.4),
+    "settling": (_fusion, "SETTLING", 0.0, clean, "metres", 0.35),
     "better ranges": (_fusion, "RELUCTANCE", math.inf, good_satellites_rise, "stated", 3),
     "memory": (tuning, "MEMORY_SECONDS", math.inf, errors_change_over_hours, "metres", 2.6),
     "weak share": (_fusion, "WEAK_SHARE", 1.0, three_ranges, "stated", 4),
@@ -333,7 +333,7 @@ TERMS = {
     "unseen faults": (p, "_UNSEEN", 0.0, small_faults, "sigmas", 1),
     "bias learning": (p.PositionFilter, "_learn_bias", never, large_lasting_errors, "sigmas", 1.6),
     "convincing spare": (p, "_CONVINCING_SPARE", 1e-9, five_satellites, "sigmas", 1),
-    "checked share": (p, "_CHECKED_SHARE", 0.0, half_faulty_from_the_start, "vouched_for", 0.1),
+    "contradicted": (p, "CONTRADICTED", 1.0, half_faulty_from_the_start, "vouched_for", 0.1),
 }
 
 

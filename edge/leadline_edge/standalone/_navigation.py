@@ -8,7 +8,7 @@ import struct
 from .. import range_model
 from . import _layouts as layout
 from ._fixed import SECOND, WEEK, wrap
-from ._orbit import ERA, FIELDS, PACKED, Ephemeris
+from ._orbit import ERA, FIELDS, PACKED, unpack
 from ._ubx import GPS_SATELLITES
 
 TYPE_CHECKING = False
@@ -45,12 +45,12 @@ class Navigation:
     def set_time(self, time: int) -> None:
         self._now = time // SECOND % ERA
 
-    def ephemeris(self, satellite: int) -> "Ephemeris | None":
+    def ephemeris(self, satellite: int) -> "Any":
         """The satellite's last ephemeris, if that calls it healthy and serves at this time."""
         slot = self._satellites.index(satellite) if satellite in self._satellites else None
         if slot is None or not self._usable[slot]:
             return None
-        ephemeris = Ephemeris(*struct.unpack_from(PACKED, self._packed, slot * _PACKED_SIZE))
+        ephemeris = unpack(self._packed, slot * _PACKED_SIZE)
         system, age = 2 * (satellite >= GPS_SATELLITES), wrap(self._now - ephemeris.toe, ERA)
         serves = -range_model.EPHEMERIS_BEFORE[system] <= age <= range_model.EPHEMERIS_AFTER[system]
         return ephemeris if serves else None

@@ -1,6 +1,7 @@
 """A satellite's place and clock from its ephemeris, by IS-GPS-200, with the large terms in integers."""
 
 import math
+import struct
 from collections import namedtuple
 
 from ._fixed import (
@@ -20,6 +21,12 @@ from ._fixed import (
     wrap,
 )
 
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+    Ephemeris = Any
+
 ERA = 1024 * WEEK  # GPS broadcasts its week within this, and so all times of ephemerides are kept within it
 EARTH_RATE = 7.2921151467e-5  # rad/s
 
@@ -30,7 +37,7 @@ FIELDS = (
     "af1", "af2", "delay", "idot", "cuc", "cus", "crc", "crs", "cic", "cis", "accuracy",
 )  # fmt: skip
 PACKED = "<4ihiIIiIIH11f"
-Ephemeris = namedtuple("Ephemeris", FIELDS)  # type: ignore[misc]
+_Ephemeris = namedtuple("_Ephemeris", FIELDS)  # type: ignore[misc]
 
 # `position` is Earth-fixed and `clock` a length, both in integers. `velocity` and `drift` are in m/s.
 State = namedtuple("State", ("position", "velocity", "clock", "drift"))
@@ -43,7 +50,11 @@ _SPIN_SHIFT = 50
 _SPIN = (72921151467 << 2 * BITS + _SPIN_SHIFT) // (10**15 * TWO_PI * SECOND)  # EARTH_RATE, likewise
 
 
-def state(ephemeris: Ephemeris, galileo: bool, sent: int) -> State:
+def unpack(packed: bytearray, offset: int) -> "Ephemeris":
+    return _Ephemeris(*struct.unpack_from(PACKED, packed, offset))
+
+
+def state(ephemeris: "Ephemeris", galileo: bool, sent: int) -> State:
     """The satellite when its own clock read the time `sent`. `clock` is that of the first civil signal."""
     since_toc = wrap(sent - ephemeris.toc * SECOND, ERA * SECOND)
     elapsed = since_toc / SECOND
@@ -69,7 +80,7 @@ def _eccentric_anomaly(mean: int, eccentricity: int) -> "tuple[int, int]":
     return sine + multiply(cosine, step), cosine - multiply(sine, step)
 
 
-def _kepler(orbit: Ephemeris, galileo: bool, since: int) -> "tuple[tuple, tuple, float, float]":
+def _kepler(orbit: "Ephemeris", galileo: bool, since: int) -> "tuple[tuple, tuple, float, float]":
     """Position and velocity, and the relativistic term of the clock in metres with its rate."""
     cube = orbit.sqrt_a**3
     mean = (orbit.m0 << _ANGLE_SHIFT) + _MOTION[galileo] * since // cube + orbit.delta_n * since // SECOND

@@ -23,7 +23,8 @@ _GROSS_M = 1e4  # a code so wrong puts the time of transmission out, and with it
 _WILD_M = 1e7  # nothing larger goes to the filter, whose squares of it must stay finite
 _LOCK_TOLERANCE = 0.9  # lock times are rounded down, and time tags step
 _SHORTEST_INTERVAL = 1e-3  # s: 0 would start the filter afresh
-_MOST_HDOP = 99.9
+_MOST_HDOP = 99.9  # as NMEA states it
+_MEDIAN_ERROR = 1.858  # a normal sample's median errs by this times its median departure, over √n
 
 # `time` is true GPS time. `velocity` and the 3 by 3 `covariance`, flattened, go by east, north and up.
 Fix = namedtuple("Fix", ("time", "place", "velocity", "covariance", "status", "hdop", "ranges"))
@@ -81,34 +82,29 @@ class Positioner:
         if not sights:
             return None
         last, slots = self._last, self._assign(sights)
-        channels = [self._channels[slot] for slot in slots]
         velocity = last.velocity if last else (0.0, 0.0, 0.0)
         drift = _median([s.rate + dot(velocity, s.toward) for s in sights if s.rate is not None]) or 0.0
         if last:
-            increments, run = self._changes(sights, channels, interval, drift)
+            increments, run = self._changes(sights, slots, interval, drift)
             clock = last.clock + int(last.clock_offset * METRE) + run
-            shift = place.local([(a - b) / METRE for a, b in zip(place.point, last.point)]) + [
-                last.clock_offset
-            ]
-            interval = max(interval - run / METRE / LIGHT_SPEED, _SHORTEST_INTERVAL)
+            east, north, up = place.local([(a - b) / METRE for a, b in zip(place.point, last.point)])
+            move = (
+                max(interval - run / METRE / LIGHT_SPEED, _SHORTEST_INTERVAL),
+                east,
+                north,
+                up,
+                last.clock_offset,
+            )
         else:
-            increments, clock, shift = [None] * len(sights), _median([s.code for s in sights]), [0.0] * 4
+            increments, clock = [None] * len(sights), _median([sight.code for sight in sights])
+            move = 0.0, 0.0, 0.0, 0.0, 0.0
             self._galileo_first = 2 * sum([sight.galileo for sight in sights]) > len(sights)
 
         vertical_delay = sum([s.ionosphere / shell(s.elevation)[0] for s in sights]) / len(sights)
         self._columns *= 0
-        for slot, channel, sight, increment in zip(slots, channels, sights, increments):
-            code, lasting, phase, wander, rate = sight.variances(vertical_delay, interval)
-            column = sight.local + [sight.satellite + 1, int(sight.galileo != self._galileo_first)]
-            column += [_tame((sight.code - clock) / METRE + channel.bias), 1 / code, channel.bias, lasting]
-            if increment is None:
-                column += [0, 0, wander]
-            else:
-                column += [_tame(increment), 1 / (phase + channel.phase_variance + wander), wander]
-            column += [0, 0] if sight.rate is None else [sight.rate - drift, 1 / rate]
-            self._columns[slot] = np.array(column)
-            channel.remember(sight, phase)
-        result = self._filter.step(interval, *(shift + [self._columns.T])).tolist()
+        for sight, slot, increment in zip(sights, slots, increments):
+            self._fill(slot, sight, sight.variances(vertical_delay, interval), increment, clock, drift)
+        result = self._filter.step(*(move + (self._columns.T,))).tolist()
 
         status = int(result[core.STATUS])
         self._coasted = self._coasted + interval if status == core.COASTING else 0.0
@@ -116,17 +112,45 @@ class Positioner:
             self._last, self._coasted = None, 0.0
             return None
         offset = place.earth_fixed(result[core.POSITION : core.POSITION + 3])
-        velocity = result[core.VELOCITY : core.COVARIANCE]
-        clock_offset, ionosphere = result[core.POSITION + 3], self._navigation.ionosphere
-        self._last = _Last(
-            epoch.time, place.point, offset, place.earth_fixed(velocity), clock, clock_offset, ionosphere
+        velocity, clock_offset = (
+            place.earth_fixed(result[core.VELOCITY : core.COVARIANCE]),
+            result[core.POSITION + 3],
         )
-        ranges = [self._range(sight, result, slot) for sight, slot in zip(sights, slots)]
+        self._last = _Last(
+            epoch.time, place.point, offset, velocity, clock, clock_offset, self._navigation.ionosphere
+        )
+        return self._fix(result, sights, slots, vertical_delay)
+
+    def _fill(
+        self, slot: int, sight: Sight, variances: "Any", increment: "Any", clock: int, drift: float
+    ) -> None:
+        """Write a channel's column of the block, in the order of the filter's rows."""
+        channel, (code, lasting, phase, wander, rate) = self._channels[slot], variances
+        column = sight.local + [sight.satellite + 1, int(sight.galileo != self._galileo_first)]
+        column += [_tame((sight.code - clock) / METRE + channel.bias), 1 / code, channel.bias, lasting]
+        column += (
+            [0, 0] if increment is None else [_tame(increment), 1 / (phase + channel.phase_variance + wander)]
+        )
+        column += [wander, 0, 0] if sight.rate is None else [wander, sight.rate - drift, 1 / rate]
+        self._columns[slot] = np.array(column)
+        channel.remember(sight, phase)
+
+    def _fix(
+        self, result: "list[float]", sights: "list[Sight]", slots: "list[int]", vertical_delay: float
+    ) -> Fix:
+        last, status, ranges = self._last, int(result[core.STATUS]), []
+        for sight, slot in zip(sights, slots):
+            weight, residual, variance = result[core.CHANNELS + slot :: len(self._channels)]
+            ranges.append(Range(sight.satellite, weight < ANOMALY, residual, math.sqrt(variance)))
+        covariance = result[core.COVARIANCE : core.CHANNELS]
+        _add_ionosphere(covariance, vertical_delay)
+        if status == core.UNCHECKED and any(one.flagged for one in ranges):
+            _add_doubt(covariance, sights, ranges)
         return Fix(
-            epoch.time - (clock + int(clock_offset * METRE)) * SECOND // (LIGHT_SPEED * METRE),
-            Place(moved(place.point, offset)),
-            velocity,
-            _with_ionosphere(result[core.COVARIANCE : core.CHANNELS], vertical_delay),
+            last.time - (last.clock + int(last.clock_offset * METRE)) * SECOND // (LIGHT_SPEED * METRE),
+            Place(moved(last.point, last.offset)),
+            result[core.VELOCITY : core.COVARIANCE],
+            covariance,
             status,
             _hdop([sight for sight, one in zip(sights, ranges) if not one.flagged]),
             ranges,
@@ -134,7 +158,7 @@ class Positioner:
 
     def _reduce(self, epoch: Epoch, interval: float) -> "tuple[Any, list[Sight]]":
         """The reference point, and the highest satellites reduced about it."""
-        sights = []
+        sights: list[Sight] = []
         for satellite in sorted(epoch.signals):
             ephemeris = self._navigation.ephemeris(satellite)
             if ephemeris:
@@ -180,7 +204,7 @@ class Positioner:
         return [slots[satellite] for satellite in wanted]
 
     def _changes(
-        self, sights: "list[Sight]", channels: "list[_Channel]", interval: float, drift: float
+        self, sights: "list[Sight]", slots: "list[int]", interval: float, drift: float
     ) -> "tuple[list[Any], int]":
         """Each carrier's increment in metres or None, and how far the code's clock has run.
 
@@ -189,8 +213,9 @@ class Positioner:
         last = self._last
         remodelled = self._navigation.ionosphere != last.ionosphere
         increments: list[Any] = []
-        carrier_runs, code_runs = [], []
-        for sight, channel in zip(sights, channels):
+        carrier_runs, code_runs, partings = [], [], []
+        for sight, slot in zip(sights, slots):
+            channel = self._channels[slot]
             increments.append(None)
             if not channel.new:
                 step = sight.ionosphere - channel.ionosphere if remodelled else 0.0
@@ -200,6 +225,7 @@ class Positioner:
                 if channel.is_unbroken(sight, interval):
                     increments[-1] = sight.phase - channel.phase - int(step * METRE)
                     carrier_runs.append(increments[-1] - settled)
+                    partings.append(code_runs[-1] - carrier_runs[-1])
         carrier = _median(carrier_runs) if carrier_runs else int(drift * interval * METRE)
         if code_runs:
             code = _median(code_runs)
@@ -208,11 +234,17 @@ class Positioner:
         increments = [
             None if one is None else (one - carrier) / METRE - last.clock_offset for one in increments
         ]
-        return increments, carrier if abs(code - carrier) / METRE < model.CLOCK_JUMP_M else code
+        jumped = abs(code - carrier) / METRE >= model.CLOCK_JUMP_M
+        return increments, carrier + (_common_drift(partings) or jumped * (code - carrier))
 
-    def _range(self, sight: Sight, result: "list[float]", slot: int) -> Range:
-        weight, residual, variance = result[core.CHANNELS + slot :: len(self._channels)]
-        return Range(sight.satellite, weight < ANOMALY, residual, math.sqrt(variance))
+
+def _common_drift(partings: "list[int]") -> int:
+    """How far all the codes have left their carriers, if that is beyond their noise; else 0."""
+    if len(partings) < model.FEWEST_FOR_CLOCK:
+        return 0
+    common = _median(partings)
+    error = _MEDIAN_ERROR * _median([abs(one - common) for one in partings]) / math.sqrt(len(partings))
+    return common if abs(common) > model.SIGNIFICANT * error else 0
 
 
 def _median(values: "list[Any]") -> "Any":
@@ -228,22 +260,36 @@ def _tame(metres: float) -> float:
     return min(max(metres, -_WILD_M), _WILD_M)
 
 
-def _with_ionosphere(covariance: "list[float]", vertical_delay: float) -> "list[float]":
+def _add_ionosphere(covariance: "list[float]", vertical_delay: float) -> None:
     """Add what the broadcast model's error does to all the ranges alike, which no residual shows."""
     shares = model.IONOSPHERE_GRADIENT, model.IONOSPHERE_GRADIENT, model.IONOSPHERE_OVERHEAD
     for axis, share in enumerate(shares):
         covariance[4 * axis] += (model.IONOSPHERE_SHIFT * share * (1 + vertical_delay)) ** 2
-    return covariance
 
 
-def _hdop(sights: "list[Sight]") -> float:
+def _least_squares(sights: "list[Sight]") -> "Any":
+    """The matrix, (unknowns, sights), from ranges to east, north, up and clocks; None if they are too few."""
     galileo = sum([sight.galileo for sight in sights])
     clocks = 2 if 0 < galileo < len(sights) else 1
     if len(sights) < 3 + clocks:
-        return _MOST_HDOP
-    design = np.array([sight.local + [1, int(sight.galileo)][:clocks] for sight in sights])
+        return None
+    design = np.array([sight.local + [1.0, float(sight.galileo)][:clocks] for sight in sights])
     try:
-        dilution = np.diag(invert(np.dot(design.T, design))).tolist()
+        return np.dot(invert(np.dot(design.T, design)), design.T)
     except ValueError:
-        return _MOST_HDOP
-    return min(math.sqrt(abs(dilution[0] + dilution[1])), _MOST_HDOP)
+        return None
+
+
+def _hdop(sights: "list[Sight]") -> float:
+    gains = _least_squares(sights)
+    return _MOST_HDOP if gains is None else min(math.sqrt(np.sum(gains[:2] * gains[:2])), _MOST_HDOP)
+
+
+def _add_doubt(covariance: "list[float]", sights: "list[Sight]", ranges: "list[Range]") -> None:
+    """An unchecked fix may have flagged the wrong ranges. So let each be as wrong as the residuals are."""
+    squares = [one.residual**2 for one in ranges if abs(one.residual) < _GROSS_M]
+    gains = _least_squares(sights)
+    if squares and gains is not None:
+        spread = np.dot(gains[:3], gains[:3].T) * (sum(squares) / len(squares))
+        for place, variance in enumerate(spread.flatten().tolist()):
+            covariance[place] += variance

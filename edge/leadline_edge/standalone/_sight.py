@@ -30,7 +30,7 @@ class Sight:
     the same as east, north and up.
     """
 
-    def __init__(self, satellite: int, signal: Signal, ephemeris: _orbit.Ephemeris, time: int) -> None:
+    def __init__(self, satellite: int, signal: Signal, ephemeris: "_orbit.Ephemeris", time: int) -> None:
         self.satellite, self.galileo, self.signal = satellite, satellite >= GPS_SATELLITES, signal
         self.issue, self._accuracy = ephemeris.toe + ephemeris.issue, ephemeris.accuracy
         sent = time - signal.code * SECOND // (LIGHT_SPEED * METRE)

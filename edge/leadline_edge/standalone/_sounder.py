@@ -51,7 +51,8 @@ class NmeaSounder:
         self.damaged = self.pings = 0
 
     def feed(self, data: bytes, clock: str, place: "Any") -> "list[bytes]":
-        sentences, start = [], 0
+        sentences: list[bytes] = []
+        start = 0
         while True:
             end = data.find(b"\n", start)
             stop = len(data) if end < 0 else end

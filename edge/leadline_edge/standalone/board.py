@@ -58,7 +58,8 @@ class Board:
         self._firmware: Any = Firmware(**settings["firmware"])
         self._device: Any = None
         uarts = open_uarts(machine, settings)
-        self._receiver, self._sounder = uarts[settings["receiver"]], uarts.get(settings["sounder"])
+        self._receiver = uarts[settings["receiver"]]
+        self._sounder: Any = uarts.get(settings["sounder"])
         self._output = uarts.get(settings["output"], console)
         self._requests, self._ping_ms = settings["requests"], settings["ping_ms"]
         self._epochs = self._pings = 0
@@ -71,7 +72,7 @@ class Board:
         """For ever. After an error the watchdog is no longer fed, and restarts the board."""
         try:
             while True:
-                if not self.poll(time.ticks_ms()):  # type: ignore[attr-defined, unused-ignore]
+                if not self.poll(time.ticks_ms()):  # type: ignore[attr-defined, arg-type, unused-ignore]
                     time.sleep(0.002)
         except KeyboardInterrupt:
             self._firmware = self._device = None

@@ -25,7 +25,7 @@ def test_the_inverse_has_single_precision_and_no_more():
 
 
 def test_fixes_stay_within_5_cm_for_a_day_and_1000_km(tmp_path):
-    """An epoch every four minutes; tools/figures_edge.py takes them all."""
+    """An epoch every four minutes; tools/figures_edge.py takes more."""
     ship = Ship(duration_s=86400, rate_hz=1 / 240, ping_hz=0, speed_m_s=21, faults=typical_faults(86400))
     (tmp_path / "day.ubx").write_bytes(b"".join(tick.receiver for tick in ship))
     epochs, records, _ = read_receiver_file(tmp_path / "day.ubx")

@@ -119,6 +119,21 @@ def test_steps_on_a_quarter_of_the_satellites_are_flagged(seed):
     assert np.abs(errors(found, ship)[20:] - errors(found, ship)[19]).max() < 1
 
 
+def test_a_drift_of_all_codes_from_their_carriers_is_a_clock():
+    ship = list(Ship(duration_s=30, faults=[RangeFault(start_s=0, ramp_m_s=2.0, satellites=20)]))
+    found = solutions(tick.receiver for tick in ship)
+    assert {one.status for one in found} == {"ok"} and np.abs(errors(found, ship)).max() < 4
+
+
+@pytest.mark.parametrize("seed", range(6, 12))
+def test_a_fix_that_may_have_flagged_the_wrong_ranges_has_a_sigma_to_match_or_is_withheld(seed):
+    (tick,) = Ship(
+        duration_s=1, seed=seed, satellites=7, faults=[RangeFault(start_s=0, step_m=60, satellites=2)]
+    )
+    (one,) = solutions([tick.receiver])
+    assert one.status == "weak" or math.dist(one.ecef_m, tick.truth.ecef_m) < 6 * math.hypot(*one.sigma_m)
+
+
 def test_a_gross_code_does_not_stop_the_first_fix():
     ship = list(Ship(duration_s=2, faults=[RangeFault(start_s=0, step_m=3e5, satellites=2)]))
     assert np.abs(errors(solutions(tick.receiver for tick in ship), ship)).max() < 5

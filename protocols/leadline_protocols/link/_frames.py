@@ -75,7 +75,21 @@ _BY_CODE = {code: (kind, Struct(*layout.subcons, Terminated)) for kind, (code, l
 
 @dataclass(frozen=True, slots=True)
 class Frame:
-    """One message. A sound frame of another version, or one not understood, has the kind ``unknown``."""
+    """One message. A sound frame of another version, or one not understood, has the kind ``unknown``.
+
+    Attributes
+    ----------
+    kind
+        The name of the request or reply, such as ``hello``.
+    session
+        The number, of 32 bits, that the host chose for this conversation.
+    sequence
+        The request's number within it, of 16 bits. A reply has that of its request.
+    fields
+        The payload, by name.
+    version
+        The link's version.
+    """
 
     kind: str
     session: int
@@ -93,7 +107,13 @@ def _unescape(line: bytes) -> bytes:
 
 
 def build(frame: Frame) -> bytes:
-    """A frame's bytes on the wire."""
+    """A frame's bytes on the wire.
+
+    Parameters
+    ----------
+    frame
+        The message, with every field that its kind has.
+    """
     code, layout = _MESSAGES[frame.kind]
     header = {"version": frame.version, "code": code, "session": frame.session, "sequence": frame.sequence}
     body = _HEADER.build(header) + layout.build(frame.fields)
@@ -135,7 +155,13 @@ class Reader:
         self._pending = b""
 
     def feed(self, data: bytes) -> list[Frame]:
-        """The frames that these bytes complete."""
+        """The frames that these bytes complete.
+
+        Parameters
+        ----------
+        data
+            The next bytes, cut anywhere.
+        """
         *lines, rest = (self._pending + data).split(b"\n")
         self._pending = rest[: 2 * MAX_FRAME + 1]  # still too long to pass when its end comes
         frames = []

@@ -30,7 +30,8 @@ class Solution:
 
     @property
     def ecef_m(self) -> np.ndarray:
-        return to_cartesian(*np.radians(self.geodetic[:2]), self.geodetic[2])
+        latitude, longitude, height = self.geodetic
+        return to_cartesian(math.radians(latitude), math.radians(longitude), height)
 
 
 @dataclass

@@ -207,11 +207,19 @@ class _Classifier:
 
 
 class Device(Session):
-    """A board on a serial port, ``PORT`` or ``PORT:BAUD``, that runs `leadline edge install`'s bundle.
+    """A board that runs `leadline edge install`'s bundle. Calls block, and must all come from one thread.
 
-    Opening raises InputError if it does not answer. Later, a board that fails or is silent for
-    `patience_s` hands its filters to the host, with no step lost, and `warn` is called.
-    Calls block, and must all come from one thread.
+    Opening raises InputError if it does not answer. Later, a board that fails hands its filters to the host,
+    with no step lost.
+
+    Parameters
+    ----------
+    port
+        Its serial port, as ``PORT`` or ``PORT:BAUD``.
+    patience_s
+        The seconds of silence after which it has failed.
+    warn
+        A function that is told when the host takes over, and when the board's core is not this host's.
     """
 
     def __init__(
@@ -268,6 +276,7 @@ class Device(Session):
         }
 
     def close(self) -> None:
+        """Close the port."""
         self._board.close()
 
     def __enter__(self) -> Self:
