@@ -117,6 +117,11 @@ def test_a_week_taken_from_the_ephemerides_is_shown(read, ephemerides):
     assert read(stream, nav=ephemerides, date=date(2025, 6, 18))[1].assumed == []
 
 
+def test_undated_rtcm_before_a_receivers_own_epochs_is_no_loss(read, ephemerides):
+    record, findings = read(msm(295_200.0) + ephemerides)
+    assert (record.skipped, findings.warnings) == ({"RTCM observation messages beside RXM-RAWX": 1}, [])
+
+
 def test_exclusions_are_counted_and_one_that_matches_nothing_is_warned_of(read):
     record, findings = read(rinex(range(4)), exclude=["G02", "Galileo"])
     assert record.skipped == {"measurements of G02, excluded": 4}

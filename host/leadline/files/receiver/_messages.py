@@ -3,7 +3,7 @@
 import datetime
 from collections import Counter
 
-from leadline.files.receiver._rtcm_epochs import RtcmEpochs
+from leadline.files.receiver._rtcm_epochs import BESIDE_RAWX, RtcmEpochs
 from leadline.files.receiver._ubx_epochs import UbxEpochs, as_rawx
 from leadline.files.receiver._week import ERA, by_clock, eras_early, noon
 from leadline.gnss import Observations
@@ -68,7 +68,7 @@ class Receiver:
                 results += self._rtcm.feed(message, arrived)
                 time = self._rtcm.week.now
             elif "measurements" in message.fields:
-                self._skipped["RTCM observation messages beside RXM-RAWX"] += 1
+                self._skipped[BESIDE_RAWX] += 1
         elif message.type in UBX_EPOCHS and message.fields:
             time = self._rawx(message, arrived, results)
         elif message.type not in ("RXM-SFRBX", "RXM-SFRB"):
@@ -90,7 +90,7 @@ class Receiver:
         fields = message.fields if message.type == "RXM-RAWX" else as_rawx(message.fields)
         if not self._has_rawx:  # even an empty one shows that the RTCM is not the only source
             self._has_rawx = True
-            results += self._rtcm.flush()
+            results += self._rtcm.give_way()
         if (epoch := self._ubx.epoch(fields)) is None:
             return None
         time = int(epoch.week[0]) * WEEK + float(epoch.seconds[0])

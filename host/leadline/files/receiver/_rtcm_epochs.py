@@ -14,6 +14,7 @@ from leadline_protocols import Message
 from leadline_protocols.gps_time import BEIDOU_LAG, WEEK, leap_seconds
 
 NO_WEEK = Loss("RTCM observation messages of unknown week; give --date")
+BESIDE_RAWX = "RTCM observation messages beside RXM-RAWX"
 
 _PARTIAL_RANGES = {
     *("1001", "1003", "1009", "1011"),
@@ -77,6 +78,15 @@ class RtcmEpochs:
             self._skipped[
                 Loss("RTCM streams with only a ten-bit week, taken as 2010 to 2030; else give --date")
             ] = 1
+        return epochs + self._close()
+
+    def give_way(self) -> list[Observations]:
+        """Like `flush`, but RXM-RAWX takes over, and so what could not be dated is no loss."""
+        epochs = self._release()
+        if self._waiting:
+            self._skipped[BESIDE_RAWX] += len(self._waiting)
+            self._waiting.clear()
+        self.week.era_assumed = False
         return epochs + self._close()
 
     def _release(self) -> list[Observations]:

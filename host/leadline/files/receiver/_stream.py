@@ -20,7 +20,7 @@ class _PatientReceiver(Receiver):
         return self._eras > 0 if self._has_rawx else not self._rtcm.week.is_told
 
     def end_rtcm(self) -> list[Observations | NavigationRecord]:
-        return [*self._rtcm.flush()]
+        return [*self._rtcm.give_way()]
 
 
 class Stream:
