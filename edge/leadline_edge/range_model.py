@@ -23,6 +23,7 @@ SHADOW_DECADE = 6.0  # dB more make it ten times as large
 CODE_FLOOR = 0.05  # 0.2 m, which the best signals have
 CODE_SLANT = 0.02  # multipath from the ground or the sea adds 0.8 m at 10 degrees
 CODE_THERMAL = 0.1  # the tracking loop's noise, 0.3 m at REFERENCE_CN0
+SECOND_WEAKNESS = 10.0  # most times the first signal's: semi-codeless L2 is better than its C/N0 suggests
 
 # Variance of a carrier phase in m²: PHASE_FLOOR + PHASE_THERMAL * weakness.
 PHASE_FLOOR = 1e-5  # 3 mm of multipath

@@ -10,7 +10,6 @@ from leadline_edge.range_model import WIDE_GROUP_SIGMA
 from leadline_edge.robust import ANOMALY
 from leadline_edge.tuning import GROUP_SIGMA, GROUPS
 
-CONTRADICTED = 0.4  # a fix that this share of its ranges contradicts is not vouched for by the rest
 CAUSES_OF_DISCORD = "the time tags, the ephemerides or a whole system may be wrong (see --nav and --exclude)"
 
 DETECTABLE = 5.0  # sigmas of a residual, beyond which a fault is all but sure to be flagged

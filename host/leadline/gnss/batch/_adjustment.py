@@ -6,7 +6,7 @@ from leadline._comparators import Weighting
 from leadline._findings import warn
 from leadline.gnss._chain import Chain
 from leadline.gnss._fix import Fix
-from leadline.gnss._integrity import CAUSES_OF_DISCORD, CONTRADICTED
+from leadline.gnss._integrity import CAUSES_OF_DISCORD
 from leadline.gnss._rows import median
 from leadline.gnss.batch import _motion
 from leadline.gnss.batch._assemble import assemble
@@ -15,7 +15,7 @@ from leadline.gnss.batch._weights import Weights
 from leadline.gnss.model import ionosphere
 from leadline_edge.position import COASTING, EXCLUDED, OK, UNCHECKED
 from leadline_edge.robust import ANOMALY
-from leadline_edge.tuning import ACCELERATION, GROUPS, MEMORY_SECONDS, MULTIPATH_SECONDS
+from leadline_edge.tuning import ACCELERATION, CONTRADICTED, GROUPS, MEMORY_SECONDS, MULTIPATH_SECONDS
 
 _MOST_ROUNDS = 40  # a clean record needs four, and a city a dozen
 _SETTLED = 1e-3  # mean square change of the positions in one round, over their variance

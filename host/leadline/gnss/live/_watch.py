@@ -3,11 +3,12 @@
 import numpy as np
 
 from leadline._findings import warn
-from leadline.gnss._integrity import CAUSES_OF_DISCORD, CONTRADICTED
+from leadline.gnss._integrity import CAUSES_OF_DISCORD
 from leadline.gnss.model.increments import UNUSED_CARRIERS
 from leadline_edge.position import COASTING, NO_FIX, UNCHECKED
 from leadline_edge.range_model import LONGEST_COAST
 from leadline_edge.robust import ANOMALY
+from leadline_edge.tuning import CONTRADICTED
 
 _LOST = 0.75  # a filter that flags more than this share of its ranges is more likely wrong than they are
 _PATIENCE = 15.0  # s for which ranges may contradict it, as they do among tall buildings
