@@ -93,6 +93,13 @@ def noisy_second_carriers(sail):
     )
 
 
+def semi_codeless(sail):
+    """The second signals are reported 25 dB weaker than they behave."""
+    voyage = stormy_ionosphere(sail)
+    observations = voyage.observations
+    return voyage.altered(cn0_dbhz=observations.cn0_dbhz - 25 * (observations.signal != b"1C"))
+
+
 def unlike_systems(sail):
     """GPS's clocks are a metre out, and Galileo's are not."""
     voyage = sail(duration_s=200)
@@ -186,6 +193,7 @@ TERMS = [
     (range_model, "CODE_THERMAL", 0.0, street_without_carriers, position, 1.5),
     (range_model, "PHASE_THERMAL", 0.0, street, roughness, 2.0),
     (range_model, "RATE_THERMAL", 0.0, deep_street, velocity, 1.15),
+    (range_model, "SECOND_WEAKNESS", np.inf, semi_codeless, position, 1.2),
     (range_model, "CODE_SLANT", 0.0, open_sky, position, 1.03),
     (range_model, "BROADCAST_SIGMA", (0.5,) * 5, unlike_systems, position, 1.1),
     (range_model, "BROADCAST_WALK", (0.0,) * 5, wandering_clocks, roughness, 1.2),

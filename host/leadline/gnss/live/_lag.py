@@ -13,7 +13,7 @@ import numpy as np
 from leadline.gnss._rows import median, median_error
 
 _LAG_SECONDS = 15.0  # one sigma of a lag, in seconds of the drift: the jumps come every 20 to 60 s
-_LEAST_RATE = 0.3  # m/s: a slower parting is more likely a fault of a few satellites, and is left to the gate
+_LEAST_RATE = 0.2  # m/s: a slower parting is more likely a fault of a few satellites, and is left to the gate
 _EPOCHS, _EVERY = 60, 20  # a minute at 1 Hz is kept; once it is full, it is looked at only now and then
 _CLEAR = 3.0  # standard errors: a lag must be found before it reaches metres, and a false one costs little
 _FEWEST = 15  # changes of one group: five seconds of three satellites

@@ -11,7 +11,7 @@ from leadline_edge import range_model as model
 # Two carriers whose ionosphere departs further than this from the model's have slipped.
 _SLIP_M = 0.06  # one cycle of L1 is 0.29 m of it, and one cycle of both L1 and L2 is 0.08 m
 _SLIP_M_S = 0.006  # what a lively ionosphere adds, for each second between the epochs
-_DUAL_NOISE = 2.5  # times the variance of one carrier: two have more noise, but share their multipath
+_DUAL_NOISE = 3.0  # times the variance of one carrier: two have more noise, but share their multipath
 
 PARTING_M = 40.0
 """Carriers from which most codes part by more than this in one epoch are not the ranges' own, and would lead

@@ -15,6 +15,7 @@ from leadline.gnss.model.reduction import GROUP_NAMES
 from leadline_edge.tuning import GROUP_SIGMA, GROUPS
 
 LEAST_STEP_M = 10 * GROUP_SIGMA  # the estimators find a smaller offset by themselves
+_FEWEST = 3  # satellites of a group; two faulty ranges are too often alike by chance
 _CLEARNESS = 10.0  # a step is so many times the scatter of the ranges; a wrong position scatters them as much
 _SAME_OFFSET_M = 2 * GROUP_SIGMA  # a system that returns to within this of an earlier offset has that one
 _MOST_REMEMBERED = 8  # offsets of one group; a receiver toggles between two or three
@@ -23,13 +24,13 @@ _MOST_REMEMBERED = 8  # offsets of one group; a receiver toggles between two or 
 def group_medians(codes: np.ndarray, group: np.ndarray, epochs: EpochRows) -> np.ndarray:
     """(epochs, GROUPS, 2): the median of each group's codes, and their median departure from it.
 
-    Both are NaN for a group of one satellite, whose offset cannot be told from a faulty range.
+    Both are NaN for a group that is too small.
     """
     found = np.full((len(epochs.counts), GROUPS, 2), np.nan)
     for number in np.bincount(group).nonzero()[0].tolist():
         member = group == number
         own = np.where(member, codes, np.nan)
-        middle = np.where(epochs.sum(member) > 1, epochs.median(own), np.nan)
+        middle = np.where(epochs.sum(member) >= _FEWEST, epochs.median(own), np.nan)
         found[:, number, 0], found[:, number, 1] = middle, epochs.median(np.abs(own - middle[epochs.epoch]))
     return found
 
