@@ -1,7 +1,9 @@
-"""Long records wait in a temporary file, so that a rover, a base and their solution fit in memory together."""
+"""Long records wait in a temporary file, to leave the memory to their solution."""
 
 import tempfile
 import weakref
+from dataclasses import dataclass, replace
+from typing import IO
 
 import numpy as np
 
@@ -10,35 +12,34 @@ from leadline.gnss import ROW_FIELDS, Observations
 _MOST_IN_MEMORY = 2_000_000  # signals, which take 100 MB
 
 
+@dataclass(frozen=True, kw_only=True)
 class _Spooled(Observations):
-    """The rows are mapped from the file. `between` reads them instead, since mapped pages stay in memory."""
+    """The rows are mapped from `file`. `between` reads them instead, since mapped pages stay in memory."""
 
-    def __init__(self, observations: Observations) -> None:
-        file, mapped = tempfile.TemporaryFile(), {}  # noqa: SIM115 - it lives as long as this object
-        weakref.finalize(self, file.close)
-        for name in ROW_FIELDS:
-            column, offset = getattr(observations, name), file.seek(0, 2)
-            file.write(np.ascontiguousarray(column).view(np.uint8).data)
-            file.flush()
-            mapped[name] = np.memmap(file, column.dtype, "r", offset, column.shape)
-        super().__init__(
-            week=observations.week, seconds=observations.seconds, start=observations.start, **mapped
-        )
-        self._file = file
+    file: IO[bytes]
 
     def between(self, first: int, stop: int) -> Observations:
-        start, columns = self.start[first : stop + 1], {}
+        low, high = int(self.start[first]), int(self.start[min(stop, len(self))])
+        columns = {}
         for name in ROW_FIELDS:
             column = getattr(self, name)
-            self._file.seek(column.offset + int(start[0]) * column.itemsize)
-            columns[name] = np.frombuffer(
-                self._file.read(int(start[-1] - start[0]) * column.itemsize), column.dtype
-            )
-        return Observations(
-            week=self.week[first:stop], seconds=self.seconds[first:stop], start=start - start[0], **columns
-        )
+            self.file.seek(column.offset + low * column.itemsize)
+            columns[name] = np.frombuffer(self.file.read((high - low) * column.itemsize), column.dtype)
+        return replace(super().between(first, stop), **columns)
 
 
 def spooled(observations: Observations) -> Observations:
     """The same observations, which take next to no memory if they are many."""
-    return _Spooled(observations) if len(observations.satellite) > _MOST_IN_MEMORY else observations
+    if len(observations.satellite) <= _MOST_IN_MEMORY:
+        return observations
+    file, mapped = tempfile.TemporaryFile(), {}  # noqa: SIM115 - it is closed with the result
+    for name in ROW_FIELDS:
+        column, offset = getattr(observations, name), file.seek(0, 2)
+        file.write(np.ascontiguousarray(column).view(np.uint8).data)
+        file.flush()
+        mapped[name] = np.memmap(file, column.dtype, "r", offset, column.shape)
+    result = _Spooled(
+        week=observations.week, seconds=observations.seconds, start=observations.start, file=file, **mapped
+    )
+    weakref.finalize(result, file.close)
+    return result

@@ -10,7 +10,7 @@ import numpy as np
 
 from leadline._limits import Quantity
 from leadline.bench.flight._air import Air
-from leadline.bench.flight._receiver import Measured, Receiver
+from leadline.bench.flight._receiver import Jitter, Measured, Receiver
 from leadline.bench.flight._route import LINE_SPACING_M, Place, Route, place, turn_seconds
 from leadline.bench.ship import BROADCAST_IONOSPHERE, NAMES, Sky
 from leadline.gnss import Navigation, Observations, joined
@@ -112,7 +112,14 @@ class Flight:
             return place(np.radians(BASE[:2]), 0j * time, BASE[2] + 0 * time, 0 * time, 0 * time)
 
         receiver = Receiver(
-            *(self._random(2 + base), _START, self._sky, self._air, still if base else self._route.at),
+            *(
+                self._random(2 + base),
+                _START,
+                self._sky,
+                self._air,
+                Jitter(self._random(5)),
+                still if base else self._route.at,
+            ),
             duration_s=self.duration_s,
             multipath=self.multipath,
             trouble=self.trouble * (_BASE_TROUBLE if base else 1.0),

@@ -23,6 +23,8 @@ _MASK, _WING = np.radians(7.0), np.radians(-2.0)  # above the horizon, and above
 _HALF_STEP_S = 0.002  # rates are differences over twice this
 _LONGEST_LOCK_MS = 64500
 _UNRESOLVED_S = 4.0  # after lock is gained, before the first signal's half cycle is known
+# Metres and periods that give GPS's clocks 1 cm in 15 s and 5 cm in 5 minutes. Galileo's masers are steadier.
+_JITTER, _MASER_SHARE = ((0.006, (10.0, 100.0)), (0.035, (100.0, 3000.0))), 0.3
 
 # What `trouble` = 1 brings, each second.
 _SLIPS, _OUTAGES, _REFLECTIONS = 1 / 1500, 1 / 1500, 1 / 3000  # the first and the last for each satellite
@@ -90,6 +92,18 @@ class Measured(NamedTuple):
         ]
 
 
+class Jitter:
+    """The wander of the satellites' clocks that no ephemeris holds, in metres. All receivers see the same."""
+
+    def __init__(self, random: np.random.Generator) -> None:
+        self._parts = [(size_m, Waves(random, periods_s, GALILEO.shape)) for size_m, periods_s in _JITTER]
+
+    def __call__(self, time: np.ndarray, which: np.ndarray) -> np.ndarray:
+        return np.where(GALILEO[which], _MASER_SHARE, 1.0) * sum(
+            size_m * waves(time, which) for size_m, waves in self._parts
+        )
+
+
 class Receiver:
     """Give `measure` the epochs in order, some at a time. Times are seconds from `start`."""
 
@@ -99,6 +113,7 @@ class Receiver:
         start: int,
         sky: Sky,
         air: Air,
+        jitter: Jitter,
         route: Callable[[np.ndarray], Place],
         *,
         duration_s: float,
@@ -106,6 +121,7 @@ class Receiver:
         trouble: float,
     ) -> None:
         self._random, self._start, self._sky, self._air, self._route = random, start, sky, air, route
+        self._jitter = jitter
         self._multipath, self._trouble, shape = multipath, trouble, _FREQUENCY.shape
         self._code_waves, self._phase_waves = (Waves(random, (20.0, 900.0), shape) for _ in range(2))
         self._clock, self._clock_wander = random.normal(0, [3e-4, 2e-8]), Waves(random, (30.0, 3000.0))
@@ -139,6 +155,7 @@ class Receiver:
         place = self._route(true)
         distance, sight = self._sky.ranges(true, place.ecef(), which)
         clock = LIGHT_SPEED * (self._clock[0] + self._clock[1] * time) + self._clock_wander(time)
+        distance += self._jitter(time, which)
         return distance + clock[:, None], np.moveaxis(
             sight @ local_axes(place.latitude, place.longitude).mT, -1, 0
         )

@@ -17,7 +17,6 @@ from leadline.gnss.model import atmosphere, noise, orbits
 from leadline.gnss.model.group_delays import group_delays
 from leadline.gnss.model.orbits import ACCURACY, BEIDOU, GPS, QZSS
 from leadline.gnss.model.signals import Pairs, frequencies
-from leadline_edge.tuning import GROUPS as GROUPS
 from leadline_protocols.ephemeris import Klobuchar
 from leadline_protocols.gps_time import WEEK
 

@@ -14,7 +14,7 @@ from leadline.gnss.model.orbits import GLONASS, TOC
 from leadline.gnss.model.reduction import Sky, locate
 from leadline.gnss.model.signals import Pairs, SignalPlan
 from leadline.gnss.precise._antennas import Antenna
-from leadline.gnss.precise._ranges import PHASES, Ranges, Track, locks, reduce, rows_at, sample, time_tags
+from leadline.gnss.precise._ranges import PHASES, Ranges, Track, locks, reduce, rows_at, time_tags
 from leadline.gnss.precise._slips import IONOSPHERE_DRIFT, slipped
 from leadline_protocols.ephemeris import Klobuchar
 from leadline_protocols.gps_time import WEEK
@@ -54,7 +54,7 @@ class Base:
 def checked_position(base: Base, navigation: Navigation) -> np.ndarray:
     """The base's position, once its own ranges have been asked whether it stood there."""
     with collecting():
-        fixes = batch.least_squares(sample(base.observations, _CHECKED_EPOCHS), navigation)
+        fixes = batch.least_squares(base.observations._sample(_CHECKED_EPOCHS), navigation)
     points = np.array([fix.ecef_m for fix in fixes])
     if not len(points):
         raise InputError("no epoch of the base has four satellites with an orbit; is it of the same day?")

@@ -94,8 +94,10 @@ def search(values: np.ndarray, lower: np.ndarray, variance: np.ndarray) -> tuple
         elif squares < bound:
             # Where the best fits worse than it should, the covariance was too hopeful by as much.
             bound = min(bound, squares + _MARGIN * max(squares / n, 1.0))
-            found = sorted(one for one in [*found, (squares, integers.tolist())] if one[0] <= bound)
-            if len(found) > _MOST_RIVALS:
+            found = sorted(one for one in [*found, (squares, integers.tolist())] if one[0] <= bound)[
+                :_MOST_RIVALS
+            ]
+            if len(found) == _MOST_RIVALS:
                 bound = found[-1][0]
         elif level:
             level -= 1

@@ -20,6 +20,7 @@ from leadline_protocols.gps_time import to_utc
 
 _AS_WELL = 0.05  # products that serve at most this share fewer measurements than the broadcast are preferred
 _SPARSE_CLOCKS_S = 300.0
+_SHORT_S = 120.0  # orbits are carried this far past their end with no loss
 # Errors east, north and up, in metres, that no residual shows.
 _FRAME_SIGMA_M = np.array([0.006, 0.006, 0.012])  # the products' frame, and the loading that is left out
 _ANTENNA_SIGMA_M = np.array([0.004, 0.004, 0.025])  # an antenna that is not calibrated
@@ -114,6 +115,10 @@ def point_positioning(rover: Observations, navigation: Navigation, products: Pro
     not_applied, hidden = {"ocean loading and pole tide": "they are not modelled"}, _FRAME_SIGMA_M**2
     if (by_products == 0).any():
         not_applied[_names(by_products == 0)] = "the products do not hold them"
+    if (short := time[-1] - products._orbit_runs.time.max()) > _SHORT_S:
+        not_applied["orbits at the end"] = (
+            f"they stop {short / 60:.0f} minutes before the record; add the next day's SP3"
+        )
     if (step := np.median(np.abs(np.diff(products._clock_runs.time)))) > _SPARSE_CLOCKS_S:
         not_applied["dense clocks"] = (
             f"the clocks are {step / 60:.0f} minutes apart; give a clock file with --nav"

@@ -6,7 +6,7 @@ from leadline.gnss._navigation import Navigation
 from leadline.gnss._observations import SYSTEMS, Observations
 from leadline.gnss.model.orbits import ACCURACY, CHANNEL, FIELDS, SATELLITE, SatelliteStates
 from leadline.gnss.precise._products import Products
-from leadline.gnss.precise._ranges import sample, time_tags
+from leadline.gnss.precise._ranges import time_tags
 
 _SAMPLED_EPOCHS = 100
 _MUCH_BETTER = 0.1  # of a system's measurements
@@ -20,7 +20,7 @@ def coverage(observations: Observations, broadcast: Navigation, products: Produc
 
     It is NaN for a system that was not measured.
     """
-    some = sample(observations, _SAMPLED_EPOCHS)
+    some = observations._sample(_SAMPLED_EPOCHS)
     satellite, time = some.satellite.astype(int), np.repeat(time_tags(some), np.diff(some.start))
     by_broadcast = broadcast._select(satellite, time)[0]
     tuned = by_broadcast | np.isfinite(some.frequency_hz)  # products lack GLONASS's channels

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from leadline._earth import LIGHT_SPEED
+from leadline._earth import EARTH_RATE, LIGHT_SPEED
 from leadline.gnss.model.orbits import SatelliteStates
 from leadline.gnss.precise._antennas import Antenna
 
@@ -62,6 +62,12 @@ class _Runs:
         beyond = np.maximum(self._keys[first] - wanted, wanted - self._keys[first + points - 1]).clip(0)
         reach = np.minimum(self.time[first + 1] - self.time[first], _LONGEST_REACH_S)
         return first, np.where(beyond <= reach, beyond, np.inf)
+
+
+def _turned(vectors: np.ndarray, seconds: np.ndarray) -> np.ndarray:
+    """(3, ...) turned about the Earth's axis by as much as the Earth turns in that time."""
+    level = (vectors[0] + 1j * vectors[1]) * np.exp(1j * EARTH_RATE * seconds)
+    return np.array([level.real, level.imag, vectors[2]])
 
 
 @dataclass(frozen=True)
@@ -128,13 +134,17 @@ class Products:
         times = orbits.time[members]
         middle, half = (times[:, -1] + times[:, 0]) / 2, (times[:, -1] - times[:, 0]) / 2
         powers = ((times - middle[:, None]) / half[:, None])[..., None] ** np.arange(_POINTS)
-        coefficients = np.linalg.solve(powers, orbits.value[members]).transpose(1, 2, 0)
-        x = ((weeks - middle[which]) + seconds - clock / LIGHT_SPEED) / half[which]
+        # An orbit is smoother in axes that do not turn with the Earth.
+        inertial = _turned(orbits.value[members].transpose(2, 0, 1), times - middle[:, None])
+        coefficients = np.linalg.solve(powers, inertial.transpose(1, 2, 0)).transpose(1, 2, 0)
+        since = (weeks - middle[which]) + seconds - clock / LIGHT_SPEED
+        x = since / half[which]
         position, velocity = np.zeros((2, 3, len(x)))
         for coefficient in coefficients[::-1]:
             velocity = velocity * x + position
             position = position * x + coefficient.take(which, axis=1)
-        velocity /= half[which]
+        position, velocity = _turned(position, -since), _turned(velocity / half[which], -since)
+        velocity[:2] += EARTH_RATE * position[1], -EARTH_RATE * position[0]
         relativity = -2 * (position * velocity).sum(axis=0) / LIGHT_SPEED
         return SatelliteStates(position, velocity, clock + relativity, drift)
 

@@ -76,12 +76,6 @@ def time_tags(observations: Observations) -> np.ndarray:
     return observations.week * float(WEEK) + observations.seconds
 
 
-def sample(observations: Observations, count: int) -> Observations:
-    """At most so many epochs, from all through the record."""
-    epochs = np.unique(np.linspace(0, len(observations) - 1, count).astype(int)).tolist()
-    return Observations.join([observations.between(epoch, epoch + 1) for epoch in epochs])
-
-
 def geostationary(satellite: np.ndarray) -> np.ndarray:
     system, prn = np.divmod(satellite, 100)
     return (system == BEIDOU) & ((prn <= 5) | (prn >= 59))

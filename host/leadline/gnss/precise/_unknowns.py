@@ -41,7 +41,7 @@ _PATH_S = {True: 900.0, False: 3600.0}  # how long it lasts with and without a b
 _IONOSPHERE_S = 900.0  # travelling disturbances have periods of some 20 minutes
 _IONOSPHERE_ACROSS_M = 100e3
 _SLOPES = 1e-6 * np.geomspace(0.5, 40.0, 20)  # of the zenith delay at L1 with distance: from quiet to stormy
-_UNKNOWN_SLOPE = 3e-6
+_UNKNOWN_SLOPE = 2e-6
 _SLOPE_LAG_S, _SLOPE_SPAN_S, _FEWEST_CHANGES = 300.0, 3600.0, 30
 _POINT_IONOSPHERE_M = 10.0  # with no base, each epoch's delay is all but free
 

@@ -21,7 +21,8 @@ _FEWEST_FIXED = (
     4  # differences between satellites on one signal: three for the position, and one to check them
 )
 _MOST_REJECTED = 0.25  # of an epoch's fixed phases
-_WIDEST_FIXED_M = 0.045  # the 3D standard deviation of a position that is still called fixed
+_WIDEST_FIXED_M = 0.05  # the 3D standard deviation of a position that is still called fixed
+_MUCH_WORSE = 9.0  # times the single-point variance: the satellites in common then give no position of use
 _UNSEEN = 1.5  # errors that last hide partly in the position, so its variance exceeds what the residuals show
 _LASTING_SIGMA_M = np.array([0.0015, 0.0015, 0.004])  # east, north and up: what no length of record removes
 # What is left of the ionosphere stretches a short baseline. On a long one, it is estimated.
@@ -46,7 +47,7 @@ def _resolved(found: Positions) -> np.ndarray:
 def improve(
     fixes: list[Fix], place: np.ndarray, batches: Iterable[Positions], mode: Mode, still: Estimate | None
 ) -> None:
-    """Replace the single-point `fixes` where the carriers do better. `place` has each epoch's fix."""
+    """Replace the single-point `fixes` where the carriers give a position. `place` has each epoch's fix."""
     whole = []
     for found in batches:
         places = place[found.rows.epoch[runs(found.rows.epoch)[0]]].tolist()
@@ -56,7 +57,7 @@ def improve(
         single = [fixes[k] for k in places]
         moved = _moved(single, found, covariance + _hidden(mode, single), names)
         for k, fix in zip(places, moved, strict=True):
-            if still or fix.covariance_m2.trace() < fixes[k].covariance_m2.trace():
+            if still or fix.covariance_m2.trace() < _MUCH_WORSE * fixes[k].covariance_m2.trace():
                 fixes[k] = fix
     if still:
         covariance = _UNSEEN * still.covariance + np.diag(_LASTING_SIGMA_M**2)
