@@ -264,6 +264,7 @@ _RTCM = {
     "1046": f"{_GALILEO} sisa=DF286 tgd2=DF313 e5b_health=DF316 e5b_invalid=DF317 "
     "e1_health=DF287 e1_invalid=DF288",
 }
+_EQUIPMENT = "antenna=DF030 antenna_serial=DF033 receiver=DF228 firmware=DF230 receiver_serial=DF232"
 _EPOCH = {"G": "DF004", "S": "DF004", "R": "DF034", "E": "DF248", "J": "DF428", "C": "DF427", "I": "DF546"}
 _PRN_OFFSET = {"S": 100, "J": 192}
 
@@ -276,6 +277,13 @@ def compare_rtcm(message, tally):
         _compare_all(tally, message, _RTCM[message.type], fields, peer)
     elif message.type in ("1002", "1004", "1010", "1012"):
         _compare_legacy(message, peer, tally)
+    elif "antenna" in fields:
+        _compare_all(tally, message, "station=DF003 antenna_setup=DF031", fields, peer)
+        for name, other, _ in _pairs(_EQUIPMENT):
+            letters = (value for key, value in vars(peer).items() if key.partition("_")[0] == other)
+            tally.compare(
+                f"{message.type} {name}", fields.get(name, "").rstrip("\0"), "".join(letters).rstrip("\0")
+            )
     elif fields:
         names = f"station=DF003 more=DF393 station_issue=DF409 seconds={_EPOCH[fields['system']]}*1e-3"
         _compare_all(tally, message, names, fields, peer)
