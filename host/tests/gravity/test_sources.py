@@ -1,6 +1,7 @@
 """Where a survey's gravity and positions may come from: recordings, MGD77 and rated trajectories."""
 
 import json
+import zipfile
 from dataclasses import replace
 from datetime import UTC, datetime
 
@@ -157,6 +158,35 @@ def test_mgd77(tmp_path, form):
     )
     with pytest.raises(InputError, match="line"):
         read_readings([path])
+
+
+def test_an_archived_cruise_with_its_header_gives_sigmas_that_the_crossovers_support(tmp_path):
+    survey = gravity.simulate_cruise(lines=3, minutes=60)
+    readings, truth = survey.readings[::60], survey.anomaly_mgal[::60]
+    given = truth + np.cumsum(np.random.default_rng(0).normal(0, 0.15, len(truth)))
+    rows = [
+        "\t".join(
+            [
+                "X",
+                "0",
+                f"{when:%Y%m%d}",
+                f"{when:%H%M}",
+                f"{lat:.5f}",
+                f"{lon:.5f}",
+                *[""] * 16,
+                f"{value:.1f}",
+            ]
+        )
+        for when, lat, lon, value in zip(
+            pd.to_datetime(readings.time_s, unit="s"), readings.lat_deg, readings.lon_deg, given, strict=True
+        )
+    ]
+    with zipfile.ZipFile(tmp_path / "X.zip", "w") as archive:
+        archive.writestr("X.h77t", "SURVEY_ID\tFORMAT_77\tCENTER_ID\nX\tMGD77T\t01\n")
+        archive.writestr("X.m77t", "\n".join(rows) + "\n")
+    summary = estimate([tmp_path / "X.zip"])
+    assert (summary["crossovers"]["count"], summary["median_sigma_mgal"] > 0.2) == (3, True)
+    assert any("filtered before" in text for text in summary["warnings"])
 
 
 def test_a_real_mgd77_cruise(data):

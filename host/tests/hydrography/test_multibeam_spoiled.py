@@ -146,3 +146,7 @@ def test_a_recording_gives_the_soundings_of_the_file(tmp_path):
         read_soundings(tmp_path / "trip").columns, read_soundings(line_file(tmp_path)).columns
     )
     assert multibeam.grid([tmp_path / "trip"])["assumed"][0]["value"] == "em"
+
+
+def test_a_projection_of_another_place_is_doubted(tmp_path):
+    assert "--crs" in multibeam.grid([line_file(tmp_path)], crs="EPSG:32638")["warnings"][0]

@@ -9,7 +9,7 @@ from leadline._checks import about, named_choice
 from leadline.files.gravity import read_meter_constants, read_survey
 from leadline.files.gravity_model import model_document, read_model
 from leadline.files.opening import FilePath
-from leadline.files.table import TableOptions
+from leadline.files.table import TableOptions, parse_time
 from leadline.report.gravity import gravity_page
 from leadline.report.publishing import Summary, job, publish
 
@@ -20,14 +20,20 @@ _DECIMALS |= {"lat_deg": 9, "lon_deg": 9, "height_m": 4}
 _UNIX_S = 1e8  # times beyond this are dates, which a float holds only to microseconds
 
 
-def _tie(when: datetime | float, reading: float, gravity_mgal: float, *, dated: bool) -> gravity.Tie:
-    if isinstance(when, datetime):
-        if not dated:
-            raise InputError("the readings have no dates, so a tie's time must be in their seconds")
-        when = when.replace(tzinfo=when.tzinfo or UTC).timestamp()
-    elif dated and when < _UNIX_S:
-        raise InputError("the readings have dates, so a tie needs one too, such as 2019-07-10T08:00")
-    return gravity.Tie(when, reading, gravity_mgal)
+def _tie(when: datetime | float | str, reading: float, gravity_mgal: float, *, dated: bool) -> gravity.Tie:
+    try:
+        if isinstance(when, datetime) and dated:
+            seconds = when.replace(tzinfo=when.tzinfo or UTC).timestamp()
+        elif isinstance(when, str) and dated:
+            seconds = parse_time(when).astype("datetime64[us]").astype("int64") / 1e6
+        else:
+            seconds = float(when)  # type: ignore[arg-type]
+    except (ValueError, TypeError):
+        example = (
+            "2019-07-10T08:00, as the readings have dates" if dated else "3600, in the readings' seconds"
+        )
+        raise InputError(f"a tie's time must be like {example}, not {str(when)!r}") from None
+    return gravity.Tie(float(seconds), reading, gravity_mgal)
 
 
 @job
@@ -40,7 +46,7 @@ def estimate(
     meter: FilePath | None = None,
     scale: float | None = None,
     bias_mgal: float | None = None,
-    ties: Sequence[tuple[datetime | float, float, float]] = (),
+    ties: Sequence[tuple[datetime | float | str, float, float]] = (),
     couplings: Mapping[str, float] | None = None,
     time_offset_s: float | None = None,
     lever_arm_m: Sequence[float] | None = None,
@@ -79,7 +85,7 @@ def estimate(
         Gravity in mGal is ``scale * reading + bias_mgal``.
     ties
         Still readings that give the bias instead, and the drift. Each is its time, the meter's reading and
-        the known gravity in mGal. The time is a `datetime` in UTC, or seconds if the readings have no dates.
+        the known gravity in mGal. The time is a `datetime` or a text in UTC, or the readings' seconds.
     couplings
         Known multiples of the cross-coupling monitors, by name, to add to gravity.
     time_offset_s

@@ -105,10 +105,7 @@ class Lines:
         if len(self._have_tide) > 1:
             warn(f"{self._have_tide[True]} has a tide taken off, but not {self._have_tide[False]}")
             self._have_tide.clear()
-        line = multibeam.project(found, crs=self.crs)
-        with about(file):
-            multibeam.require_spread(line)  # among other lines, a stuck one would hide
-        return line
+        return multibeam.project(found, crs=self.crs)
 
     def _each(self, files: Sequence[FilePath], role: str, depths: str | None) -> Iterator[Survey]:
         for file in (member for given in files for member in members(given)):
@@ -134,8 +131,12 @@ class Lines:
             )
             self.skipped.update(found.skipped)
             self.notes += [f"{name}: {note}." for note in found.notes]
-            yield self._projected(file, found)
+            line = self._projected(file, found)
             del found
+            if role != "reference":  # which may well be one known depth
+                with about(file):
+                    multibeam.require_spread(line)  # among other lines, a stuck one would hide
+            yield line
 
     def survey(self, files: Sequence[FilePath], role: str = "tested", depths: str | None = None) -> Survey:
         """The files as one survey. `depths` says whether those of a "reference" are "raw" or "reduced"."""

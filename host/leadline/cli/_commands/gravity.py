@@ -1,6 +1,5 @@
 """`leadline gravity`: anomalies from airborne and marine surveys."""
 
-from datetime import datetime
 from pathlib import Path
 from typing import Annotated
 
@@ -12,7 +11,7 @@ from leadline.cli._app import new_app
 from leadline.cli._named import named
 from leadline.cli._options import NoReport, Out, Seed, defaults, numbers, reads_tables, show
 from leadline.cli._stages import stages
-from leadline.files.table import TableOptions, parse_time
+from leadline.files.table import TableOptions
 
 app = new_app("Find gravity anomalies from an airborne or marine survey.")
 
@@ -20,17 +19,14 @@ _ESTIMATE, _SIMULATE = defaults(gravity.estimate), defaults(gravity.simulate)
 _CRUISE = defaults(gravity.simulate_cruise)
 
 
-def _tie(text: str) -> tuple[datetime | float, float, float]:
+def _tie(text: str) -> tuple[str, float, float]:
     when, *rest = text.rsplit(",", 2)
     try:
         reading, gravity_mgal = numbers(",".join(rest), "--tie", 2)
-        try:
-            return float(when), reading, gravity_mgal
-        except ValueError:
-            return parse_time(when).astype("datetime64[us]").item(), reading, gravity_mgal
-    except ValueError:
+    except InputError:
         example = "2019-07-10T08:00,11790.2,980933.1"
         raise InputError(f"--tie takes TIME,READING,GRAVITY, such as {example}, not {text!r}") from None
+    return when, reading, gravity_mgal
 
 
 def _couplings(texts: list[str] | None) -> dict[str, float]:

@@ -21,8 +21,9 @@ from leadline.gravity import Readings, normal_gravity
 
 _FIXED = re.compile(r"^[35].{8}[-+ \d]{3}[-+ \d]{32}[ \d][-+ \d]{63}.{0,12}$", re.MULTILINE)
 _TABBED = re.compile(
-    r"^[^\t\n]*\t[-+\d.]*\t(?:19|20)\d{6}\t[\d.]+\t[-+\d.]+\t[-+\d.]+\t[139]?\t", re.MULTILINE
+    r"^[^\t\n]*\t[-+\d.]*\t(?:19|20)\d{6}\t[\d.]+\t[-+\d.]+\t[-+\d.]+(?:\t[139]?(?:\t|$)|$)", re.MULTILINE
 )
+_HEADER = re.compile(r"^[14].{8}MGD77|\tMGD77T\t", re.MULTILINE)
 _HEADING = re.compile(r"^SURVEY_ID([\t,;])TIMEZONE\b.*", re.MULTILINE | re.IGNORECASE)
 # The place of each field that is used, among the 26 of MGD77T.
 _PLACES = {
@@ -52,7 +53,15 @@ class _Row(NamedTuple):
 
 def is_mgd77(text: str) -> bool:
     head = text[:20_000]
-    return any(pattern.search(head) for pattern in (_HEADING, _TABBED, _FIXED))
+    headed = _HEADER.search(head)
+    return bool(
+        _HEADING.search(head) or any((p.search if headed else p.match)(head) for p in (_TABBED, _FIXED))
+    )
+
+
+def is_header_alone(text: str) -> bool:
+    """Whether this is the header that an archive hands out beside the data, as NAME.h77 or NAME.h77t."""
+    return bool(_HEADER.search(text[:20_000])) and not is_mgd77(text)
 
 
 def _fixed_row(line: str) -> _Row:

@@ -15,7 +15,7 @@ from leadline._errors import InputError
 from leadline._findings import assume, warn
 from leadline.files.gravity._columns import only, shared_out
 from leadline.files.gravity._meter_logs import meter_kind, read_meter_constants, read_meter_log
-from leadline.files.gravity._mgd77 import is_mgd77, read_mgd77
+from leadline.files.gravity._mgd77 import is_header_alone, is_mgd77, read_mgd77
 from leadline.files.gravity._recorded import NoMeter, Recorded
 from leadline.files.gravity._tables import (
     GRAVITY_ROLES,
@@ -84,7 +84,7 @@ class _Reader:
         self._constants = read_meter_constants(meter) if meter else None
         self._recorded = cache(Recorded)
 
-    def _readings(self, path: FilePath, options: TableOptions, source: str | None) -> Readings:
+    def _readings(self, path: FilePath, options: TableOptions, source: str | None) -> Readings | None:
         named = [role for role in GRAVITY_ROLES if role in options.columns]
         if is_recording(path) and not named:
             try:
@@ -99,6 +99,8 @@ class _Reader:
                 *table_text(path, [Column([*named, GRAVITY_ROLES[1]][0])], only(options, named)), options
             )
         text = _text(path, options, meter_kind)
+        if is_header_alone(text):
+            return None
         if is_mgd77(text):
             return read_mgd77(text, path, options)
         if named or not (kind := meter_kind(text)):
@@ -110,8 +112,10 @@ class _Reader:
         return read_meter_log(text, kind, path, self._constants)
 
     def readings(self, paths: Sequence[FilePath], options: TableOptions, source: str | None) -> Readings:
-        paths = [member for path in paths for member in members(path)]
-        records = [self._readings(path, options, source) for path in paths]
+        read = [(file, self._readings(file, options, source)) for path in paths for file in members(path)]
+        paths, records = [path for path, record in read if record], [record for _, record in read if record]
+        if read and not records:
+            raise InputError("is only the header of an MGD77 survey; give its data file too", read[0][0])
         spans = sorted((record.time_s.min(), record.time_s.max()) for record in records if not record.dated)
         overlap = any(late[0] < early[1] for early, late in pairwise(spans))
         if overlap or any(record.line is not None for record in records):

@@ -5,9 +5,11 @@ a false step from each epoch to the next, beyond the usual noise, which is learn
 """
 
 from collections import Counter
+from dataclasses import replace
 
 import numpy as np
 
+from leadline.gravity._line import Line
 from leadline.gravity._readings import Trajectory
 
 # For a trajectory that names its solutions but gives no sigmas.
@@ -46,3 +48,11 @@ def step_variances(track: Trajectory) -> np.ndarray | None:
         stepped |= np.isin(kind[1:], _WITHOUT_PHASE)
     wander = np.maximum(squares[1:] - (_FAR_ABOVE * usual) ** 2, 0) * np.diff(track.time_s) / _WANDER_S
     return np.append(0.0, np.where(stepped, larger + smaller, 2 * wander))
+
+
+def with_steps(line: Line, track: Trajectory, variances: np.ndarray | None, offset_s: float) -> Line:
+    """The line with the sigma of the track's false steps between each of its samples and the next."""
+    if variances is None:
+        return line
+    total = np.interp(line.time_s + offset_s, track.time_s, np.cumsum(variances))
+    return replace(line, height_step_m=np.sqrt(np.maximum(np.diff(total, prepend=total[0]), 0)))

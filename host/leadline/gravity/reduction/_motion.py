@@ -28,7 +28,8 @@ class Motion(NamedTuple):
     up_mgal: np.ndarray  # acceleration; zero at sea, where heave is left to the smoother
 
 
-def _near(track: Trajectory, at: np.ndarray) -> Trajectory:
+def around(track: Trajectory, at: np.ndarray) -> Trajectory:
+    """The part of a sorted track that the ascending times `at` need."""
     start, stop = np.searchsorted(track.time_s, [at[0], at[-1]])
     return track[max(start - 8, 0) : stop + 8]
 
@@ -56,7 +57,7 @@ def motion_at(
     track: Trajectory, at: np.ndarray, interval_s: float, platform: str, arm_m: Sequence[float] | None
 ) -> Motion:
     """The motion at even times. Positions are interpolated before differencing, so that little aliases."""
-    track = _near(track, at)
+    track = around(track, at)
     assert track.lat_deg is not None and track.lon_deg is not None
     surface = to_cartesian(np.radians(track.lat_deg), np.radians(track.lon_deg), 0.0)
     points = np.column_stack([_sampled(track, axis, at, platform) for axis in surface.T])
@@ -117,7 +118,7 @@ def find_offset(track: Trajectory, grid: EvenGrid, force: np.ndarray) -> float |
     offset = 0.0
     for longest in (LONGEST_OFFSET_S, grid.interval_s):
         at = grid.time_s[rows] + offset
-        near = _near(track, at)
+        near = around(track, at)
         assert near.height_m is not None
         acceleration = derivative(_sampled(near, near.height_m, at, "air"), grid.interval_s, 2)
         if (lag := _best_lag(force[rows], acceleration, grid.interval_s, longest)) is None:

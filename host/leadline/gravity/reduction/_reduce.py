@@ -16,7 +16,7 @@ from leadline.gravity._series import EvenGrid, tapered_mean
 from leadline.gravity._survey import TOO_SHORT, part_of
 from leadline.gravity._track import LEAST_SPEED_MPS, speeds
 from leadline.gravity.reduction._calibration import calibrate
-from leadline.gravity.reduction._heights import code_share, solutions
+from leadline.gravity.reduction._heights import code_share, solutions, step_variances, with_steps
 from leadline.gravity.reduction._motion import find_offset
 from leadline.gravity.reduction._platform import PLATFORMS, motion_doubts, platform_of
 from leadline.gravity.reduction._screening import STUCK, with_sound_positions, with_sound_readings
@@ -255,9 +255,11 @@ def reduce(
     offsets = [time_offset_s or 0.0] * len(parts)
     if raw and time_offset_s is None:
         time_offset_s, offsets = _offsets(parts, trajectory, warnings)
-    reduced, agreements = [], []
+    reduced, agreements, rated = [], [], trajectory and step_variances(trajectory)
     for (name, part), offset in zip(named, offsets, strict=True):
         line, agreement = reduce_stretch(part, trajectory or part, offset, platform, lever_arm_m)
+        if platform == "air":
+            line = with_steps(line, trajectory or part, rated if trajectory else step_variances(part), offset)
         reduced.append((name, line if trajectory is None else _covered(line, skipped)))
         agreements += [agreement] if agreement and raw else []
     lines = _as_lines(reduced, skipped)

@@ -13,9 +13,11 @@ from leadline.gravity._readings import Readings, Trajectory
 from leadline.gravity._series import runs, typical_interval
 from leadline.gravity._survey import part_of
 from leadline.gravity._track import LEAST_SPEED_MPS, points_at, speeds, step_for
+from leadline.gravity.reduction._motion import around
 
 _LONGEST_GAP_S, _LONGEST_GAP_SAMPLES = 600.0, 5
 _TURN_DEG = 20.0  # between the courses over two steps before and two steps after
+_LOOKS = 8  # at the course, in two steps
 _BREAK_S = 60.0  # a longer gap, or a longer step back in time, may be the start of another line
 _ANOTHER_DAY_S = 3 * 3600.0  # after so long the meter has another level, even on the same course
 _OFF_LINE_M = 500.0  # more than a vessel or an aircraft strays from its line
@@ -87,7 +89,7 @@ def _goes_on(track: Trajectory, before_s: np.ndarray, after_s: np.ndarray) -> bo
 
 def passes(record: Readings, trajectory: Trajectory | None) -> list[Readings]:
     """Sorted rows, cut at each gap or jump after which they do not carry on along the same line."""
-    time, track = record.time_s, trajectory or record
+    time, track = record.time_s, around(trajectory or record, record.time_s)
     if len(time) < 2:
         return [record]
     gaps = np.diff(time)
@@ -135,16 +137,15 @@ def straight_parts(line: Line) -> list[Line]:
     if not (speed > LEAST_SPEED_MPS).any():
         return [line]
     span = 2 * step_for(float(np.median(speed[speed > LEAST_SPEED_MPS])))
-    looks = 8  # to a span
-    at = np.arange(line.time_s[0], line.time_s[-1], span / looks)
+    at = np.arange(line.time_s[0], line.time_s[-1], span / _LOOKS)
     before, here, after = (
         points_at(line.time_s, line.lat_deg, line.lon_deg, at + shift) for shift in (-span / 2, 0, span / 2)
     )
     moving = np.linalg.norm(after - before, axis=1) > LEAST_SPEED_MPS * span
-    if moving.sum() <= 2 * looks:
+    if moving.sum() <= 2 * _LOOKS:
         return [line]
-    path = np.pad(here[moving], [(looks, looks), (0, 0)], "edge")
-    come, go = path[looks:-looks] - path[: -2 * looks], path[2 * looks :] - path[looks:-looks]
+    path = np.pad(here[moving], [(_LOOKS, _LOOKS), (0, 0)], "edge")
+    come, go = path[_LOOKS:-_LOOKS] - path[: -2 * _LOOKS], path[2 * _LOOKS :] - path[_LOOKS:-_LOOKS]
     lengths = np.linalg.norm(come, axis=1), np.linalg.norm(go, axis=1)
     turning = (come * go).sum(axis=1) < np.cos(np.radians(_TURN_DEG)) * lengths[0] * lengths[1]
     turning &= np.minimum(*lengths) > LEAST_SPEED_MPS * span

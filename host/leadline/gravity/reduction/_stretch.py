@@ -11,7 +11,6 @@ from leadline.gravity._line import Bridges, Line
 from leadline.gravity._nodes import anti_alias, bridge
 from leadline.gravity._readings import Readings, Trajectory
 from leadline.gravity._series import EvenGrid, convolve, derivative, filled, runs, tapered_mean
-from leadline.gravity.reduction._heights import step_variances
 from leadline.gravity.reduction._motion import Motion, motion_at
 
 _MOTION_OVER_NOISE = 30.0
@@ -74,14 +73,6 @@ def _dropouts(force: np.ndarray, known: np.ndarray, grid: EvenGrid) -> tuple[np.
     return guess[:, 0], Bridges(grid.time_s[good], (reduced - filled(force - known))[good], variance[good])
 
 
-def _height_steps(track: Trajectory, at: np.ndarray) -> np.ndarray | None:
-    """The sigma of the trajectory's false steps between one of the meter's samples and the next."""
-    if (variances := step_variances(track)) is None:
-        return None
-    total = np.interp(at, track.time_s, np.cumsum(variances))
-    return np.sqrt(np.maximum(np.diff(total, prepend=total[0]), 0))
-
-
 def reduce_stretch(
     part: Readings, track: Trajectory, offset_s: float, platform: str, arm_m: Sequence[float] | None
 ) -> tuple[Line, Agreement | None]:
@@ -127,9 +118,8 @@ def reduce_stretch(
         )
     values = part.gravity if part.unit == "reduced" else grid.gather(reduced)
     terms = {name: grid.gather(series) for name, series in terms.items()} | dict(part.monitors)
-    steps = _height_steps(track, part.time_s + offset_s) if platform == "air" else None
     return Line(
-        "", part.time_s, values + extra, *track_of, _terrain(part, grid, motion), terms, bridges, steps
+        "", part.time_s, values + extra, *track_of, _terrain(part, grid, motion), terms, bridges
     ), agreement
 
 

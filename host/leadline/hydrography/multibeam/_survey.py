@@ -13,6 +13,7 @@ from leadline.hydrography.multibeam._limits import COORDINATE, DEPTH
 from leadline.hydrography.multibeam._soundings import Soundings
 
 ROUND_CELLS_M = tuple(digit * 10**power / 10 for power in range(6) for digit in (1, 2, 5))
+_MOST_DISTORTION = 0.03  # of a projection; within its own area one has under 1%
 # Fixed, so that the loops over them compile once.
 _TYPES = dict.fromkeys(
     ("angle_deg", "transducer_depth_m", "backscatter_db", "tide_m"), np.float32
@@ -170,6 +171,16 @@ def _transformer(crs: str) -> Any:
         raise InputError(f"no projection is known as {crs!r}; name one like EPSG:32631") from None
 
 
+def _check_scale(transformer: Any, lat_deg: np.ndarray, lon_deg: np.ndarray) -> None:
+    import pyproj
+
+    if np.isfinite(lat_deg).any():
+        row, crs = np.flatnonzero(np.isfinite(lat_deg))[0], transformer.target_crs
+        scale = pyproj.Proj(crs).get_factors(lon_deg[row], lat_deg[row]).meridional_scale
+        if not abs(scale - 1) < _MOST_DISTORTION:
+            warn(f"{crs.name} has a scale of {scale:.2f} here, so it does not suit the survey; see --crs")
+
+
 def epsg_code(crs: str) -> int:
     """The EPSG code of a projection, by which a GeoTIFF names it."""
     if (code := _transformer(crs).target_crs.to_epsg()) is None:
@@ -193,6 +204,7 @@ def project(soundings: Soundings, *, crs: str | None = None) -> Survey:
     transformer = _transformer(crs) if crs else None
     if transformer and "lat_deg" in columns:
         arrays["east_m"], arrays["north_m"] = transformer.transform(columns["lon_deg"], columns["lat_deg"])
+        _check_scale(transformer, columns["lat_deg"], columns["lon_deg"])
     elif "east_m" not in arrays:
         arrays["east_m"] = arrays["north_m"] = np.full(len(soundings), np.nan)
     return Survey(**arrays)
