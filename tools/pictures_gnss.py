@@ -41,5 +41,5 @@ def draw(name: str, faults: tuple, title: str) -> None:
 
 
 if __name__ == "__main__":
-    draw("gnss-faults", typical_faults(DURATION_S), "A simulated ship with 20 satellites, some of them faulty")
+    draw("gnss-faults", typical_faults(DURATION_S), "A simulated ship with 20 satellites, some faulty")
     draw("gnss-street", (Canyon(start_s=60, duration_s=180),), "Three simulated minutes between two walls")

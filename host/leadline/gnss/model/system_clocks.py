@@ -15,7 +15,7 @@ from leadline.gnss.model.reduction import GROUP_NAMES
 from leadline_edge.tuning import GROUP_SIGMA, GROUPS
 
 LEAST_STEP_M = 10 * GROUP_SIGMA  # the estimators find a smaller offset by themselves
-_FEWEST = 3  # satellites of a group; two faulty ranges are too often alike by chance
+_FEWEST = 4  # satellites of a group, of which three must then agree; two faulty ranges are too often alike
 _CLEARNESS = 10.0  # a step is so many times the scatter of the ranges; a wrong position scatters them as much
 _SAME_OFFSET_M = 2 * GROUP_SIGMA  # a system that returns to within this of an earlier offset has that one
 _MOST_REMEMBERED = 8  # offsets of one group; a receiver toggles between two or three
