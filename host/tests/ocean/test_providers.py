@@ -131,6 +131,20 @@ def test_the_soak_is_left_out_but_not_the_heave(tmp_path):
     assert skipped["row of the soak"] == len(soak)
 
 
+def test_the_casts_of_a_ctd_that_a_run_logged(tmp_path):
+    soak, down = np.r_[0:8:0.5, 8:1:-0.5], np.arange(1.0, 100)
+    depth = np.tile(np.concatenate([soak, down, down[::-1] - 0.5]), 3)
+    salinity = np.tile(np.repeat([20, 34, 33], [len(soak), len(down), len(down)]), 3)
+    time = np.datetime64("2024-05-01T12:00:00") + np.arange(len(depth))
+    (tmp_path / "instruments").mkdir()
+    rows = "".join(f"{t}Z,{z},{s}\n" for t, z, s in zip(time, depth, salinity, strict=True))
+    (tmp_path / "instruments" / "ctd.csv").write_text("arrival_utc,depth_m,salinity\n" + rows)
+    (tmp_path / "track.csv").write_text("time_utc,lat_deg,lon_deg,depth_m\n2024-05-01T12:00:00Z,50,-5,120\n")
+    casts = read_casts(tmp_path)
+    assert [(cast.depth_m.min(), cast.depth_m.max()) for cast in casts] == [(1, 99)] * 3
+    assert all(set(cast.values["salinity"]) == {34} for cast in casts)
+
+
 def test_a_castaway_table(tmp_path):
     head = "% Cast time (UTC),2020-03-04 05:06:07\n% Start latitude,-30.5\n% Start longitude,20.25\n% \n"
     names = "Pressure (Decibar),Depth (Meter),Temperature (Celsius),Salinity (Practical Salinity Scale)\n"

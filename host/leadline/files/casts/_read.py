@@ -8,9 +8,10 @@ import numpy as np
 
 from leadline import InputError
 from leadline.files.casts._argo import read_argo
+from leadline.files.casts._columns import DEPTH, PRESSURE, VALUES
 from leadline.files.casts._gotm import is_gotm, read_gotm
 from leadline.files.casts._seabird import is_seabird, read_seabird
-from leadline.files.casts._tables import COLUMNS, read_plain
+from leadline.files.casts._tables import read_plain
 from leadline.files.netcdf import is_netcdf
 from leadline.files.opening import FilePath, decode, members, read_bytes
 from leadline.files.table import TableOptions, table_text
@@ -36,7 +37,7 @@ def _file_casts(
     path: FilePath, options: TableOptions, variable: str | None, skipped: Counter[str]
 ) -> list[Cast]:
     if Path(path).is_dir():
-        path, text = table_text(path, COLUMNS, options)
+        path, text = table_text(path, [DEPTH, PRESSURE, *VALUES], options)
     elif is_netcdf(data := read_bytes(path)):
         return read_argo(data, path, skipped)
     else:

@@ -13,6 +13,7 @@ from leadline import InputError
 from leadline._findings import warn
 from leadline._limits import LATITUDE, LONGITUDE
 from leadline.files.casts._columns import DEPTH, NO_VALUE, depth_of, salinity_of, variables_of
+from leadline.files.casts._descents import downcast
 from leadline.files.opening import FilePath
 from leadline.files.table import Column, TableOptions, parse_angle, parse_number, parse_time, read_table
 from leadline.ocean.profiles import LIMITS, VARIABLES, Cast
@@ -39,7 +40,6 @@ _UNITS: dict[str, list[tuple[str, Callable[[np.ndarray], np.ndarray]]]] = {
 }
 _FIELD = 11  # characters; a full field touches its neighbour
 _DISAGREE = {"temperature_c": 0.5, "salinity": 0.3}  # sound pairs of sensors agree a hundred times better
-_LEAST_RISE_M = 1.0  # for the return to the surface after a soak
 
 
 def is_seabird(text: str) -> bool:
@@ -131,22 +131,6 @@ def _columns(
     return found
 
 
-def _downcast(depth: np.ndarray, skipped: Counter[str]) -> slice:
-    """From the top of the last descent, after any soak, to the deepest sample."""
-    bottom = int(depth.argmax())
-    if depth[0] > depth[-1] and depth[0] > 0.5 * depth[bottom]:
-        return slice(None)  # the file holds only the upcast
-    down, start = depth[: bottom + 1], 0
-    reached = np.maximum.accumulate(down)
-    risen = np.flatnonzero((down < reached / 2) & (down < reached - _LEAST_RISE_M))
-    if len(risen):
-        soak = int(down[: risen[-1]].argmax())
-        start = int(risen[-1] - down[soak : risen[-1] + 1][::-1].argmin())
-    skipped["row of the soak"] += start
-    skipped["upcast row"] += len(depth) - len(down)
-    return slice(start, bottom + 1)
-
-
 def _contradicted(
     role: str, first: np.ndarray, second: np.ndarray, path: FilePath, skipped: Counter[str]
 ) -> np.ndarray:
@@ -179,7 +163,7 @@ def read_seabird(text: str, path: FilePath, options: TableOptions, skipped: Coun
         raise InputError("its header has no start_time", path)
     position = _position(header, path)
     columns["depth_m"] = depth_of(columns, position[0] if position else None, path)
-    down = _downcast(columns["depth_m"], skipped)
+    down = downcast(columns["depth_m"], skipped)
     columns = {role: values[down] for role, values in columns.items()}
     unsound = np.isnan(columns.get("flag", columns["depth_m"]))
     if np.any(columns.get("pumps", 0) == 1):

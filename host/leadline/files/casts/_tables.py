@@ -9,6 +9,7 @@ import numpy as np
 from leadline._errors import InputError, MissingColumn
 from leadline._findings import assume
 from leadline.files.casts._columns import DEPTH, PRESSURE, VALUES, depth_of, salinity_of, variables_of
+from leadline.files.casts._descents import downcasts
 from leadline.files.opening import FilePath
 from leadline.files.table import Column, Table, TableOptions, parse_angle, parse_time, read_table
 from leadline.ocean.profiles import Cast
@@ -22,8 +23,9 @@ _CALENDAR = [
     for role, most in (("year", 9999), ("month", 12), ("day", 31))
 ]
 _TO_MS_CM = {"conductivity_ms_cm": 1.0, "conductivity_s_m": 10.0, "conductivity_us_cm": 1e-3}
+_STREAM_STEP = np.timedelta64(60, "s")  # a CTD that is logged as it moves gives rows more often than this
 _LABEL = Column("cast", "text", aliases=("profile",), required=False, gaps=True)
-COLUMNS = [
+_COLUMNS = [
     *(_LABEL, DEPTH, PRESSURE, *VALUES, *_PLACE),
     *(Column(role, required=False, gaps=True) for role in _TO_MS_CM),
 ]
@@ -57,6 +59,33 @@ def _cast_times(table: Table, depth: np.ndarray, own: np.datetime64, path: FileP
     return np.full(len(table), own)
 
 
+def _cast_rows(
+    table: Table, time: np.ndarray, depth: np.ndarray, path: FilePath, skipped: Counter[str]
+) -> list[np.ndarray]:
+    """The rows of each cast: by its label, by its time, or as a descent in a running log."""
+    key = time.astype(int)
+    if "cast" in table:  # numbers may start again on another cruise
+        names = np.unique(table["cast"], return_inverse=True)[1]
+        runs = np.unique(time.astype("datetime64[M]"), return_inverse=True)[1]
+        key = names * (runs.max() + 1) + runs
+    order = np.argsort(key, kind="stable")
+    groups = np.split(order, np.flatnonzero(key[order][1:] != key[order][:-1]) + 1)
+    if "cast" not in table and len(groups) > 1:
+        is_stream = np.median(np.diff(np.unique(time))) < _STREAM_STEP and depth.max() > 0
+        if is_stream and np.median([np.ptp(depth[rows]) for rows in groups]) < np.ptp(depth) / 10:
+            assume(
+                "casts",
+                "the descents",
+                because="the time runs on with the depth",
+                option="--column cast=NAME",
+            )
+            return [order[rows] for rows in downcasts(depth[order], skipped)]
+        assume("casts", "rows of one time", because="no column names the casts", option="--column cast=NAME")
+    if len(groups) == len(table) > 1:
+        raise InputError("no two rows share a time, so there are no casts; give --column cast=NAME", path)
+    return groups
+
+
 def _first_place(places: np.ndarray) -> tuple[float, float] | None:
     known = places[np.isfinite(places).all(axis=1)]
     return (float(known[0, 0]), float(known[0, 1])) if len(known) else None
@@ -64,11 +93,11 @@ def _first_place(places: np.ndarray) -> tuple[float, float] | None:
 
 def read_plain(text: str, path: FilePath, options: TableOptions, skipped: Counter[str]) -> list[Cast]:
     try:
-        table = read_table(path, [Column("time", "time"), *COLUMNS], options=options, text=text)
+        table = read_table(path, [Column("time", "time"), *_COLUMNS], options=options, text=text)
     except MissingColumn as error:
         if error.role != "time":
             raise
-        table = read_table(path, [*_CALENDAR, *COLUMNS], options=options, text=text)
+        table = read_table(path, [*_CALENDAR, *_COLUMNS], options=options, text=text)
     skipped.update(table.skipped)
     own_time, own_place = _castaway_header(text)
     places = np.column_stack([table.columns.get(c.role, np.full(len(table), np.nan)) for c in _PLACE])
@@ -81,17 +110,7 @@ def read_plain(text: str, path: FilePath, options: TableOptions, skipped: Counte
         if role in table and "temperature_c" in values and "salinity" not in values:
             values["salinity"] = salinity_of(scale * table[role], values["temperature_c"], depth)
     time = _cast_times(table, depth, own_time, path)
-    key = time.astype(int)
-    if "cast" in table:  # numbers may start again on another cruise
-        names = np.unique(table["cast"], return_inverse=True)[1]
-        runs = np.unique(time.astype("datetime64[M]"), return_inverse=True)[1]
-        key = names * (runs.max() + 1) + runs
-    order = np.argsort(key, kind="stable")
-    groups = np.split(order, np.flatnonzero(key[order][1:] != key[order][:-1]) + 1)
-    if len(groups) == len(table) > 1:
-        raise InputError("no two rows share a time, so there are no casts; give --column cast=NAME", path)
-    if "cast" not in table and len(groups) > 1:
-        assume("casts", "rows of one time", because="no column names the casts", option="--column cast=NAME")
+    groups = _cast_rows(table, time, depth, path, skipped)
     return [
         Cast(
             time[rows].min(),

@@ -55,7 +55,7 @@ def _shape(text: str, path: FilePath, options: TableOptions) -> tuple[list[Colum
     if re.search(r"(?m)^\W*[^\W\d]+" + "".join(rf"\W+0?{month}" for month in range(1, 13)) + r"\b", start):
         return [_YEAR, *(replace(c, aliases=(str(n), f"{n:02}")) for n, c in enumerate(_MONTHS, 1))], ()
     # Whole numbers from the year down to the month, the day or, as in UHSLC's hourly files, the hour.
-    row = next((line for line in start.split("\n") if len(re.findall("[,;\t]", line)) > 1), first)
+    row = next((line for line in start.split("\n") if len(re.findall("[^,;\t]+", line)) > 2), first)
     row = row.rstrip(",; \t")  # below any title, and without empty cells at its end
     last = r"[ \t;,]+-?[\d.]+\s*$" if re.match(r"\d{4},", row) else r"[ \t;]+-?[\d.,]+\s*$"
     if bare := re.match(rf"\d{{4}}((?:[ \t;,]+\d\d?){{1,4}}){last}", row):
