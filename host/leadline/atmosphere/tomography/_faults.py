@@ -11,7 +11,8 @@ from leadline.atmosphere.tomography._rays import Slants
 _DRIEST_MM = 0.7  # the Antarctic plateau in winter has more
 _LEAST_STATIONS = 3
 _LEAST_RAYS = 20  # of a station, to judge it
-_UNLIKE_RATIO, _UNLIKE_MM = 2.0, 60.0  # between a station's usual zenith delay and the network's
+# Between a station's usual zenith delay and the network's. A front gives a ratio of 3, and centimetres 10.
+_UNLIKE_RATIO, _UNLIKE_MM = 6.0, 60.0
 _MOST_REJECTED = 0.1  # of the rays
 _MOST_NOISE = 3.0  # times what was assumed
 
