@@ -1,13 +1,26 @@
 """How the fields of a sentence are laid out: in a fixed order, or in groups that repeat."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from functools import lru_cache
 from typing import Any
 
 from leadline_protocols._message import Fields
 from leadline_protocols.nmea._fields import TEXT, Kind, integer, number, read_integer, read_number, write
 
-_REMEMBERED = 512
+_REMEMBERED = 256
+
+
+def _remembering(
+    read: Callable[[list[str], Fields], tuple[str, ...]],
+) -> Callable[..., tuple[Fields, tuple[str, ...]]]:
+    """The sky changes slowly, so most of what is said of it comes again. What this gives must be copied."""
+
+    @lru_cache(maxsize=_REMEMBERED)
+    def recall(*texts: str) -> tuple[Fields, tuple[str, ...]]:
+        fields: Fields = {}
+        return fields, read(list(texts), fields)
+
+    return recall
 
 
 class Sentence:
@@ -29,11 +42,6 @@ class Sentence:
                 self.width += item[1].width
         self._empty = {name: None for name, *_ in self._readers}
         self.names = set(self._empty)
-        self.recall = lru_cache(maxsize=_REMEMBERED)(self._read_anew)  # for groups that come again each epoch
-
-    def _read_anew(self, *texts: str) -> tuple[Fields, tuple[str, ...]]:
-        fields: Fields = {}
-        return fields, self.read(list(texts), fields)
 
     def read(self, texts: list[str], fields: Fields) -> tuple[str, ...]:
         """Fill `fields`, and return the names of those that are malformed."""
@@ -113,11 +121,18 @@ class SatellitesUsed(Sentence):
     def __init__(self, *items: tuple[str, Kind], later: str) -> None:
         super().__init__(*items, later=later)
         self.names.add("satellite_ids")
+        self._recall = _remembering(self._read_anew)
 
     def read(self, texts: list[str], fields: Fields) -> tuple[str, ...]:
-        end = self._LEADING + self._SLOTS
-        if len(texts) <= end or "." not in texts[end] or "." in texts[end - 1]:
-            end = next((at for at in range(self._LEADING, len(texts)) if "." in texts[at]), end)
+        known, malformed = self._recall(*texts)
+        fields |= known
+        if known["satellite_ids"] is not None:
+            fields["satellite_ids"] = known["satellite_ids"].copy()
+        return malformed
+
+    def _read_anew(self, texts: list[str], fields: Fields) -> tuple[str, ...]:
+        decimals = (place for place in range(self._LEADING, len(texts)) if "." in texts[place])
+        end = next(decimals, self._LEADING + self._SLOTS)
         malformed = super().read(texts[: self._LEADING] + texts[end:], fields)
         try:
             fields["satellite_ids"] = [read_integer(text) for text in texts[self._LEADING : end] if text]
@@ -143,20 +158,23 @@ class SatellitesInView(Sentence):
 
     def __init__(self) -> None:
         self.names = self._COUNTS.names | {"measurements", "signal_id"}
+        self._recall, self._recall_group = _remembering(self._read_anew), _remembering(self._GROUP.read)
 
     def read(self, texts: list[str], fields: Fields) -> tuple[str, ...]:
+        known, malformed = self._recall(*texts)
+        fields |= known
+        fields["measurements"] = [*map(dict.copy, known["measurements"])]
+        return malformed
+
+    def _read_anew(self, texts: list[str], fields: Fields) -> tuple[str, ...]:
         first, size = self._COUNTS.width, self._GROUP.width
-        counts, malformed = self._COUNTS.recall(*texts[:first])
-        fields |= counts
+        malformed = self._COUNTS.read(texts, fields)
         has_signal = len(texts) > first and (len(texts) - first) % size == 1
         fields["signal_id"] = texts[-1] or None if has_signal else None
-        fields["measurements"], sound = [], True
-        for place in range(first, len(texts) - has_signal, size):
-            if texts[place]:
-                group, spoilt = self._GROUP.recall(*texts[place : place + size])
-                fields["measurements"].append(group.copy())
-                sound = sound and not spoilt
-        return malformed if sound else (*malformed, "measurements")
+        places = range(first, len(texts) - has_signal, size)
+        groups = [self._recall_group(*texts[place : place + size]) for place in places if texts[place]]
+        fields["measurements"] = [group for group, _ in groups]
+        return (*malformed, "measurements") if any(spoilt for _, spoilt in groups) else malformed
 
     def write(self, fields: Mapping[str, Any]) -> list[str]:
         groups = [text for group in fields.get("measurements", ()) for text in self._GROUP.write(group)]
