@@ -56,6 +56,8 @@ SPOILS = {
     "stuck Doppler": (lambda s: s.stuck("doppler_hz"), None),
     "tags in UTC": (lambda s: {"seconds": s.was.seconds - 18}, "time tags"),
     "tags a second late": (lambda s: {"seconds": s.was.seconds + 1}, "time tags"),
+    "tags that step": (lambda s: {"seconds": s.was.seconds + (np.arange(EPOCHS) > 9)}, "time tags"),
+    "a system 500 m long": (lambda s: s.longer(500 * s.galileo), None),
     "the wrong week": (lambda s: {"week": s.was.week - 1}, "with an ephemeris"),
     "a band 50 m long": (lambda s: s.longer(50 * ~s.first), None),
     "a band 2 km long": (lambda s: s.longer(2000 * ~s.first), "second band of GPS"),
@@ -89,7 +91,7 @@ def worst_sigmas(voyage, fixes):
 @pytest.mark.parametrize("mode", ["live", "batch"])
 @pytest.mark.parametrize("name", SPOILS)
 def test_spoilt_input_is_right_or_named(sail, name, mode):
-    (spoil, words), seed = SPOILS[name], list(SPOILS).index(name)
+    (spoil, words), seed = SPOILS[name], len(name)
     clean = sail(duration_s=EPOCHS, satellites=16, seed=seed % 3)
     voyage = clean.altered(**spoil(Spoiler(clean.observations, seed)))
     fixes, said = outcome(voyage, mode)

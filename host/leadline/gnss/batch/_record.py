@@ -157,7 +157,7 @@ def _take_out_offsets(rows: Reduced, epochs: EpochRows) -> np.ndarray:
             offsets[epoch] = clocks.offsets
         rows.code[:] -= offsets[rows.epoch, rows.group]
         rows.slip[:] |= stepped[rows.epoch, rows.group]
-    return stepped.any(axis=1)
+    return np.logical_or.reduce(stepped, axis=1)
 
 
 def _show_choices(sky: Sky, typical_ionosphere: bool) -> None:

@@ -113,7 +113,8 @@ class Positioner:
         if not 0 < interval <= LONGEST_GAP:
             last, interval = None, 0.0
         predicted = last.position + last.velocity * interval if last else None
-        if (epoch := self._reducer.reduce(self._exclusion.apply(observations), predicted)) is None:
+        doubtful = last is None or self._watch.doubtful
+        if (epoch := self._reducer.reduce(self._exclusion.apply(observations), predicted, doubtful)) is None:
             return None
         scene, reference, _, rows = epoch
 
@@ -134,7 +135,7 @@ class Positioner:
         result = np.asarray(self._core.step(interval, east, north, up, clock_shift, block), dtype=float)
 
         judged = _Judged(*result[edge.CHANNELS :].reshape(3, -1).take(self._channel, axis=1))
-        status = self._watch.status(int(result[edge.STATUS]), judged.weight, interval)
+        status = self._watch.status(int(result[edge.STATUS]), *judged, interval)
         if status == edge.NO_FIX or not math.isfinite(np.add.reduce(result)):
             self._last = None
             return None

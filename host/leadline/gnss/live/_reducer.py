@@ -26,6 +26,9 @@ from leadline_protocols.gps_time import WEEK
 # In this time an aircraft's local axes turn, and the ionosphere changes, by a millimetre or two of range.
 # It is just under a second, so that each epoch at 1 Hz has a scene of its own.
 _SCENE_SECONDS = 0.95
+# Even a reference that was never checked is right if so many ranges, and such a share of all, lie this near
+# to the others of their system.
+_AMPLE, _AMPLE_SHARE, _NEAR_M = 8, 0.8, 30.0
 _GROSS_M = 1e4  # a code this far out puts the time of transmission, and so the carrier, out by centimetres
 
 
@@ -62,7 +65,9 @@ class Reducer:
         self._scene: Scene | None = None
         self._arcs: Arcs | None = None  # of all satellites with an ephemeris
 
-    def reduce(self, observations: Observations, predicted: np.ndarray | None) -> Epoch | None:
+    def reduce(
+        self, observations: Observations, predicted: np.ndarray | None, doubtful: bool
+    ) -> Epoch | None:
         """About the `predicted` point, unless there is none or the ranges say that it is far out."""
         navigation, scene = self._navigation, self._scene
         offered = self._plan.select(observations, navigation._has_e5b_delays)
@@ -78,10 +83,10 @@ class Reducer:
                 epoch = _in_scene(scene, observations, predicted)
             else:
                 epoch = self._afresh(observations, offered, time, predicted)
-            if epoch is not None and self._screen(epoch, epoch.scene is not scene):
+            if epoch is not None and self._screen(epoch, epoch.scene is not scene, doubtful):
                 return epoch
         if found := self._afresh(observations, offered, time, None):
-            self._screen(found, True)
+            self._screen(found, True, doubtful)
         return found or epoch
 
     def _afresh(
@@ -108,7 +113,7 @@ class Reducer:
         if not len(kept := np.sort(highest[sine[highest] >= self._least_sine])):
             return None
         sky, klobuchar = sky.take(kept), navigation._klobuchar(time)
-        here, higher = atmosphere.zenith_delay(latitude, height + np.arange(2), np.float64(time)).tolist()
+        here, higher = atmosphere.zenith_delay(latitude, height + np.arange(2), np.array(time)).tolist()
         seen = reduction.view(sky.states, reference[:, None], axes, here)
         self._scene = scene = Scene(
             time=time,
@@ -128,14 +133,18 @@ class Reducer:
         )
         return Epoch(scene, reference, sky, reduction.subtract(sky.pairs, scene.terms, seen, scene.broadcast))
 
-    def _screen(self, epoch: Epoch, new_scene: bool) -> bool:
+    def _screen(self, epoch: Epoch, new_scene: bool, doubtful: bool) -> bool:
         """Take the systems' offsets out of the codes. Returns whether most ranges fit the reference."""
         rows, clocks = epoch.rows, self._clocks
         codes = rows.code[0]
         levelled = codes - np.array(clocks.offsets)[rows.group] if any(clocks.offsets) else codes
         apart = np.maximum.reduce(levelled) - np.minimum.reduce(levelled) > LEAST_STEP_M
         if apart or new_scene:
-            for group in clocks.follow(group_medians(codes, rows.group, epoch.scene.epochs)[0].tolist()):
+            medians = group_medians(codes, rows.group, epoch.scene.epochs)[0]
+            if doubtful:
+                agreeing = np.count_nonzero(np.abs(codes - medians[rows.group, 0]) < _NEAR_M)
+                doubtful = bool(agreeing < max(_AMPLE, _AMPLE_SHARE * len(codes)))
+            for group in clocks.follow(medians.tolist(), doubtful):
                 rows.slip[:, rows.group == group] = True
         if any(clocks.offsets):
             rows.code[:] -= np.array(clocks.offsets)[rows.group]

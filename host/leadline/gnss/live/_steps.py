@@ -45,7 +45,7 @@ def changes(epoch: Epoch, last: Last, interval: float, drift: float) -> tuple[In
     steps = increments(rows, before, interval)
     parting = steps.parting
     common = median(parting)
-    scatter, count = median(np.abs(parting - common)), np.count_nonzero(parting == parting)
+    scatter, count = median(np.abs(parting - common)), int(np.count_nonzero(parting == parting))
     if astray := scatter > PARTING_M:
         steps, count = increments(rows, before._replace(phase=before.phase * np.nan), interval), 0
 

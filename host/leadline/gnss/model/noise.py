@@ -35,8 +35,9 @@ def variances(
     weakness = np.exp((model.REFERENCE_CN0 - cn0) * _PER_DECIBEL)
     shadow = 10.0 ** ((usual - model.SHADOW_MARGIN - cn0[0]) / model.SHADOW_DECADE)
     first, square = weakness[0], slant * slant
+    credible = np.minimum(weakness, model.SECOND_WEAKNESS * first)
     return Variances(
-        code=model.CODE_FLOOR + model.CODE_SLANT * square + model.CODE_THERMAL * np.minimum(weakness, model.SECOND_WEAKNESS * first),
+        code=model.CODE_FLOOR + model.CODE_SLANT * square + model.CODE_THERMAL * credible,
         bias=bias + model.TROPOSPHERE_SIGMA**2 * square + model.SHADOW_VARIANCE * shadow,
         phase=model.PHASE_FLOOR + model.PHASE_THERMAL * first,
         rate=model.RATE_FLOOR + model.RATE_THERMAL * first + model.RATE_SHADOW * shadow,

@@ -65,7 +65,7 @@ def pack(record: Ephemeris, lent: Mapping[str, float] | None = None) -> tuple[fl
     number = satellite_number(record.satellite)
     if isinstance(record, GlonassEphemeris):
         clock = record.toe, record.clock_bias, record.clock_drift, 0.0
-        state = record.health, _GLONASS_ACCURACY_M, record.channel, record.delta_tau, 0.0, 0.0, 0.0
+        state = record.health, _GLONASS_ACCURACY_M, float(record.channel), record.delta_tau, 0.0, 0.0, 0.0
         orbit = *record.position, *record.velocity, *record.acceleration, *[0.0] * 8
         return number, record.toe, *clock, *state, *orbit
     known = {**(lent or {}), **delays_of(record)}

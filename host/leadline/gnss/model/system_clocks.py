@@ -15,7 +15,9 @@ from leadline.gnss.model.reduction import GROUP_NAMES
 from leadline_edge.tuning import GROUP_SIGMA, GROUPS
 
 LEAST_STEP_M = 10 * GROUP_SIGMA  # the estimators find a smaller offset by themselves
-_FEWEST = 4  # satellites of a group, of which three must then agree; two faulty ranges are too often alike
+# A wrong position shifts all the ranges of a system whose satellites stand together, as BeiDou's often do.
+_LEAST_UNPROVEN_M = 1000.0  # so about a doubtful position, only a step beyond this is believed
+_FEWEST = 3  # satellites of a group; two faulty ranges are too often alike by chance
 _CLEARNESS = 10.0  # a step is so many times the scatter of the ranges; a wrong position scatters them as much
 _SAME_OFFSET_M = 2 * GROUP_SIGMA  # a system that returns to within this of an earlier offset has that one
 _MOST_REMEMBERED = 8  # offsets of one group; a receiver toggles between two or three
@@ -42,9 +44,10 @@ class SystemClocks:
         self.offsets = [0.0] * GROUPS
         self._earlier = [[0.0] for _ in range(GROUPS)]
         self._rest: dict[int, float] = {}  # each group's median when last seen, less its offset and the clock
+        self._passed: set[int] = set()  # heard about a doubtful position, and left to the estimator
         self._warned = False
 
-    def follow(self, medians: Sequence[Sequence[float]]) -> list[int]:
+    def follow(self, medians: Sequence[Sequence[float]], doubtful: bool = False) -> list[int]:
         """Take one epoch of `group_medians`, with the offsets still in. Returns the groups that stepped."""
         heard = [group for group, (middle, _) in enumerate(medians) if middle == middle]
         if not heard:
@@ -55,10 +58,14 @@ class SystemClocks:
             middle, scatter = medians[group]
             rest = middle - self.offsets[group] - clock
             step = rest - self._rest.get(group, 0.0)
-            if abs(step) > max(LEAST_STEP_M, _CLEARNESS * max(scatter, medians[anchor][1])):
+            if doubtful:
+                self._passed.add(group)
+            unproven = doubtful or (group in self._passed and group not in self._rest)
+            least = _LEAST_UNPROVEN_M if unproven else LEAST_STEP_M
+            if abs(step) > max(least, _CLEARNESS * max(scatter, medians[anchor][1])):
                 self._step(group, step, anchor)
                 stepped.append(group)
-            elif abs(step) <= LEAST_STEP_M:
+            elif abs(step) <= least and not doubtful:
                 self._rest[group] = rest
         return stepped
 
