@@ -28,6 +28,7 @@ _SETTLED_FACTOR, _SETTLED_WEIGHTS = (
 )  # a round changed no variance more, and so small a share of weights
 _PRIOR_COUNT = 20.0  # the nominal variances count as this many residuals
 _FACTORS = 0.1, 400.0  # the least and the greatest on a nominal variance
+_HOPELESS = 10.0  # times the nominal noise, at which no integers can be told apart
 _LASTING_SHARE = 0.3  # of a phase's variance, that stays in the mean of an arc
 _LASTING_M = 0.0015  # antennas' own part of it
 _MOST_REJECTED = 0.3  # of a fixed arc's phases
@@ -78,6 +79,7 @@ class Adjustment:
             self._solve()
             if settled := self._reweigh():
                 break
+        fixing = fixing and self.noise() < _HOPELESS
         self._solve(fixing)
         if fixing:
             for again in (True, False):
@@ -238,9 +240,10 @@ class Adjustment:
         rejected = self._by_arc(self._weight[:, PHASES] < 0.5)
         self.ambiguities.release(self.ambiguities.fixed() & (rejected > _MOST_REJECTED))
 
-    def phase_noise(self) -> float:
-        """The typical ratio of the first phases' noise to the nominal one."""
-        return float(np.sqrt(np.median(self._factor[self._keys.group(), PHASES.start])))
+    def noise(self) -> float:
+        """The typical ratio of the noise to the nominal one, of the first codes or the first phases."""
+        factors = self._factor[self._keys.group()][:, [CODES.start, PHASES.start]]
+        return float(np.sqrt(np.median(factors, axis=0).max()))
 
     def estimate(self, unknowns: np.ndarray) -> Estimate:
         """Of some unknowns that share a front."""

@@ -12,12 +12,13 @@ from leadline.gnss._rows import EpochRows
 from leadline.gnss.model.orbits import GLONASS
 from leadline.gnss.precise._epochs import runs
 from leadline.gnss.precise._ranges import CLOCKS, CODES, PHASES, Ranges, Track, geostationary, rows_at, spells
-from leadline.gnss.precise._slips import IONOSPHERE_DRIFT, slipped
+from leadline.gnss.precise._slips import IONOSPHERE_DRIFT, less_ionosphere, slipped
 
 NO_ARC = 0
 _PART_ROWS = 100_000  # signals reduced together, which bounds the working memory
 _FEWEST_SATELLITES = 4
 _DECORRELATED_M = 100e3  # at this distance from the base, the ionosphere drifts as if there were no base
+_FASTEST_CLOCK_WALK = 5e-5  # m²/s: however sparse a satellite's clock samples, its error changes no faster
 _UNMODELLED_WALK = 1e-6  # m²/s at the zenith, of the troposphere at that distance
 
 
@@ -79,8 +80,10 @@ def _mark_beginnings(rows: Ranges, time: np.ndarray, baseline: np.ndarray, advan
     change = np.where(held, rows.observed[:, PHASES] - rows.observed[before, PHASES], np.nan)
     interval = np.abs(time[rows.epoch] - time[rows.epoch[before]])
     apart = np.minimum(baseline[rows.epoch] / _DECORRELATED_M, 1.0)
-    walk = rows.shared + rows.shared[before] + _UNMODELLED_WALK * apart * interval / rows.sine**2
-    begins = slipped(rows, change, interval, IONOSPHERE_DRIFT * np.sqrt(apart), walk, still=False)
+    walk = np.minimum(rows.shared + rows.shared[before], _FASTEST_CLOCK_WALK * interval)
+    walk += _UNMODELLED_WALK * apart * interval / rows.sine**2
+    sudden, drift = less_ionosphere(rows, change, interval, IONOSPHERE_DRIFT * np.sqrt(apart))
+    begins = slipped(rows, sudden, interval, drift, walk, still=False)
     steps = np.fmax.reduce(np.where(begins, np.nan, change), axis=1)
     advance[rows.epoch[starts]] += np.nan_to_num(epochs.median(steps))
     rows.observed[:, CODES] -= epochs.median(rows.observed[:, 0])[place, None]

@@ -13,6 +13,7 @@ import numpy as np
 _SUCCESS = 0.5  # the least chance that rounding one after another is right; below it, rivals are too many
 _MARGIN = 16.0  # of χ², beyond which the best candidate is 3,000 times as likely as another
 _MOST_RIVALS, _MOST_STEPS = 40, 5000  # a search that needs more has no clear winner
+_WIDEST = 0.25  # cycles of standard deviation; with more, the next integer is never `_MARGIN` worse
 _SWAP_GAIN = 0.9  # a swap must shrink a variance to this share, which bounds the number of swaps
 _OUTLYING = 3.5**2  # χ² that the bias of one ambiguity would explain
 _NEARLY_AS_BAD = 0.6
@@ -106,10 +107,27 @@ def search(values: np.ndarray, lower: np.ndarray, variance: np.ndarray) -> tuple
     return np.array([one for _, one in found]), False
 
 
-def _fits(squares: float, count: int) -> bool:
-    """Under the 99.9% point of χ², by the cube-root rule, with room for variances a third too small."""
-    spread = 2 / (9 * count)
-    return squares < 1.5 * count * (1 - spread + 3.09 * math.sqrt(spread)) ** 3
+def _fits(misfit: np.ndarray) -> bool:
+    """Whether χ² is under its 99.9% point by the cube-root rule, if the variances are raised by half."""
+    spread = 2 / (9 * len(misfit))
+    return bool(np.mean(misfit**2) < 1.5 * (1 - spread + 3.09 * math.sqrt(spread)) ** 3)
+
+
+def _whitened(lower: np.ndarray, variance: np.ndarray, columns: np.ndarray) -> np.ndarray:
+    return np.linalg.solve(lower, columns) / np.sqrt(variance)[:, None]
+
+
+def _promising(covariance: np.ndarray) -> bool:
+    """Whether decorrelation may find anything to fix. It can only even out the conditional variances."""
+    variance = _sorted_factors(covariance)[2]
+    return bool(np.min(np.cumsum(np.log(variance)) / np.arange(1, len(variance) + 1)) < 2 * math.log(_WIDEST))
+
+
+def _odd_halves(values: np.ndarray, lower: np.ndarray, variance: np.ndarray, parts: np.ndarray) -> np.ndarray:
+    """1 for each ambiguity that is half a cycle from its pivot, if a search in half cycles gives a fit."""
+    halves, complete = search(2 * values, lower, 4 * variance)
+    fits = complete and _fits(_whitened(lower, variance, (values - halves[0] / 2)[:, None]))
+    return fits * (parts @ halves[0] % 2)
 
 
 def resolve(floats: np.ndarray, covariance: np.ndarray, family: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -118,38 +136,51 @@ def resolve(floats: np.ndarray, covariance: np.ndarray, family: np.ndarray) -> t
     Returns for each ambiguity the place of one that it is known to exceed by a whole number, and that number.
     The place is its own if there is none.
     """
-    everyone = np.arange(len(floats))
-    usable = np.ones(len(floats), bool)
-    while np.sum(~usable) <= 1 + _MOST_DROPPED * len(floats):
+    n = len(floats)
+    everyone, usable, halved = np.arange(n), np.ones(n, bool), False
+    while n and np.sum(~usable) <= 1 + _MOST_DROPPED * n:
         pivot = ((family[:, None] == family) & usable).argmax(axis=1)
-        if not len(own := np.flatnonzero(usable & (pivot != everyone))):
+        own = np.flatnonzero(usable & (pivot != everyone))
+        differences = np.eye(n)[own] - np.eye(n)[pivot[own]]
+        spread = differences @ covariance @ differences.T
+        if not (len(own) and _promising(spread)):
             break
-        differences = np.eye(len(floats))[own] - np.eye(len(floats))[pivot[own]]
-        transform, inverse, lower, variance = decorrelate(differences @ covariance @ differences.T)
-        combinations = transform @ differences
+        transform, inverse, lower, variance = decorrelate(spread)
         chance = np.cumprod([math.erf(1 / math.sqrt(8 * each)) for each in variance.tolist()])
         if not (count := int(np.sum(chance >= _SUCCESS))):
             break
-        values, lower, variance = combinations[:count] @ floats, lower[:count, :count], variance[:count]
+        combinations, lower, variance = (
+            transform[:count] @ differences,
+            lower[:count, :count],
+            variance[:count],
+        )
+        values, parts = combinations @ floats, np.zeros((n, len(own)))
+        parts[own] = inverse  # how each ambiguity, less its family's pivot, is made of the combinations
         candidates, complete = search(values, lower, variance)
 
-        # An unflagged half cycle or lasting multipath spoils all, unless its ambiguity is found and dropped.
-        whitened = np.linalg.solve(lower, np.column_stack([values - candidates[0], combinations[:count]]))
-        misfit, effects = np.hsplit(whitened / np.sqrt(variance)[:, None], [1])
+        # One ambiguity that is no whole number spoils all, unless it is found and set apart.
+        misfit, effects = np.hsplit(
+            _whitened(lower, variance, np.column_stack([values - candidates[0], combinations])), [1]
+        )
         blame = (misfit[:, 0] @ effects) ** 2 / ((effects**2).sum(axis=0) + 1e-9)
-        if blame.max() > _OUTLYING or not _fits(float(np.sum(misfit**2)), count):
-            usable &= blame < _NEARLY_AS_BAD * blame.max()
+        if blame.max() > _OUTLYING or not _fits(misfit):
+            odd = np.zeros(n) if halved else _odd_halves(values, lower, variance, parts[:, :count])
+            members, odd_members = np.bincount(pivot, usable), np.bincount(pivot, odd)
+            if 0 < np.minimum(odd_members, members - odd_members).sum() <= _MOST_DROPPED * n:
+                family = 2 * family + odd
+            else:
+                usable &= blame < _NEARLY_AS_BAD * blame.max()
+            halved = True
             continue
-        while not complete:
-            if not (count := count * 3 // 4):
-                return everyone, np.zeros(len(floats))
+        while not complete and (count := count * 3 // 4):
             candidates, complete = search(values[:count], lower[:count, :count], variance[:count])
+        if not complete:
+            break
 
         # Two ambiguities are tied if neither the rivals nor the combinations left float can part them.
-        cycles, doubts = np.zeros(len(floats)), np.zeros((len(floats), len(own) - count + len(candidates)))
-        cycles[own] = inverse[:, :count] @ candidates[0]
-        doubts[own] = np.hstack([inverse[:, count:], inverse[:, :count] @ (candidates - candidates[0]).T])
+        doubts = np.hstack([parts[:, count:], parts[:, :count] @ (candidates - candidates[0]).T])
         kinds = np.column_stack([np.where(usable, pivot, -1 - everyone), doubts]).astype(int)
         _, first, kind = np.unique(kinds, axis=0, return_index=True, return_inverse=True)
+        cycles = parts[:, :count] @ candidates[0]
         return first[kind], cycles - cycles[first[kind]]
-    return everyone, np.zeros(len(floats))
+    return everyone, np.zeros(n)

@@ -15,12 +15,17 @@ from leadline.gnss.precise._base import Base, Differences, checked_position
 from leadline.gnss.precise._orbit_choice import MixedNavigation, coverage, for_single_points
 from leadline.gnss.precise._point import PointRanges
 from leadline.gnss.precise._products import Products
-from leadline.gnss.precise._ranges import Ranges, Track, time_tags
+from leadline.gnss.precise._ranges import SATELLITES, Ranges, Track, time_tags
 from leadline_protocols.gps_time import to_utc
 
 _AS_WELL = 0.05  # products that serve at most this share fewer measurements than the broadcast are preferred
+_SAMPLED_EPOCHS = 100
 _SPARSE_CLOCKS_S = 300.0
 _SHORT_S = 120.0  # orbits are carried this far past their end with no loss
+_ORBIT_SIGMA_M, _UNCALIBRATED_SIGMA_M = (
+    0.005,
+    0.03,
+)  # of a range, with and without the satellite's antenna offset
 # Errors east, north and up, in metres, that no residual shows.
 _FRAME_SIGMA_M = np.array([0.006, 0.006, 0.012])  # the products' frame, and the loading that is left out
 _ANTENNA_SIGMA_M = np.array([0.004, 0.004, 0.025])  # an antenna that is not calibrated
@@ -35,6 +40,7 @@ class Mode(NamedTuple):
     applied: list[str]
     not_applied: dict[str, str]
     hidden_variance: np.ndarray  # (3,) east, north and up, to be added to that of each fix
+    orbit_variance: np.ndarray  # by satellite, of the slow error of its ranges
 
 
 def _names(systems: np.ndarray) -> str:
@@ -43,6 +49,11 @@ def _names(systems: np.ndarray) -> str:
 
 def _span(time: np.ndarray) -> str:
     return f"{to_utc(time.min()):%Y-%m-%d %H:%M} to {to_utc(time.max()):%Y-%m-%d %H:%M} UTC"
+
+
+def _require_phases(observations: Observations, whose: str) -> None:
+    if np.isnan(observations._sample(_SAMPLED_EPOCHS).phase_cycles).all():
+        raise InputError(f"{whose} has no carrier phases; solve it without --base and precise products")
 
 
 def _why_uncalibrated(products: Products, kind: str, option: str) -> str:
@@ -57,6 +68,8 @@ def against_base(
     rover: Observations, navigation: Navigation, products: Products, antenna: str, base: Base
 ) -> Mode:
     time = time_tags(rover)
+    _require_phases(rover, "the rover")
+    _require_phases(base.observations, "the base")
     by_broadcast, by_products = coverage(rover, navigation, products)
     precise = by_products > np.maximum(by_broadcast - _AS_WELL, 0)
     applied, not_applied, hidden = [], {}, np.zeros(3)
@@ -89,11 +102,14 @@ def against_base(
             f"the base has no epochs within a minute on both sides of the rover's: it runs from "
             f"{_span(time_tags(base.observations))}, and the rover from {_span(time)}"
         )
-    return Mode(differences.ranges, served, position, "the base", applied, not_applied, hidden)
+    return Mode(
+        differences.ranges, served, position, "the base", applied, not_applied, hidden, np.zeros(SATELLITES)
+    )
 
 
 def point_positioning(rover: Observations, navigation: Navigation, products: Products, antenna: str) -> Mode:
     time = time_tags(rover)
+    _require_phases(rover, "the record")
     if not products.orbits:
         raise InputError("clock and antenna files are of use only with SP3 orbits or with --base")
     by_products = coverage(rover, navigation, products)[1]
@@ -152,4 +168,7 @@ def point_positioning(rover: Observations, navigation: Navigation, products: Pro
     ranges = PointRanges(
         products, orbits_only, navigation._klobuchar(time[len(time) // 2]), own, senders
     ).ranges
-    return Mode(ranges, np.ones(len(time), bool), None, "the set of products", applied, not_applied, hidden)
+    slow = np.where(np.isin(np.arange(SATELLITES), list(senders)), _ORBIT_SIGMA_M, _UNCALIBRATED_SIGMA_M) ** 2
+    return Mode(
+        ranges, np.ones(len(time), bool), None, "the set of products", applied, not_applied, hidden, slow
+    )

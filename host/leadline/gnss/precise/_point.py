@@ -16,8 +16,7 @@ from leadline_protocols.ephemeris import Klobuchar
 from leadline_protocols.gps_time import GPS_EPOCH
 
 _GRAVITY_DELAY_M = 2 * _tides.GM_EARTH / LIGHT_SPEED**2
-_PRODUCT_SIGMA_M = 0.005  # of a range from final orbits and clocks
-_UNCALIBRATED_SIGMA_M = 0.03  # what a satellite's unknown antenna offset does to a range during a pass
+_PRODUCT_SIGMA_M = 0.004  # of a range from final orbits and clocks
 
 
 class PointRanges:
@@ -59,8 +58,6 @@ class PointRanges:
             if antenna := self._senders.get(number):
                 lengthening = antenna._lengthening(LIGHT_SPEED / rows.wavelength[own].T, ray[:, own])
                 rows.observed[own] -= np.tile(lengthening.T, 2)
-            else:
-                variance[own] += _UNCALIBRATED_SIGMA_M**2
         rows.observed[:, PHASES] -= wind_up[:, None] * rows.wavelength
         rows.observed[attitude.turning, PHASES] = np.nan
         return rows._replace(shared=(variance + _PRODUCT_SIGMA_M**2).astype(np.float32))

@@ -20,7 +20,28 @@ _VISIBLE = 4.0  # sigmas that a slip of one cycle must amount to
 _TURNING_RATE = 1e-4  # rad/s of a line of sight, which turns an error of the track into a change of range
 _TRACK_ERROR_M = 2.0
 _LEAST_AGREEING = 0.6  # of an epoch's phases. With fewer, it is unknown which ones slipped.
+_LEAST_LEFT, _MOST_LEFT = 0.2, 3.0  # of the usual drift, in a quiet and in a disturbed ionosphere
 _START_M = 0.05  # changes this close to their epoch's median start with full weight
+
+
+def less_ionosphere(
+    rows: Ranges, change: np.ndarray, interval: np.ndarray, drift: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """The changes less the ionosphere's trend, where two phases show it, and the drift that is then left.
+
+    Without this, a slip of one cycle on both signals would pass for half a minute of the ionosphere. The
+    arguments are those of `slipped`.
+    """
+    dispersion, order = rows.dispersion()[:, PHASES], np.argsort(rows.satellite, kind="stable")
+    measured = np.isfinite(change).all(axis=1)
+    if not len(order := order[measured[order]]):
+        return change, drift
+    rate = np.diff(change[order])[:, 0] / np.diff(dispersion[order])[:, 0] / interval[order]
+    trend = np.zeros(len(change))
+    trend[order] = np.median(np.lib.stride_tricks.sliding_window_view(np.pad(rate, 2), 5), axis=1)
+    left = np.percentile(np.abs(rate - trend[order]) / rows.ionosphere_slant()[order], 90)
+    drift = np.where(measured, np.clip(left, _LEAST_LEFT * drift, _MOST_LEFT * drift), drift)
+    return change - dispersion * (trend * interval)[:, None], drift
 
 
 def slipped(

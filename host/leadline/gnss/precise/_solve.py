@@ -33,7 +33,7 @@ PRESSURE = Quantity("the pressure", "hPa", 200.0, 1100.0)  # from an airliner's 
 WET_WALK = Quantity("the wet delay's walk", "mm²/day", 10.0, 1e6)
 _MOSTLY = 0.9  # of the fixes; with fewer from the carriers, the user is warned
 _FEW_FIXED = 0.5
-_NOISY = 5.0  # times the nominal phase noise
+_NOISY = 7.0  # times the nominal noise; a cheap antenna on a car has four
 
 
 @dataclass(frozen=True)
@@ -124,7 +124,7 @@ def solve(
         raise InputError(f"no epoch has four satellites that {mode.partner} also has")
     assume("bands", arcs.bands, because="they are the best that most satellites have", option="--exclude")
     schedule = plan(arcs, track.time)
-    unknowns = Unknowns(arcs.rows, track, schedule, mode.base, static, wet_walk_mm2_per_day)
+    unknowns = Unknowns(arcs.rows, track, schedule, mode, static, wet_walk_mm2_per_day)
     adjustment = Adjustment(arcs, schedule, unknowns, weighting)
     if not (settled := adjustment.run(fixing=base is not None)):
         warn(
@@ -170,8 +170,8 @@ def _check(fixes: list[Fix], adjustment: Adjustment, partner: str, static: bool)
             f"only {counts['fixed']} of {len(fixes)} fixes have integer ambiguities; a nearer base, a second "
             "frequency, more satellites or a longer record would help"
         )
-    if (noise := adjustment.phase_noise()) > _NOISY:
+    if (noise := adjustment.noise()) > _NOISY:
         causes = (
             "did the antenna move? If so, leave out --static" if static else "check the antennas and the base"
         )
-        warn(f"the phase residuals are {noise:.0f} times those of a good receiver; {causes}")
+        warn(f"the residuals are {noise:.0f} times those of a good receiver; {causes}")

@@ -15,6 +15,7 @@ from leadline.gnss.model.orbits import GLONASS
 from leadline.gnss.precise._arcs import NO_ARC
 from leadline.gnss.precise._epochs import runs
 from leadline.gnss.precise._fronts import Estimate
+from leadline.gnss.precise._modes import Mode
 from leadline.gnss.precise._ranges import PHASES, SATELLITES, Ranges, Track
 from leadline.gnss.precise._schedule import Schedule
 
@@ -64,17 +65,18 @@ class _Process(NamedTuple):
 
 
 class Unknowns:
-    """`base` is the base's position, if there is one. Unknown i lives from block `first[i]` to `last[i]`."""
+    """Unknown i lives from block `first[i]` to `last[i]`."""
 
     def __init__(
         self,
         rows: Ranges,
         track: Track,
         schedule: Schedule,
-        base: np.ndarray | None,
+        mode: Mode,
         static: bool,
         wet_walk_mm2_per_day: float,
     ) -> None:
+        base, self._orbit_variance = mode.base, mode.orbit_variance
         self._time, self._schedule, self._relative = track.time, schedule, base is not None
         self._latitude, _, height = to_geodetic(track.position)
         self._lives: list[np.ndarray] = []
@@ -153,7 +155,10 @@ class Unknowns:
         # Between two nodes, a random walk strays from the straight line by a sixth of its step's variance.
         strayed = np.minimum(2 * self._faded[self._schedule.block[rows.epoch]], 1.0) / 6
         ionosphere = strayed * (self._ionosphere_sigma[rows.epoch] * rows.ionosphere_slant()) ** 2
-        return ionosphere, (_TURBULENT_SHARE * self._wet_sigma[rows.epoch] / rows.sine) ** 2
+        return ionosphere, strayed * self._turbulence(rows)
+
+    def _turbulence(self, rows: Ranges) -> np.ndarray:
+        return (_TURBULENT_SHARE * self._wet_sigma[rows.epoch] / rows.sine) ** 2
 
     def design(self, rows: Ranges) -> tuple[np.ndarray, np.ndarray]:
         """The unknowns (n, p) that each row depends on, and its partial derivatives (n, 4, p)."""
@@ -175,7 +180,9 @@ class Unknowns:
             self._wet_sigma[rows.epoch] * _niell.wet(self._latitude[rows.epoch], rows.sine),
         )
         path = _PATH_SIGMA_M**2 * (1 + rows.sine**-2.0) / 2
-        path += self.passing(rows)[1] if self._relative else rows.shared
+        path += (
+            self._turbulence(rows) if self._relative else rows.shared + self._orbit_variance[rows.satellite]
+        )
         add(self._paths, rows.satellite, alike, np.sqrt(path))
         if self._relative:
             scale = self._ionosphere_sigma[rows.epoch] * rows.ionosphere_slant()

@@ -21,8 +21,8 @@ _FEWEST_FIXED = (
     4  # differences between satellites on one signal: three for the position, and one to check them
 )
 _MOST_REJECTED = 0.25  # of an epoch's fixed phases
-_WIDEST_FIXED_M = 0.05  # the 3D standard deviation of a position that is still called fixed
-_MUCH_WORSE = 9.0  # times the single-point variance: the satellites in common then give no position of use
+_WIDEST_FIXED_M = 0.06  # the 3D standard deviation of a position that is still called fixed
+_USELESS_M = 8.0  # with a larger 3D standard deviation, the single-point fix and its motion do better
 _UNSEEN = 1.5  # errors that last hide partly in the position, so its variance exceeds what the residuals show
 _LASTING_SIGMA_M = np.array([0.0015, 0.0015, 0.004])  # east, north and up: what no length of record removes
 # What is left of the ionosphere stretches a short baseline. On a long one, it is estimated.
@@ -57,7 +57,7 @@ def improve(
         single = [fixes[k] for k in places]
         moved = _moved(single, found, covariance + _hidden(mode, single), names)
         for k, fix in zip(places, moved, strict=True):
-            if still or fix.covariance_m2.trace() < _MUCH_WORSE * fixes[k].covariance_m2.trace():
+            if still or fix.covariance_m2.trace() < _USELESS_M**2:
                 fixes[k] = fix
     if still:
         covariance = _UNSEEN * still.covariance + np.diag(_LASTING_SIGMA_M**2)
