@@ -94,8 +94,8 @@ def _check(readings: Readings, track: Trajectory, platform: str | None, numbers:
 
 def _sound_trajectory(trajectory: Trajectory, skipped: Counter[str]) -> Trajectory:
     _, rows, first = np.unique(trajectory.time_s, return_index=True, return_inverse=True)
-    assert trajectory.lat_deg is not None and trajectory.lon_deg is not None
-    apart = sum(np.abs(axis - axis[rows][first]) for axis in (trajectory.lat_deg, trajectory.lon_deg))
+    axes = [axis for axis in (trajectory.lat_deg, trajectory.lon_deg) if axis is not None]
+    apart = sum(np.abs(axis - axis[rows][first]) for axis in axes)
     if np.mean(apart > _ELSEWHERE_DEG) > 0.05:
         raise InputError("the trajectory has two places for one time; do its times need their dates?")
     skipped += trajectory.skipped
