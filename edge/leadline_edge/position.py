@@ -60,7 +60,7 @@ _SHARED_SOLVES = 4  # between the motion and a search, which keeps every step wi
 _MOST_BIAS = 30.0  # times the stated variances of lasting errors; more would excuse a wrong position
 _CONVINCING_SPARE = 8  # small residuals of fewer spare ranges than this prove little about those variances
 # Q says how densely faults lie near zero, where they pass unseen and widen the errors. With this factor, the
-# Q of a city doubles the sigmas, and that of an open sky leaves them as they are.
+# Q of a city widens the sigmas by a third, and that of an open sky leaves them as they are.
 _UNSEEN = 150.0
 _CLOCK_WALK = diagonal([0.0, 0.0, 0.0, CLOCK_WALK])
 
@@ -141,9 +141,9 @@ class PositionFilter:
         design, motion, ranges, fusion = self._design, self._motion, self._ranges, self._fusion
         measured, bias = block[RANGE], block[BIAS]
         precision = block[RANGE_PRECISION] / ranges.noise_factor
-        variance = block[BIAS_VARIANCE] * fusion.bias_factor
+        bias_variance = block[BIAS_VARIANCE] * fusion.bias_factor
         design.arrange(block[:SATELLITE], block[GROUP], precision > ZERO)
-        if not interval or self._is_lost(precision, variance):
+        if not interval or self._is_lost(precision, bias_variance):
             if design.heard < FEWEST:
                 return None
             interval = 0.0
@@ -167,8 +167,9 @@ class PositionFilter:
             soundness, common = ranges.gate(interval, fusion.age, measured, precision, self._weigh)
             self._clock += common  # the innovations keep it, so that a restless clock widens the variances
             ranges.recover(soundness, measured, expected, design.present)
-            precision *= soundness
-        variance += ranges.smooth(interval, measured, precision)
+            precision *= soundness  # a range that has jumped coasts on its past
+        variance = ranges.smooth(interval, measured, precision)
+        variance += bias_variance
 
         # Weigh the smoothed ranges together, and correct the position.
         innovation = ranges.smoother.ranges - expected
@@ -191,7 +192,7 @@ class PositionFilter:
             self._learn_bias(interval, fitted, variance, weight, spare, trusted)
         residual = measured - fitted
         residual *= design.present
-        weight *= soundness
+        weight *= soundness  # a range is sound if it has passed both tests
         self._adaptive.adapt(residual / np.sqrt(spread, out=spread), weight, design.present)
         return self._result(_status(design.heard, trusted, spare, weight), weight, residual, variance)
 

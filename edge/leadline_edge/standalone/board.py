@@ -18,7 +18,8 @@ _SILENCE_MS = 3000  # without an epoch, after which the receiver is asked for it
 _HOST_GONE_MS = 30000  # without a byte from a host that has taken the board over
 _PROMPT_SECONDS = 300  # for which the watchdog spares a board that Ctrl-C has stopped
 _TICKS = 0x3FFFFFFF  # MicroPython's count of milliseconds wraps here
-_HELLO = b"\n\x01\x01"  # how the link's first request begins
+# How the link's requests begin: hello, and save and status, which a host repeats after a reset.
+_REQUESTS = (b"\n\x01\x01", b"\n\x01\x05", b"\n\x01\x07")
 
 
 class Console:
@@ -84,7 +85,7 @@ class Board:
         if self._watchdog:
             self._watchdog.feed()
         typed = self._console.read(_CHUNK) or b""
-        if self._device is None and _HELLO in self._typed + typed:
+        if typed and self._device is None and any(start in self._typed + typed for start in _REQUESTS):
             self._hand_over()
         self._typed = (self._typed + typed)[-2:]
         if self._device is None:

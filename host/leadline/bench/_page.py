@@ -34,8 +34,9 @@ _COLUMNS = {
 
 def bench_page(outcomes: Sequence[Outcome], summary: Mapping[str, Any], standalone: bool) -> Page:
     device, twin = summary["device"], "CPython" if standalone else "the host"
+    about = f"Core {device['core']} on {device['platform']}" if device["platform"] else ""
     title = "Bench of the stand-alone firmware" if standalone else "Bench"
-    page = Page(f"{title}: {summary['target']}", subtitle=device["platform"] or "")
+    page = Page(f"{title}: {summary['target']}", subtitle=about)
     failed = [outcome.scenario.name for outcome in outcomes if not outcome.passed]
     page.verdict(
         not failed, f"Failed: {', '.join(failed)}." if failed else "The device agrees with the host."
@@ -43,9 +44,7 @@ def bench_page(outcomes: Sequence[Outcome], summary: Mapping[str, Any], standalo
     if summary["target"] in TARGETS:
         page.warning("This target is a process on the host. Its timing says nothing of a board's.")
     sizes = {f"{_MEMORY[key]} (bytes)": size for key, size in summary["memory"].items()}
-    page.facts(
-        {"Build of the core": device["core"], "Size of a float (bytes)": device["float_bytes"], **sizes}
-    )
+    page.facts({"Size of a float (bytes)": device["float_bytes"], **sizes})
     page.records(
         [{_COLUMNS.get(key, key): value for key, value in row.items()} for row in summary["scenarios"]],
         caption=f"The difference is between the device's fixes and those of {twin}. Waits are for an epoch.",
@@ -80,7 +79,7 @@ def _panels(outcome: Outcome, twin: str) -> list[Panel]:
         )
 
     def limit(value: float) -> Series:
-        return Series(epochs[[0, -1]], np.full(2, max(1000 * value, _FLOOR_MM)), COLOURS[1], style="dotted")
+        return Series(epochs, np.full(len(epochs), max(1000 * value, _FLOOR_MM)), COLOURS[1], style="dotted")
 
     starts = sorted(
         {fault.during.start for fault in outcome.scenario.faults if fault.during.start in epochs} - {0}

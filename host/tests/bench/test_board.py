@@ -114,6 +114,12 @@ def test_a_host_takes_the_board_over_and_it_restarts_when_that_has_gone(board, t
     assert "reset" in machine.events
 
 
+def test_a_host_that_was_served_before_a_reset_is_told_of_it(board):
+    board, machine = board(RECEIVER)
+    machine.uarts["console"].sent = 30 * link.build(link.Frame("status", 7, 9))
+    assert link.Reader().feed(drain(board, 0, machine.uarts["console"]))[-1].fields["cause"] == "no_session"
+
+
 @pytest.mark.parametrize(
     ("text", "cause"),
     [

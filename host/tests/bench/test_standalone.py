@@ -140,9 +140,8 @@ def test_a_gross_code_does_not_stop_the_first_fix():
 
 
 def test_it_coasts_under_a_bridge_and_then_gives_up():
-    found = solutions(
-        tick.receiver for tick in Ship(duration_s=45, faults=[Outage(start_s=5, duration_s=36, keep=2)])
-    )
+    ship = Ship(duration_s=45, faults=[Outage(start_s=5, duration_s=36, keep=2)])
+    found = solutions((tick.receiver for tick in ship), worst_sigma_m=15)
     spells = [(status, len(list(run))) for status, run in groupby(one.status for one in found[4:])]
     assert [status for status, _ in spells] == ["ok", "coasting", "weak", "none", "ok"]
     assert spells[1][1] + spells[2][1] == 30 and spells[4][1] == 4
