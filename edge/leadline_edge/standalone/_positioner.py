@@ -20,6 +20,9 @@ if TYPE_CHECKING:
     from typing import Any
 
 _GROSS_M = 1e4  # a code so wrong puts the time of transmission out, and with it the computed range
+# A very weak signal has a sigma that excuses any error, and hardly counts. But it is flagged if it lies this
+# far from a checked fix, since the listener is to learn of every gross fault.
+_PLAINLY_WRONG_M = 25.0
 _WILD_M = 1e7  # nothing larger goes to the filter, whose squares of it must stay finite
 _LOCK_TOLERANCE = 0.9  # lock times are rounded down, and time tags step
 _SHORTEST_INTERVAL = 1e-3  # s: 0 would start the filter afresh
@@ -141,7 +144,10 @@ class Positioner:
         last, status, ranges = self._last, int(result[core.STATUS]), []
         for sight, slot in zip(sights, slots):
             weight, residual, variance = result[core.CHANNELS + slot :: len(self._channels)]
-            ranges.append(Range(sight.satellite, weight < ANOMALY, residual, math.sqrt(variance)))
+            flagged = weight < ANOMALY or (status >= core.EXCLUDED and abs(residual) > _PLAINLY_WRONG_M)
+            ranges.append(Range(sight.satellite, flagged, residual, math.sqrt(variance)))
+            if flagged and status == core.OK:
+                status = core.EXCLUDED
         covariance = result[core.COVARIANCE : core.CHANNELS]
         _add_ionosphere(covariance, vertical_delay)
         if status == core.UNCHECKED and any(one.flagged for one in ranges):

@@ -73,8 +73,8 @@ def test_the_bench_fails_a_firmware_that_is_off_and_flags_nothing(tmp_path):
     source = core / "standalone/_positioner.py"
     source.write_text(
         source.read_text()
-        .replace("weight < ANOMALY", "False")
-        .replace("point, offset))", "point, [9, 9, 0]))")
+        .replace("sight.satellite, flagged,", "sight.satellite, False,")
+        .replace("point, last.offset))", "point, [9, 9, 0]))")
     )
     (tmp_path / "mine.toml").write_text("epochs = 9\n[[fault]]\nkind = 'outliers'\nat_epoch = 5")
     summary = run_bench([tmp_path / "mine.toml"], standalone=True, core=core, out=tmp_path / "out")

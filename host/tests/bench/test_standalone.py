@@ -119,6 +119,15 @@ def test_steps_on_a_quarter_of_the_satellites_are_flagged(seed):
     assert np.abs(errors(found, ship)[20:] - errors(found, ship)[19]).max() < 1
 
 
+def test_a_gross_fault_is_flagged_even_on_a_signal_too_weak_to_count(ticks):
+    epoch = rawx(ticks[0])
+    rows = epoch.fields["measurements"].copy()
+    rows["code_m"][0], rows["cn0_dbhz"][0] = rows["code_m"][0] + 40, 18
+    spoilt = ubx.build("RXM-RAWX", epoch.fields | {"measurements": rows})
+    (one,) = solutions([ticks[0].receiver[: epoch.offset], spoilt], elevation_mask_deg=0)
+    assert (one.status, one.flagged) == ("excluded", [rows["sv_id"][0]])
+
+
 def test_a_drift_of_all_codes_from_their_carriers_is_a_clock():
     ship = list(Ship(duration_s=30, faults=[RangeFault(start_s=0, ramp_m_s=2.0, satellites=20)]))
     found = solutions(tick.receiver for tick in ship)

@@ -16,9 +16,9 @@ from leadline_protocols import ubx
 
 DEFAULTS = {name: given.default for name, given in signature(Firmware).parameters.items()}
 
-# A UART's buffer holds what comes while the board works on an epoch: a third of a second at 115200 baud, or
+# A UART's buffer holds what comes while the board works on an epoch: a quarter of a second at 115200 baud, or
 # two profiles of a Ping. The sentences of one epoch wait in the last.
-_RECEIVER_BUFFER, _SOUNDER_BUFFER, _OUTPUT_BUFFER = 4096, 512, 512
+_RECEIVER_BUFFER, _SOUNDER_BUFFER, _OUTPUT_BUFFER = 3072, 512, 512
 _NMEA_BAUD = 4800  # of NMEA 0183. An epoch's sentences need two thirds of it.
 _MOST_CHANNELS = 24  # with more, the filter's blocks would exceed a kilobyte or so
 _RAW_MESSAGES = (b"\x02\x15", b"\x02\x13")  # class and id of RXM-RAWX and RXM-SFRBX
