@@ -20,6 +20,7 @@ from leadline_edge.standalone import Firmware
 
 _MPY_VERSION = 6  # of the bytecode that mpy-cross writes; MicroPython has read it since 1.19
 _OLDEST_ULAB = (6, 4)  # it brought `out=` and `&`
+_TRIAL_SATELLITES = 7  # enough for a firm fix, and few enough for a short script
 _SAME_MINUTES = 1e-4  # of arc, or 0.2 m: the trial's fix, on the board and here
 
 _ASK = f"""
@@ -127,8 +128,9 @@ def _trial(settings: Settings | None) -> tuple[str, float]:
     """A script that runs a real step and prints its errors, and the most that they may be."""
     if settings is None:
         return _TRY.format(_FILTER_STEP), 0.01
-    epoch = next(iter(Ship(duration_s=1, satellites=7))).receiver
-    options = settings.firmware | {"elevation_mask_deg": 0.0}
+    epoch = next(iter(Ship(duration_s=1, satellites=_TRIAL_SATELLITES))).receiver
+    options = settings.firmware | {"elevation_mask_deg": 0.0, "worst_sigma_m": 1e3}  # so that there is a fix
+    options["channels"] = max(options["channels"], _TRIAL_SATELLITES)
     cells = Firmware(**options).receiver(epoch)[0].decode().split(",")
     digits = [(place, cells[place].replace(".", "")) for place in (2, 4)]  # GGA's latitude and longitude
     script = _FIRMWARE_STEP.format(uarts=settings.uarts, options=options, epoch=epoch, digits=digits)
