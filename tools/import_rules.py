@@ -1,7 +1,7 @@
 """A contract for import-linter: what starts with an underscore is used only inside its own package."""
 
 from grimp import ImportGraph
-from importlinter import Contract, ContractCheck, fields, output
+from importlinter import Contract, ContractCheck, output
 
 
 def _owner(module: str) -> str | None:
@@ -14,13 +14,11 @@ def _owner(module: str) -> str | None:
 class OwnUnderscores(Contract):
     """Only a package and the packages below it may import its underscore modules."""
 
-    except_from = fields.ListField(subfield=fields.StringField(), required=False, default=[])
-
     def check(self, graph: ImportGraph, verbose: bool) -> ContractCheck:
         reaching = [
             f"{importer} -> {module}"
             for module in sorted(graph.modules)
-            if (owner := _owner(module)) and owner not in self.except_from
+            if (owner := _owner(module))
             for importer in sorted(graph.find_modules_that_directly_import(module))
             if not f"{importer}.".startswith(f"{owner}.")
         ]

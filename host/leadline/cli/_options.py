@@ -16,16 +16,13 @@ from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 from types import SimpleNamespace
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any
 
 import typer
 
 from leadline import InputError
-from leadline.files.results import Results, plain
+from leadline.files.results import plain
 from leadline.files.table import TableOptions
-
-if TYPE_CHECKING:
-    from leadline.report.page import Page
 
 Out = Annotated[
     Path | None,
@@ -118,24 +115,6 @@ def listed(values: Iterable[float]) -> str:
     return ",".join(f"{value:g}" for value in values)
 
 
-def choice(text: str, option: str, names: Iterable[str]) -> str:
-    """The one of `names` that an option's value spells, in any case."""
-    names = list(names)
-    for name in names:
-        if name.lower() == text.lower():
-            return name
-    raise InputError(f"{option} takes one of {', '.join(names)}, not {text!r}")
-
-
-@contextmanager
-def about(file: Path) -> Iterator[None]:
-    """Name `file` in any `InputError` of the block that names none, as an estimator's cannot."""
-    try:
-        yield
-    except InputError as error:
-        raise InputError(error.cause, error.file or file, error.place) from None
-
-
 def position(text: str, option: str) -> tuple[float, float]:
     """Latitude and longitude in degrees from ``59.5,-18.25`` or ``59 30N,18 15W``."""
     from leadline.files.table import parse_angle
@@ -219,32 +198,6 @@ def defaults(job: Callable[..., Any]) -> Any:
     """The default of each parameter of `job`, as attributes, so that its command cannot have others."""
     parameters = inspect.signature(job).parameters.values()
     return SimpleNamespace(**{p.name: p.default for p in parameters if p.default is not p.empty})
-
-
-@contextmanager
-def publish(
-    out: Path | None,
-    summary: Mapping[str, Any],
-    no_report: bool = True,
-    page: "Callable[[], Page] | None" = None,
-    *,
-    inputs: Iterable[Path | None] = (),
-) -> Iterator[Results]:
-    """End a command. The block writes its tables; summary.json and report.html follow, all or nothing.
-
-    Then the summary is printed. Without `out` that is all that happens. `page` is called only when a
-    report is wanted. No result may replace one of `inputs`.
-    """
-    with Results(out, inputs=inputs) as results:
-        yield results
-        results.summary(summary)
-        if out is not None and page is not None and not no_report:
-            results.text("report.html", page().html())
-        else:
-            results.discard("report.html")
-    print_summary(summary)
-    if out is not None:
-        print_summary({"results in": out})
 
 
 @contextmanager

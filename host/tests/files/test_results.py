@@ -6,9 +6,10 @@ import numpy as np
 import pytest
 
 from leadline import InputError
-from leadline.cli._options import publish
+from leadline._findings import assume, warn
 from leadline.files.results._folder import Results
 from leadline.report.page import Page
+from leadline.report.publishing import job, publish
 
 
 def contents(folder):
@@ -26,10 +27,26 @@ def test_a_failure_leaves_earlier_results(tmp_path):
 
 
 def test_an_old_report_does_not_outlive_its_results(tmp_path):
-    for no_report, names in ((False, {"report.html", "summary.json"}), (True, {"summary.json"})):
-        with publish(tmp_path, {}, no_report, lambda: Page("x")):
+    for report, names in ((True, {"report.html", "summary.json"}), (False, {"summary.json"})):
+        with publish(tmp_path, {}, report, lambda: Page("x")):
             pass
         assert set(contents(tmp_path)) == names
+
+
+def test_guesses_and_warnings_reach_the_summary_and_the_report_once(tmp_path):
+    @job
+    def work():
+        for _ in range(2):
+            assume("unit", "<feet>", because="the header says ft", option="--unit")
+            warn("the record is short")
+        with publish(tmp_path, summary := {"rows": np.int64(3)}, True, lambda: Page("x")):
+            return summary
+
+    guess = {"what": "unit", "value": "<feet>", "because": "the header says ft", "option": "--unit"}
+    expected = {"rows": 3, "assumed": [guess], "warnings": ["the record is short"]}
+    assert work() == work() == json.loads(contents(tmp_path)["summary.json"]) == expected
+    page = contents(tmp_path)["report.html"]
+    assert (page.count("&lt;feet&gt;"), page.count("the record is short")) == (1, 1)
 
 
 def test_csv_cells(tmp_path):

@@ -6,9 +6,9 @@ from typing import Annotated
 from typer import Argument, Option
 
 from leadline import InputError
+from leadline._checks import named_choice
 from leadline.cli._app import new_app
 from leadline.cli._catalogue import NAMES, parser
-from leadline.cli._options import choice
 
 app = new_app("Print the script that lets the Tab key complete commands and options.")
 
@@ -54,10 +54,10 @@ def completion(
     Put one of these lines in your shell's start-up file:
       eval "$(leadline completion bash)"
       eval "$(leadline completion zsh)"
-      leadline completion fish | source
+      eval (leadline completion fish)
     """
     if line is None:
-        print(_SCRIPTS[choice(shell, "completion", _SCRIPTS)])
+        print(_SCRIPTS[named_choice(shell, "completion", _SCRIPTS)])
         return
     words = line.split()[1:]
     begun = words.pop() if words and not line[-1].isspace() else ""
