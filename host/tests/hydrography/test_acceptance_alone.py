@@ -13,6 +13,8 @@ BOTTOMS = {
     "waves along the track": lambda east, north: 20 + 0.4 * np.sin(east / 4.5 + 1),
     "oblique waves": lambda east, north: 20 + 0.5 * np.sin(east / 7 + north / 11),
     "long waves": lambda east, north: 20 + 0.8 * np.cos(east / 18 + north / 40),
+    "a wave under the swath's edge": lambda east, north: 20 + 0.9 * np.sin(east / 8.75 + 5.1),
+    "steep waves": lambda east, north: 20 + 0.5 * np.sin(east / 1.6 + 4.7),
     "ripples": lambda east, north: 20 + 0.3 * np.sin(east * 1.3),
     "flank of a valley": lambda east, north: 24 - (east - 35) ** 2 / 1200,
 }

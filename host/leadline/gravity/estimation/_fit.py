@@ -116,7 +116,7 @@ def fit_spectra(nodes: Nodes, order: int | None, coloured: bool, ship: bool) -> 
         ]
         # At sea the likelihood is often flat down to no force noise at all, where sigma would be far too
         # small. A prior that is even in the density, not in its logarithm, keeps the fit off that edge.
-        lean = np.log(spectra.force) if ship and spectra.force else 0.0
+        lean = float(np.log(spectra.force)) if ship and spectra.force else 0.0
         return (deviance(nodes, spectra.scaled(1.0, loud)) + float(np.sum(np.square(strays)))) / 2 - lean
 
     def fitted(

@@ -255,7 +255,8 @@ def reduce(
     offsets = [time_offset_s or 0.0] * len(parts)
     if raw and time_offset_s is None:
         time_offset_s, offsets = _offsets(parts, trajectory, warnings)
-    reduced, agreements, rated = [], [], trajectory and step_variances(trajectory)
+    reduced, agreements = [], []
+    rated = step_variances(trajectory) if trajectory else None
     for (name, part), offset in zip(named, offsets, strict=True):
         line, agreement = reduce_stretch(part, trajectory or part, offset, platform, lever_arm_m)
         if platform == "air":

@@ -18,8 +18,10 @@ _MOST_SOUNDINGS = 300_007  # that passes are compared on
 _SAME_GROUND = 0.05  # in depths: the side of a cell within which two soundings see the same ground
 _OTHER_VIEW = 5 * _SAME_GROUND  # by how much the tangents of their angles must differ
 _LEAST_LEVERAGE = 2 * _SAME_GROUND  # the spread that a term needs to be fitted
+_RELIEF_BIAS = 0.25  # of the median scatter
 _SURE = 3.0  # standard errors
 _MOST_MISFIT = 0.1  # of the curl at the swath's edge: how closely a single line must follow tan²
+_MOST_TILT = 0.5  # of the same: a bend on a steeper slope is as likely the flank of a valley
 _FEWEST_SECTORS = 6
 _NEIGHBOURS = 4  # beams on each side
 _STANDS_APART = 8.0  # times the usual step between those beams
@@ -55,7 +57,10 @@ def _between_passes(survey: Survey, planes: Planes, depth_m: float) -> dict[str,
     found = {}
     design, observed = _overlaps(survey, planes, depth_m)
     if len(observed) >= FEWEST_FOR_FIT and (seen := design.std(axis=0) > _LEAST_LEVERAGE).any():
-        fitted = zip(*robust_fit(design[:, seen], observed), strict=True)
+        sizes, sigmas = robust_fit(design[:, seen], observed)
+        # Relief within the cells scatters the differences, and regular waves bias them by a part of that.
+        sigmas += _RELIEF_BIAS * np.median(np.abs(observed - design[:, seen] @ sizes))
+        fitted = zip(sizes, sigmas, strict=True)
         found = dict(zip(np.array(["roll", "curl"])[seen].tolist(), fitted, strict=True))
     if planes.roll:
         found["roll"] = tuple(np.radians(planes.roll))
@@ -76,7 +81,7 @@ def _bent_by_sound_speed(sectors: Table, planes: Planes, limit_percent: float) -
     slope = 100 * np.nanmedian(np.abs((planes.gradient * planes.starboard.conj()).real))
     steady = (np.abs(bias) > _SURE * sectors["sd_percent"])[[0, -1]].all()
     follows = np.std(bias - np.polyval(fitted, tangent)) < _MOST_MISFIT * curl
-    return bool(steady and follows and bias[0] * bias[-1] > 0 and slope * edge < curl)
+    return bool(steady and follows and bias[0] * bias[-1] > 0 and slope * edge < _MOST_TILT * curl)
 
 
 def angle_check(
@@ -116,7 +121,9 @@ def lone_beams(survey: Survey, planes: Planes, beams: Table, limit_percent: floa
             bias = beams["bias_percent"][rows]
             first = np.clip(np.arange(len(rows)) - _NEIGHBOURS, 0, len(rows) - 2 * _NEIGHBOURS - 1)
             around = sliding_window_view(bias, 2 * _NEIGHBOURS + 1)[first]
-            apart = np.abs(bias - np.median(around, axis=1))
+            # It must lie beyond both its neighbours, so a beam at the swath's edge cannot be judged.
+            left, right = np.diff(bias, prepend=bias[0]), -np.diff(bias, append=bias[-1])
+            apart = np.where(left * right > 0, np.minimum(np.abs(left), np.abs(right)), 0)
             error = beams["sd_percent"][rows] / np.sqrt(beams["soundings"][rows])
             usual = np.median(np.abs(np.diff(around)), axis=1)
             lone[rows] = (apart - _SURE * error > limit_percent) & (apart > _STANDS_APART * usual)
