@@ -99,7 +99,7 @@ def test_spoilt_input_is_right_or_named(sail, name, mode):
         assert (len(fixes), said) == (EPOCHS, [])
     elif fixes or mode == "batch":  # a live run that has no fixes says why by itself
         assert any(word in text for text in said for word in words.split("|"))
-    assert worst_sigmas(voyage, fixes) < 3 or (name, mode) == ("tags in UTC", "live")
+    assert worst_sigmas(voyage, fixes) < 3
 
 
 @pytest.fixture(scope="module")
