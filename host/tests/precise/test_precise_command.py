@@ -12,11 +12,8 @@ import pytest
 from leadline._earth import LIGHT_SPEED, local_axes, to_cartesian, to_geodetic
 from leadline.ashore import gnss
 from leadline.bench.flight import BASE, Flight
-from leadline.bench.flight._flight import _START
-from leadline.bench.flight._receiver import Jitter
-from leadline.bench.flight._route import place
 from leadline.bench.gnss_flight import simulate_flight
-from leadline.bench.ship import NAMES
+from leadline.gnss import satellite_name
 from leadline.gnss.precise import _point
 from leadline_protocols.gps_time import GPS_EPOCH
 
@@ -89,33 +86,17 @@ assert not {{"scipy", "pandas", "numba", "matplotlib"}} & set(sys.modules)
 
 
 def write_products(flight, folder, days=0):
-    """The simulated satellites' true orbits and clocks. As in real products, the clocks lack relativity."""
-    everyone = np.arange(len(NAMES))
+    def stamp(time):
+        return f"{GPS_EPOCH + timedelta(days=days, seconds=float(time)):%Y %m %d %H %M %S}.000000"
 
-    def stamp(second):
-        return f"{GPS_EPOCH + timedelta(days=days, seconds=_START + second):%Y %m %d %H %M %S}.000000"
-
-    lines, time = ["#dP2025  6 18  8  0  0.00000000"], np.arange(-7200, flight.duration_s + 7200, 900)
-    for second, positions in zip(
-        time.tolist(), flight._sky.state(time[:, None], everyone)[0] / 1000, strict=True
-    ):
-        lines.append(f"*  {stamp(second)}00")
-        lines += [
-            f"P{name}{x:14.6f}{y:14.6f}{z:14.6f} 999999.999999"
-            for name, (x, y, z) in zip(NAMES, positions, strict=True)
-        ]
+    products, lines = flight.products(), ["#dP2025  6 18  8  0  0.00000000"]
+    for number, time, (x, y, z) in zip(*products.orbits[0], strict=True):
+        lines += [f"*  {stamp(time)}00"] * (int(number) == 1)
+        lines.append(f"P{satellite_name(number)}{x / 1e3:14.6f}{y / 1e3:14.6f}{z / 1e3:14.6f} 999999.999999")
     (folder / "orbits").write_text("\n".join([*lines, "EOF\n"]))
-
-    time = np.arange(-30, flight.duration_s + 60, 30)
-    (position, clock), (later, _) = (flight._sky.state(time[:, None] + step, everyone) for step in (0, 1e-3))
-    clock += 2e3 * ((later - position) * position).sum(axis=2) / LIGHT_SPEED - Jitter(flight._random(5))(
-        time, everyone
-    )
     lines = [f"{'     3.00           C':60}RINEX VERSION / TYPE", f"{'':60}END OF HEADER"]
-    for second, row in zip(time.tolist(), clock / LIGHT_SPEED, strict=True):
-        lines += [
-            f"AS {name}  {stamp(second)}  1   {value:19.12E}" for name, value in zip(NAMES, row, strict=True)
-        ]
+    for number, time, metres in zip(*products.clocks[0], strict=True):
+        lines.append(f"AS {satellite_name(number)}  {stamp(time)}  1   {metres / LIGHT_SPEED:19.12E}")
     (folder / "clocks").write_text("\n".join([*lines, ""]))
     return "--nav", folder / "orbits", "--nav", folder / "clocks"
 
@@ -126,38 +107,19 @@ def test_point_positioning_finds_the_station_and_feeds_the_wet_delay_methods(cli
     monkeypatch.setattr(_point.Attitude, "wind_up", lambda self, toward, east, north: 0 * toward[0])
     flight = Flight(duration_s=3 * 3600, base_rate_hz=1 / 60, trouble=0, seed=2)
     (tmp_path / "quay.ubx").write_bytes(b"".join(flight.log(base=True)))
-    pressure = (
-        flight._air._dry_m * np.exp(-BASE[2] / 8300) / 0.0022768 * (1 - 0.00266 * np.cos(np.radians(109)))
-    )
-    inputs = (
-        tmp_path / "quay.ubx",
-        *write_products(flight, tmp_path),
-        "--pressure",
-        pressure,
-        "--out",
-        tmp_path,
-    )
+    options = *write_products(flight, tmp_path), "--pressure", flight._air.pressure_hpa(BASE[2])
+    inputs = tmp_path / "quay.ubx", *options, "--out", tmp_path
     done = cli("gnss", "solve", *inputs, "--truth", "54.5,3,60")
     found = summary(tmp_path)
     assert found["solution"] == {"ppp": 181} and found["errors"]["rms_3d_m"] < 0.1
-    assert {"satellite antennas", "receiver antenna"} < set(
-        found["not_applied"]
-    ) and "antenna offsets" in done.err
+    assert {"satellite antennas", "receiver antenna"} < set(found["not_applied"])
+    assert "antenna offsets" in done.err
 
     delays = table(tmp_path / "zwd.csv")
     times = np.array([text[:-1] for text in delays["time"]], "datetime64[s]")
-    time = (times - np.datetime64("2025-06-18T10:00")).astype(float)
-    truth = (
-        1000
-        * flight._air.zenith_wet(
-            place(np.radians(BASE[:2]), 0j * time, BASE[2] + 0 * time, time, time), time
-        )[:, 0]
-    )
-    errors = delays["zwd_mm"].astype(float) - truth
-    assert (
-        np.sqrt(np.mean(errors**2)) < 12
-        and np.mean(np.abs(errors) < 2 * delays["sigma_mm"].astype(float)) > 0.9
-    )
+    errors = delays["zwd_mm"].astype(float) - flight.base_weather(times)[1]
+    assert np.sqrt(np.mean(errors**2)) < 12
+    assert np.mean(np.abs(errors) < 2 * delays["sigma_mm"].astype(float)) > 0.9
     assert cli("zwd", "fit", tmp_path / "zwd.csv", "--out", tmp_path / "fit", "--no-report").status == 0
     for name, latitude, longitude in (("north", "54.600000", "3.000000"), ("east", "54.500000", "3.200000")):
         text = (tmp_path / "zwd.csv").read_text().replace("quay", name)
@@ -193,7 +155,7 @@ def test_raw_logs_give_the_anomaly(cli, tmp_path):
         table(tmp_path / "truth.csv")["anomaly_mgal"].astype(float),
     )
     since = found["time_s"].astype(float) % 3600
-    errors = found["anomaly_mgal"].astype(float) - np.interp(since, 2 * np.arange(len(truth)), truth)
+    errors = found["anomaly_mgal"].astype(float) - np.interp(since, 2 * np.arange(len(truth)) - 2, truth)
     assert (
         errors.std() < 0.6 * truth.std()
         and np.mean(np.abs(errors) < 2 * found["sigma_mgal"].astype(float)) > 0.9

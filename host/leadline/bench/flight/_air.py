@@ -9,6 +9,7 @@ from leadline.gnss import ionosphere
 _SHELL_M, _EARTH_M = 350e3, 6371e3
 _RIPPLES, _RIPPLE_LENGTH_M, _RIPPLE_SPEED_M_S = 6, (120e3, 500e3), (80.0, 250.0)  # travelling disturbances
 _CELLS, _CELL_LENGTH_M, _CELL_M, _WIND_M_S = 8, (15e3, 300e3), 0.012, (5.0, 15.0)  # of water vapour
+_DRY_M_PER_HPA = 0.002275  # at the survey's latitude
 _DRY_HEIGHT_M, _WET_HEIGHT_M = 8300.0, 2000.0
 
 
@@ -45,6 +46,9 @@ class Air:
         )
         self._tilt = 0.5 * self._slope * random.normal(size=2) @ [1, 1j]
         self._dry_m, self._wet_m = random.normal(2.31, 0.02), random.uniform(0.08, 0.22)
+
+    def pressure_hpa(self, height_m: float) -> float:
+        return float(self._dry_m * np.exp(-height_m / _DRY_HEIGHT_M) / _DRY_M_PER_HPA)
 
     def zenith_wet(self, place: Place, time: np.ndarray, aside: np.ndarray | float = 0.0) -> np.ndarray:
         """(times, n) over points that lie `aside` (times, n) metres east + i north of the antenna."""

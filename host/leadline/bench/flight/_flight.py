@@ -8,12 +8,14 @@ from functools import cached_property
 
 import numpy as np
 
+from leadline._earth import LIGHT_SPEED
 from leadline._limits import Quantity
 from leadline.bench.flight._air import Air
 from leadline.bench.flight._receiver import Jitter, Measured, Receiver
 from leadline.bench.flight._route import LINE_SPACING_M, Place, Route, place, turn_seconds
 from leadline.bench.ship import BROADCAST_IONOSPHERE, NAMES, Sky
-from leadline.gnss import Navigation, Observations, joined
+from leadline.gnss import Navigation, Observations, joined, satellite_number
+from leadline.gnss.precise import Products, Samples
 from leadline_protocols.gps_time import from_utc
 from leadline_protocols.navigation import build_sfrbx
 
@@ -25,6 +27,7 @@ _START = round(from_utc(_BEGINS))
 _SPEED_M_S, _HEIGHT_M, _LINES = 70.0, 1200.0, 4
 _SHORTEST_LINE_S, _LONGEST_LINE_S = 60.0, 600.0
 _BLOCK = 600  # epochs worked out together
+_MOMENT_S = 0.001  # velocities are differences over this
 _BASE_TROUBLE = 0.2  # of the rover's
 _LIMITS = {
     "duration_s": Quantity("the duration", "s", 1.0, 86_400.0),
@@ -37,12 +40,16 @@ _LIMITS = {
 }
 
 
+def _at_base(time: np.ndarray) -> Place:
+    return place(np.radians(BASE[:2]), 0j * time, BASE[2] + 0 * time, 0 * time, 0 * time)
+
+
 @dataclass(frozen=True, kw_only=True)
 class Flight:
     """Four lines 3 km apart, flown at 70 m/s and 1,200 m over buried masses.
 
     The lines last up to ten minutes each, and a longer flight repeats them. The wings hide low satellites in
-    the turns. Tides move no antenna, and all antennas are points.
+    the turns. Tides move no antenna, and no antenna has an offset or a pattern.
     The same options give the same data.
 
     Attributes
@@ -107,18 +114,19 @@ class Flight:
     def _air(self) -> Air:
         return Air(self._random(1), _START, self.ionosphere_ppm)
 
-    def _measured(self, base: bool) -> Iterator[Measured]:
-        def still(time: np.ndarray) -> Place:
-            return place(np.radians(BASE[:2]), 0j * time, BASE[2] + 0 * time, 0 * time, 0 * time)
+    @cached_property
+    def _jitter(self) -> Jitter:
+        return Jitter(self._random(5))
 
+    def _measured(self, base: bool) -> Iterator[Measured]:
         receiver = Receiver(
             *(
                 self._random(2 + base),
                 _START,
                 self._sky,
                 self._air,
-                Jitter(self._random(5)),
-                still if base else self._route.at,
+                self._jitter,
+                _at_base if base else self._route.at,
             ),
             duration_s=self.duration_s,
             multipath=self.multipath,
@@ -146,6 +154,37 @@ class Flight:
             self._sky.ephemeris(index, issue) for index, own in enumerate(issues) for issue in set(own)
         )
         return Navigation([*ephemerides, BROADCAST_IONOSPHERE])
+
+    def products(self) -> Products:
+        """True orbits every 15 minutes and clocks every 30 s. Like real ones, these lack relativity."""
+        everyone, numbers = np.arange(len(NAMES)), np.array([satellite_number(name) for name in NAMES])
+
+        def samples(time: np.ndarray, values: np.ndarray) -> list[Samples]:
+            return [
+                Samples(
+                    np.tile(numbers, len(time)), np.repeat(_START + time, len(NAMES)), np.concatenate(values)
+                )
+            ]
+
+        time = np.arange(-7200, self.duration_s + 7200, 900)
+        orbits = samples(time, self._sky.state(time[:, None], everyone)[0])
+        time = np.arange(-30, self.duration_s + 60, 30)
+        (position, clock), (later, _) = (
+            self._sky.state(time[:, None] + step, everyone) for step in (0, _MOMENT_S)
+        )
+        relativity = -2 * ((later - position) / _MOMENT_S * position).sum(axis=2) / LIGHT_SPEED
+        return Products(orbits, clocks=samples(time, clock - relativity - self._jitter(time, everyone)))
+
+    def base_weather(self, time_utc: np.ndarray) -> tuple[float, np.ndarray]:
+        """The true pressure in hPa at the base, and the zenith wet delays (n,) there in millimetres.
+
+        Parameters
+        ----------
+        time_utc : (n,)
+            As ``datetime64``.
+        """
+        time = (time_utc - np.datetime64(_BEGINS.replace(tzinfo=None))) / np.timedelta64(1, "s")
+        return self._air.pressure_hpa(BASE[2]), 1000 * self._air.zenith_wet(_at_base(time), time)[:, 0]
 
     def log(self, *, base: bool = False) -> Iterator[bytes]:
         """A receiver's UBX log, in pieces. Each ephemeris is sent once, when it is first needed.
@@ -178,14 +217,14 @@ class Flight:
         return self._route.at(gps_time_s - _START).ecef()
 
     def samples(self) -> dict[str, np.ndarray]:
-        """The gravimeter's readings at the aircraft's rate, with the truth.
+        """The gravimeter's readings at the aircraft's rate, with the truth, from one step before the start.
 
         The columns are time_utc, specific_force_mgal, lat_deg, lon_deg, height_m and anomaly_mgal. The meter
         is level, sits at the antenna, and has 1 mGal of noise.
         """
         from leadline import gravity  # it needs more than the lean install has
 
-        time = np.arange(math.ceil(self.duration_s * self.rate_hz - 1e-9) + 1) / self.rate_hz
+        time = np.arange(-1, math.ceil(self.duration_s * self.rate_hz - 1e-9) + 1) / self.rate_hz
         at, random = self._route.at(time), self._random(4)
         latitude, longitude = np.degrees(at.latitude), np.degrees(at.longitude)
         level = at.level - 1000j * self.distance_km

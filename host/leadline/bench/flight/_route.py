@@ -9,7 +9,7 @@ from leadline._earth import WGS84_A, local_axes, to_cartesian
 LINE_SPACING_M = 3000.0
 _STEP_S = 0.25  # of the table that the level motion is interpolated in
 _TURN_WIDTH = 0.3886  # a turn's width over its length, for the way that its rate rises and falls
-_AFTER_S = 110.0  # the table runs on for longer than the step between two epochs
+_MARGIN_S = 110.0  # of the table at each end: longer than the step between two epochs
 _GRAVITY = 9.81
 _GUSTS, _GUST_M_S2, _GUST_HZ = 20, 0.1, (0.008, 0.15)  # together about 0.3 m/s²
 
@@ -58,12 +58,13 @@ class Route:
     ) -> None:
         self._origin, self._height_m, self._speed = origin, height_m, speed_m_s
         self._line_s, self._turn_s = line_s, turn_seconds(speed_m_s)
-        turns = np.arange(int((duration_s + _AFTER_S) / line_s) + 1)
+        turns = np.arange(int((duration_s + _MARGIN_S) / line_s) + 1)
         self._turns = np.pi * (-1.0) ** (turns + turns // max(lines - 1, 1))
         self._velocity = speed_m_s * np.exp(
-            1j * self._heading(np.arange(-1, duration_s + _AFTER_S, _STEP_S))[0]
+            1j * self._heading(np.arange(-_MARGIN_S, duration_s + _MARGIN_S, _STEP_S))[0]
         )
-        self._level = start + np.append(0, np.cumsum(self._velocity[1:] + self._velocity[:-1])) * _STEP_S / 2
+        self._level = np.append(0, np.cumsum(self._velocity[1:] + self._velocity[:-1])) * _STEP_S / 2
+        self._level += start - self._level[round(_MARGIN_S / _STEP_S)]
         self._gust_rate = 2 * np.pi * np.exp(random.uniform(np.log(_GUST_HZ[0]), np.log(_GUST_HZ[1]), _GUSTS))
         self._gust_phase = random.uniform(0, 2 * np.pi, _GUSTS)
 
@@ -87,7 +88,7 @@ class Route:
         return np.einsum("nij,nj->ni", local_axes(*self.at(time)[:2]), moved) / (2 * _STEP_S)
 
     def at(self, time: np.ndarray) -> Place:
-        row, since = np.divmod(time + 1, _STEP_S)
+        row, since = np.divmod(time + _MARGIN_S, _STEP_S)
         velocity, following = self._velocity[row.astype(int)], self._velocity[row.astype(int) + 1]
         level = self._level[row.astype(int)] + since * (
             velocity + (following - velocity) * since / (2 * _STEP_S)
