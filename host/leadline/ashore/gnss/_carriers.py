@@ -144,7 +144,7 @@ def _stated(station: Station | None) -> np.ndarray | None:
     if station is None or (position := station.antenna_ecef_m) is None:
         return None
     because = (
-        f"{station.source} gives it, with an antenna height of {station.antenna_delta_enu_m[2]:.3f} m. "
+        f"it stands in {station.source}, with an antenna height of {station.antenna_delta_enu_m[2]:.3f} m. "
         "Such a position may be metres off, and all fixes with it"
     )
     assume(
@@ -165,7 +165,7 @@ def _antenna(
         return given
     kind = " ".join(station.antenna_type.split()) if station else ""
     if station and kind and products.antennas:
-        assume(what, kind, because=f"{station.source} names it", option=option)
+        assume(what, kind, because=f"it stands in {station.source}", option=option)
     return kind
 
 

@@ -120,8 +120,8 @@ def solve(
     truth_file, truth_ecef = _truth(truth)
     paths, base_paths = _paths(files), _paths(base)
     nav_paths = [Path(member) for path in _paths(nav) for member in members(path)]
-    products = [path for path in nav_paths if product_kind(path)]
-    ephemerides = [path for path in nav_paths if path not in products]
+    products = [path for path in [*nav_paths, *paths] if product_kind(path)]
+    paths, ephemerides = ([path for path in given if path not in products] for given in (paths, nav_paths))
     if not base_paths and (base_position is not None or base_antenna is not None):
         raise InputError("--base-position and --base-antenna need --base")
     if antenna is not None and not (base_paths or products):
@@ -175,7 +175,7 @@ def solve(
         summary,
         report,
         lambda: solution_page(paths[0].name, fixes, summary, truth_ecef, delay),
-        inputs=[*paths, *_paths(nav), *base_paths, truth_file],
+        inputs=[*_paths(files), *_paths(nav), *base_paths, truth_file],
     ) as results:
         results.text("fixes.csv", chain([formats.CSV_HEADER], map(formats.csv_row, fixes)))
         if delay is None:

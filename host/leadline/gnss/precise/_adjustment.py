@@ -22,12 +22,12 @@ from leadline_edge import robust
 
 _AMBIGUITY_SIGMA = 200.0  # cycles about the code: a weak prior, which stands in for a reference satellite
 _MOST_ROUNDS = 6
-_SETTLED_FACTOR, _SETTLED_WEIGHTS = (
-    1.5,
-    0.01,
-)  # a round changed no variance more, and so small a share of weights
+_SETTLED_FACTOR = 1.5  # the most by which the last round may change a variance
+_SETTLED_WEIGHTS = 0.01  # the share of the weights that it may turn over
 _PRIOR_COUNT = 20.0  # the nominal variances count as this many residuals
 _FACTORS = 0.1, 400.0  # the least and the greatest on a nominal variance
+_FIRST_WIDENING, _FIRST_REACH_M = 4.0, 10.0  # before any variance or position is known
+_CHECKABLE = 1000.0  # times its own variance: the most with which others may predict a measurement
 _HOPELESS = 10.0  # times the nominal noise, at which no integers can be told apart
 _LASTING_SHARE = 0.3  # of a phase's variance, that stays in the mean of an arc
 _LASTING_M = 0.0015  # antennas' own part of it
@@ -56,21 +56,19 @@ class _Batch(NamedTuple):
 
 
 class Adjustment:
+    """Call `run`, and then take the `positions`. `weighting` is None for the adaptive weights."""
+
     def __init__(
         self, arcs: Arcs, schedule: Schedule, unknowns: Unknowns, weighting: Weighting | None
     ) -> None:
-        self._rows, self._schedule, self._unknowns, self._comparator = (
-            arcs.rows,
-            schedule,
-            unknowns,
-            weighting,
-        )
+        self._rows, self._schedule, self._unknowns = arcs.rows, schedule, unknowns
+        self._comparator = weighting
         self._keys = arcs.rows.take(schedule.key[arcs.rows.epoch])
         self._offset = len(unknowns.first)  # the ambiguities are numbered after the other unknowns
         self.ambiguities = Ambiguities(arcs, schedule)
         self._factor = np.ones((CLOCKS, 4))
         self._weight = np.ones(self._keys.observed.shape)
-        self.contamination = robust.AdaptiveWeights(1)
+        self._contamination = robust.AdaptiveWeights(1)
 
     def run(self, fixing: bool) -> bool:
         """Estimate the slow unknowns. Returns whether the weights settled."""
@@ -82,31 +80,26 @@ class Adjustment:
         fixing = fixing and self.noise() < _HOPELESS
         self._solve(fixing)
         if fixing:
-            for again in (True, False):
-                self._solve()
-                self._reweigh()
-                self._release()
-                self._solve(again)
+            self._review()
+            self._solve(fixing=True)
+            self._review()
             self._solve()
         return settled
 
     def _weighting(self, standardised: np.ndarray) -> np.ndarray:
-        return (self._comparator or self.contamination.weights)(standardised)
+        return (self._comparator or self._contamination.weights)(standardised)
 
     def _problem(self, rows: Ranges) -> Problem:
         group, (ionosphere, troposphere) = rows.group(), self._unknowns.passing(rows)
-        variance = np.where(np.isnan(rows.observed), np.inf, rows.variance * self._factor[group])
-        reach = np.full(len(group), self._unknowns.reach)
-        lines = rows.lines.astype(float)
         return Problem(
-            rows.epoch,
-            group,
-            lines,
-            variance,
-            rows.dispersion(),
-            ionosphere,
-            rows.shared + troposphere,
-            reach,
+            epoch=rows.epoch,
+            group=group,
+            lines=rows.lines.astype(float),
+            variance=np.where(np.isnan(rows.observed), np.inf, rows.variance * self._factor[group]),
+            dispersion=rows.dispersion(),
+            ionosphere=ionosphere,
+            shared=rows.shared + troposphere,
+            reach=np.full(len(group), self._unknowns.reach),
         )
 
     def _batches(self, rows: Ranges) -> Iterator[tuple[slice, _Batch]]:
@@ -129,9 +122,12 @@ class Adjustment:
         """First weights, from each epoch's codes alone, with their lasting errors counted as noise."""
         for span, batch in self._batches(self._keys):
             problem = self._problem(batch.rows)
-            variance = (problem.variance + (batch.partials[..., :2] ** 2).sum(axis=2))[:, CODES]
-            problem = problem._replace(variance=4 * variance, dispersion=problem.dispersion[:, CODES])
-            problem = problem._replace(reach=np.maximum(problem.reach, 100.0))
+            problem = problem._replace(
+                variance=_FIRST_WIDENING
+                * (problem.variance[:, CODES] + self._unknowns.code_bias(batch.rows) ** 2),
+                dispersion=problem.dispersion[:, CODES],
+                reach=np.maximum(problem.reach, _FIRST_REACH_M**2),
+            )
             fit = robust_fit(problem, batch.observed[:, CODES], self._weight[span, CODES], self._weighting)
             self._weight[span, CODES] = fit.weight
 
@@ -152,22 +148,13 @@ class Adjustment:
             weighted = epochs.precision @ design
             own, pulled = design.mT @ weighted, epochs.pull.mT @ design
             for block, rows in batch.blocks:
-                members = self._fronts.members[block]
-                size = len(members) + 1
+                size = len(self._fronts.members[block]) + 1  # the last column is the right-hand side
                 columns = self._fronts.places(block, batch.unknowns[rows])
-                columns = np.hstack([columns, np.full((len(columns), 1), size - 1)])
-                normal = np.bincount(
-                    (columns[:, :, None] * size + columns[:, None]).ravel(), own[rows].ravel(), size * size
-                )
-                normal = normal.reshape(size, size)
-                for owner, coupling, covariance in (
-                    (epochs.cell[rows], weighted[rows], epochs.clock_covariance),
-                    (epochs.epoch[rows], pulled[rows], epochs.covariance),
-                ):
-                    total = _scatter(owner, columns, coupling, size)
-                    normal -= total.reshape(-1, size).T @ (
-                        covariance[owner[0] : owner[-1] + 1] @ total
-                    ).reshape(-1, size)
+                columns = np.column_stack([columns, np.full(len(columns), size - 1)])
+                cells = columns[:, :, None] * size + columns[:, None]
+                normal = np.bincount(cells.ravel(), own[rows].ravel(), size * size).reshape(size, size)
+                normal -= _taken_up(epochs.cell[rows], epochs.clock_covariance, columns, weighted[rows], size)
+                normal -= _taken_up(epochs.epoch[rows], epochs.covariance, columns, pulled[rows], size)
                 yield normal[:-1] + self._prior(block)
 
     def _prior(self, block: int) -> np.ndarray:
@@ -217,9 +204,9 @@ class Adjustment:
         for span, batch in self._batches(self._keys):
             problem, fit = self._fit(batch, self._weight[span])
             self._weight[span], standardised[span] = fit.weight, fit.standardised
-            telling[span] = fit.spread**2 < 1000 * problem.variance  # others can check it
-        self.contamination = robust.AdaptiveWeights(int(telling.sum()), memory=1.0)
-        self.contamination.adapt(standardised[telling], self._weight[telling])
+            telling[span] = fit.spread**2 < _CHECKABLE * problem.variance
+        self._contamination = robust.AdaptiveWeights(int(telling.sum()), memory=1.0)
+        self._contamination.adapt(standardised[telling], self._weight[telling])
 
         # The median stands up to outliers; that of χ² is 0.455. Each float arc takes one residual's freedom.
         group, factor = self._keys.group(), self._factor.copy()
@@ -236,7 +223,10 @@ class Adjustment:
         steady = np.abs(np.log(self._factor / factor)).max() < np.log(_SETTLED_FACTOR)
         return bool(steady and np.mean(np.abs(self._weight - before) > 0.5) < _SETTLED_WEIGHTS)
 
-    def _release(self) -> None:
+    def _review(self) -> None:
+        """Solve with what is fixed, and release the arcs whose phases then disagree."""
+        self._solve()
+        self._reweigh()
         rejected = self._by_arc(self._weight[:, PHASES] < 0.5)
         self.ambiguities.release(self.ambiguities.fixed() & (rejected > _MOST_REJECTED))
 
@@ -258,15 +248,9 @@ class Adjustment:
             covariances = []
             for block, rows in batch.blocks:
                 covariance = self._estimates[block].covariance
-                total = _scatter(
-                    epoch[rows],
-                    self._fronts.places(block, batch.unknowns[rows]),
-                    moved[rows],
-                    len(covariance),
-                )
-                covariances.append(
-                    (total.reshape(-1, len(covariance)) @ covariance).reshape(total.shape) @ total.mT
-                )
+                columns = self._fronts.places(block, batch.unknowns[rows])
+                gain = _scatter(epoch[rows], columns, moved[rows], len(covariance))
+                covariances.append(np.tensordot(gain, covariance, 1) @ gain.mT)
             cluster = np.where(self.ambiguities.fixed(), self.ambiguities.cluster, NO_ARC)[batch.rows.lock]
             yield Positions(batch.rows, fit, np.concatenate(covariances), problem.variance, cluster)
 
@@ -276,3 +260,11 @@ def _scatter(owner: np.ndarray, columns: np.ndarray, values: np.ndarray, size: i
     k, owner = values.shape[1], owner - owner[0]
     places = (owner[:, None] * k + np.arange(k))[..., None] * size + columns[:, None]
     return np.bincount(places.ravel(), values.ravel(), (owner[-1] + 1) * k * size).reshape(-1, k, size)
+
+
+def _taken_up(
+    owner: np.ndarray, covariance: np.ndarray, columns: np.ndarray, values: np.ndarray, size: int
+) -> np.ndarray:
+    """What normal equations lose when each owner's k unknowns, with their `covariance`, are eliminated."""
+    coupling = _scatter(owner, columns, values, size)
+    return coupling.reshape(-1, size).T @ (covariance[owner[0] : owner[-1] + 1] @ coupling).reshape(-1, size)

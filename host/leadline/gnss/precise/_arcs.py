@@ -8,9 +8,8 @@ import numpy as np
 
 from leadline.gnss._carriers import SYSTEM_NAMES, band_name
 from leadline.gnss._observations import Observations
-from leadline.gnss._rows import EpochRows
 from leadline.gnss.model.orbits import GLONASS
-from leadline.gnss.precise._epochs import runs
+from leadline.gnss.precise._epochs import epoch_medians, runs
 from leadline.gnss.precise._ranges import CLOCKS, CODES, PHASES, Ranges, Track, geostationary, rows_at, spells
 from leadline.gnss.precise._slips import IONOSPHERE_DRIFT, less_ionosphere, slipped
 
@@ -72,10 +71,7 @@ def _mark_beginnings(rows: Ranges, time: np.ndarray, baseline: np.ndarray, advan
     Each epoch's `advance` gains the step of the phases' clock.
     """
     starts, place = runs(rows.epoch)
-    epochs, before = (
-        EpochRows(place, len(starts)),
-        rows_at(rows, rows.epoch[starts][place - 1], rows.satellite),
-    )
+    before = rows_at(rows, rows.epoch[starts][place - 1], rows.satellite)
     held = (rows.lock == rows.lock[before]) & ((before >= 0) & (place > 0))[:, None]
     change = np.where(held, rows.observed[:, PHASES] - rows.observed[before, PHASES], np.nan)
     interval = np.abs(time[rows.epoch] - time[rows.epoch[before]])
@@ -85,8 +81,8 @@ def _mark_beginnings(rows: Ranges, time: np.ndarray, baseline: np.ndarray, advan
     sudden, drift = less_ionosphere(rows, change, interval, IONOSPHERE_DRIFT * np.sqrt(apart))
     begins = slipped(rows, sudden, interval, drift, walk, still=False)
     steps = np.fmax.reduce(np.where(begins, np.nan, change), axis=1)
-    advance[rows.epoch[starts]] += np.nan_to_num(epochs.median(steps))
-    rows.observed[:, CODES] -= epochs.median(rows.observed[:, 0])[place, None]
+    advance[rows.epoch[starts]] += np.nan_to_num(epoch_medians(rows.epoch, steps)[starts])
+    rows.observed[:, CODES] -= epoch_medians(rows.epoch, rows.observed[:, 0])[:, None]
     return rows._replace(lock=begins)
 
 

@@ -9,7 +9,7 @@ from leadline._errors import InputError
 from leadline._findings import assume, collecting, warn
 from leadline.gnss import batch
 from leadline.gnss._navigation import Navigation
-from leadline.gnss._observations import Observations
+from leadline.gnss._observations import SYSTEMS, Observations
 from leadline.gnss.model.orbits import GLONASS, TOC
 from leadline.gnss.model.reduction import Sky, locate
 from leadline.gnss.model.signals import Pairs, SignalPlan
@@ -24,10 +24,9 @@ _LONGEST_GAP_S = 61.0  # between two epochs of the base that are interpolated
 _HEARD_SHARE = 0.3  # of the rover's measurements of a band, below which the base counts as lacking it
 _CLOCK_WALK, _GLONASS_CLOCK_WALK = 8e-6, 3e-5  # m²/s of the satellites' clocks over some seconds
 _CHECKED_EPOCHS = 40
-_DOUBTFUL_M, _WRONG_M = (
-    12.0,
-    100.0,
-)  # between a stated position and a single-point one, which is good to metres
+# Between a stated position and a single-point one, which is good to metres.
+_DOUBTFUL_M, _WRONG_M = 12.0, 100.0
+_DIGITS = 10  # a band is named by one
 _LOCKS = 1 << 32  # more than a receiver has
 
 
@@ -77,11 +76,14 @@ def checked_position(base: Base, navigation: Navigation) -> np.ndarray:
 
 def _bands(observations: Observations) -> np.ndarray:
     """A number for each row's system and band."""
-    return observations.satellite // 100 * 16 + (observations.signal.astype("S1").view(np.uint8) & 15)
+    digit = observations.signal.astype("S1").view(np.uint8) - ord("0")
+    return observations.satellite // 100 * _DIGITS + digit % _DIGITS
 
 
 def _heard(observations: Observations, bands: np.ndarray) -> np.ndarray:
-    return np.bincount(bands, np.isfinite(observations.phase_cycles), 128) / max(len(observations), 1)
+    return np.bincount(bands, np.isfinite(observations.phase_cycles), len(SYSTEMS) * _DIGITS) / max(
+        len(observations), 1
+    )
 
 
 def _civil(observations: Observations) -> np.ndarray:
@@ -126,7 +128,7 @@ class Differences:
         common = _heard(base, base_bands) >= _HEARD_SHARE * _heard(rover, own_bands)
         rover = rover.keep(common[own_bands] & _civil(rover))
         sky = locate(self._plan.pair(rover), rover, self._navigation)
-        chosen = (sky.pairs.satellite // 100 * 16 + sky.pairs.band)[np.isfinite(sky.pairs.code)]
+        chosen = (sky.pairs.satellite // 100 * _DIGITS + sky.pairs.band)[np.isfinite(sky.pairs.code)]
         base = base.keep(np.isin(base_bands, chosen) & _civil(base))
         pairs = SignalPlan().pair(base)
 

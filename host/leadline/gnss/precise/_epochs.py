@@ -9,6 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from leadline.gnss._rows import EpochRows
+
 _CLOCK_SIGMA_M = 1000.0  # a weak prior, so that a clock without measurements is not singular
 _LEAST_WEIGHT = 1e-12
 _LEAST_FREEDOM = 1e-7  # rounding hides anything less
@@ -51,6 +53,12 @@ def runs(*keys: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     begins = np.ones(len(keys[0]), bool)
     begins[1:] = np.any([key[1:] != key[:-1] for key in keys], axis=0)
     return np.flatnonzero(begins), np.cumsum(begins) - 1
+
+
+def epoch_medians(epoch: np.ndarray, values: np.ndarray) -> np.ndarray:
+    """For each row, the median of its epoch's values that are not NaN."""
+    starts, place = runs(epoch)
+    return EpochRows(place, len(starts)).median(values)[place]
 
 
 def _times(matrices: np.ndarray, vectors: np.ndarray) -> np.ndarray:

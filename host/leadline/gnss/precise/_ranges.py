@@ -68,6 +68,9 @@ class Ranges(NamedTuple):
         delay = (self.wavelength / _L1_WAVELENGTH) ** 2
         return np.hstack([delay, -delay])
 
+    def azimuth(self) -> np.ndarray:
+        return np.arctan2(-self.lines[:, 0], -self.lines[:, 1])
+
     def ionosphere_slant(self) -> np.ndarray:
         return atmosphere.shell(np.arcsin(self.sine))[0]
 

@@ -8,8 +8,7 @@ from functools import partial
 
 import numpy as np
 
-from leadline.gnss._rows import EpochRows
-from leadline.gnss.precise._epochs import Problem, robust_fit, runs
+from leadline.gnss.precise._epochs import Problem, epoch_medians, robust_fit, runs
 from leadline.gnss.precise._ranges import PHASES, Ranges
 from leadline_edge import robust
 
@@ -21,6 +20,7 @@ _TURNING_RATE = 1e-4  # rad/s of a line of sight, which turns an error of the tr
 _TRACK_ERROR_M = 2.0
 _LEAST_AGREEING = 0.6  # of an epoch's phases. With fewer, it is unknown which ones slipped.
 _LEAST_LEFT, _MOST_LEFT = 0.2, 3.0  # of the usual drift, in a quiet and in a disturbed ionosphere
+_STEP_SIGMA_M, _STILL_SIGMA_M = 10.0, 0.001  # of the change of the track's error, and of a base's position
 _START_M = 0.05  # changes this close to their epoch's median start with full weight
 
 
@@ -63,10 +63,10 @@ def slipped(
     present = np.isfinite(change)
     if not present.any():
         return ~present
-    epochs = EpochRows(runs(rows.epoch)[1], len(runs(rows.epoch)[0]))
-    typical = epochs.median(np.where(present[:, 0], change[:, 0], change[:, 1]))
-    change = np.where(present, change - typical[epochs.epoch, None], 0.0)
-    width = np.fmax(3 * epochs.median(np.where(present[:, 0], np.abs(change[:, 0]), np.nan)), _START_M)
+    typical = epoch_medians(rows.epoch, np.where(present[:, 0], change[:, 0], change[:, 1]))
+    change = change - typical[:, None]
+    width = np.fmax(3 * epoch_medians(rows.epoch, np.abs(change[:, 0])), _START_M)
+    change, epoch = np.where(present, change, 0.0), runs(rows.epoch)[1]
     problem = Problem(
         epoch=rows.epoch,
         group=np.zeros(len(change), int),
@@ -75,13 +75,13 @@ def slipped(
         dispersion=rows.dispersion()[:, PHASES],
         ionosphere=(drift * interval * rows.ionosphere_slant()) ** 2,
         shared=walk + (_TRACK_ERROR_M * _TURNING_RATE * interval) ** 2,
-        reach=np.full(len(change), 1e-6 if still else 100.0),
+        reach=np.full(len(change), (_STILL_SIGMA_M if still else _STEP_SIGMA_M) ** 2),
     )
     weighting = partial(robust.weights, q=_Q)
-    fit = robust_fit(problem, change, weighting(change / width[epochs.epoch, None]), weighting)
+    fit = robust_fit(problem, change, weighting(change / width[:, None]), weighting)
     agrees = present & (fit.weight > 0.5)
-    agreed = epochs.sum(agrees.sum(axis=1)) >= _LEAST_AGREEING * epochs.sum(present.sum(axis=1))
+    agreed = np.bincount(epoch, (agrees - _LEAST_AGREEING * present).sum(axis=1)) >= 0
     # Some pairs of slips look like one on either signal, so both signals of a satellite stand or fall
     # together.
-    sound = (agrees == present).all(axis=1) & agreed[epochs.epoch]
+    sound = (agrees == present).all(axis=1) & agreed[epoch]
     return ~(present & sound[:, None] & (_VISIBLE * fit.spread < rows.wavelength))

@@ -15,6 +15,7 @@ from leadline.gnss._navigation import Navigation
 from leadline.gnss._observations import Observations
 from leadline.gnss.precise import _verdict
 from leadline.gnss.precise._adjustment import Adjustment
+from leadline.gnss.precise._air import WET_WALK_MM2_PER_DAY
 from leadline.gnss.precise._arcs import gather
 from leadline.gnss.precise._base import Base
 from leadline.gnss.precise._modes import against_base, point_positioning
@@ -22,7 +23,7 @@ from leadline.gnss.precise._orbit_choice import for_single_points
 from leadline.gnss.precise._products import Products
 from leadline.gnss.precise._ranges import Track, time_tags
 from leadline.gnss.precise._schedule import plan
-from leadline.gnss.precise._unknowns import WET_WALK_MM2_PER_DAY, Unknowns
+from leadline.gnss.precise._unknowns import Unknowns
 from leadline.gnss.precise._wet_delay import WetDelay, wet_delay
 from leadline_protocols.gps_time import WEEK
 
@@ -144,8 +145,8 @@ def solve(
         single.skipped,
         mode.base,
         delay,
-        mode.applied,
-        mode.not_applied,
+        mode.corrections.applied,
+        mode.corrections.not_applied,
         *adjustment.ambiguities.counts(),
     )
 

@@ -79,7 +79,7 @@ def improve(
 
 def _hidden(mode: Mode, fixes: list[Fix]) -> np.ndarray:
     """(E, 3, 3) the covariance of errors that move all ranges as a change of position would."""
-    variance = np.tile(mode.hidden_variance, (len(fixes), 1))
+    variance = np.tile(mode.corrections.hidden_variance, (len(fixes), 1))
     if mode.base is not None:
         distance = np.linalg.norm([fix.ecef_m for fix in fixes] - mode.base, axis=1)
         variance[:, :2] += np.minimum(_SCALE_ERROR * distance, _MOST_SCALE_ERROR_M)[:, None] ** 2
@@ -125,7 +125,7 @@ def _moved(single: list[Fix], found: Positions, covariance: np.ndarray, solution
 
     columns = {
         "number": rows.satellite,
-        "azimuth_deg": np.degrees(np.arctan2(-rows.lines[:, 0], -rows.lines[:, 1])) % 360,
+        "azimuth_deg": np.degrees(rows.azimuth()) % 360,
         "elevation_deg": np.degrees(np.arcsin(rows.sine)),
         "residual_m": fit.residual[:, CODES.start],
         "sigma_m": np.sqrt(found.variance[:, CODES.start]),

@@ -7,8 +7,9 @@ import numpy as np
 from leadline._earth import to_geodetic
 from leadline.gnss.model.atmosphere import zenith_delays
 from leadline.gnss.precise._adjustment import Adjustment
+from leadline.gnss.precise._air import GRADIENT_SIGMA_M, WET_SIGMA_M
 from leadline.gnss.precise._ranges import Track
-from leadline.gnss.precise._unknowns import GRADIENT_SIGMA_M, WET_SIGMA_M, Unknowns
+from leadline.gnss.precise._unknowns import Unknowns
 from leadline_protocols.gps_time import to_utc
 
 _WEATHER_SIGMA_M = 0.025  # of the dry delay in the standard atmosphere: weather and geoid make some 11 hPa
@@ -49,7 +50,7 @@ def wet_delay(
     adjustment: Adjustment, unknowns: Unknowns, track: Track, pressure_hpa: float | None
 ) -> WetDelay:
     """`track` has the adjusted positions at the nodes."""
-    estimates = [adjustment.estimate(node) for node in np.hstack([unknowns.wet, unknowns.gradients])]
+    estimates = [adjustment.estimate(node) for node in np.hstack(unknowns.at_nodes[:3])]
     wet, north, east = np.array([estimate.mean for estimate in estimates]).T
     variance = WET_SIGMA_M**2 * np.array([estimate.covariance[0, 0] for estimate in estimates])
     latitude, longitude, height = to_geodetic(track.position)
