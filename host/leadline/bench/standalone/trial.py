@@ -33,6 +33,7 @@ from leadline_protocols.gps_time import WEEK
 
 HEAP_BYTES = 110 * 1024  # of code and state: an RP2040 then has some 80 KB left for an epoch's garbage
 _PING_BYTES = 20 * 1024  # more, for the code and the buffers that measure its echoes
+_LINK_CODE_BYTES = 6800  # of heap that importing leadline_edge.device takes on MicroPython 1.29
 _HOST_M = 1.0  # horizontal RMS from the host's fixes
 _SHARE_OF_FIXES = 0.95  # of the host's
 _GROSS_M, _FLAGGED_SHARE = 30.0, 0.99  # of the ranges that are wrong by so much
@@ -165,10 +166,10 @@ def _compare(steps: list[Step], board: LinkPlayer, twin: LocalPlayer, options: d
     if any(
         used
     ):  # what is held changes with the satellites in view, so the two halves' greatest are compared
-        link_buffer = board.link.capabilities["max_frame"]  # a board that works alone has none
+        link = _LINK_CODE_BYTES + board.link.capabilities["max_frame"]  # a board that works alone has neither
         growth = max(used[len(used) // 2 :]) - max(used[: (len(used) + 1) // 2])
         trial.memory = {
-            "heap_bytes": max(used) - link_buffer,
+            "heap_bytes": max(used) - link,
             "growth_bytes": growth,
             "free_bytes": min(free),
         }
