@@ -100,7 +100,7 @@ def reports(folder: Path) -> None:
     run_bench(["sky"], target="float32", out=folder / "serving")
     lift(folder / "serving/report.html", "the limits", "bench-epochs")
     run_bench(["sky"], target="float32", standalone=True, out=folder / "alone")
-    photograph(folder / "alone/report.html", "bench-report", 950)
+    photograph(folder / "alone/report.html", "bench-report", 930)
 
 
 if __name__ == "__main__":

@@ -10,7 +10,7 @@ from leadline.bench._targets import TARGETS
 from leadline.report.charts import Panel, Series, side_by_side
 from leadline.report.page import COLOURS, Page
 
-_FLOOR_MM, _FLOOR_MS = 0.001, 0.1  # a logarithmic axis has no zero
+_BELOW, _ABOVE = 400, 2  # an axis spans three decades, and reaches so many times beyond its limit
 _MEMORY = {
     "saved_bytes": "Saved state",
     "state_bytes": "Heap held by the filter",
@@ -60,7 +60,7 @@ def bench_page(outcomes: Sequence[Outcome], summary: Mapping[str, Any], standalo
             [{"check": c.name, "verdict": "pass" if c.passed else "fail", "found": c.text} for c in checks]
         )
         if outcome.latency_s:
-            caption = f"Dotted: the limits. Equal fixes are drawn at {_FLOOR_MM:g} mm."
+            caption = "Dotted lines are the limits. A value beyond an axis is drawn at its end."
             page.drawing(caption, side_by_side(_panels(outcome, twin), 170))
     return page
 
@@ -68,33 +68,23 @@ def bench_page(outcomes: Sequence[Outcome], summary: Mapping[str, Any], standalo
 def _panels(outcome: Outcome, twin: str) -> list[Panel]:
     epochs = np.arange(len(outcome.latency_s))
 
-    def dots(values: list[float], floor: float, colour: str, label: str = "") -> Series:
-        return Series(
-            epochs,
-            np.clip(1000 * np.array(values[: len(epochs)]), floor, 1e9),
-            colour,
-            label,
-            style="dot",
-            size=3,
-        )
+    def against(limit: float, *named: tuple[list[float], str, str]) -> list[Series]:
+        """In thousandths of the values' unit."""
+        limit = max(1000 * limit, 0.001)  # a logarithmic axis has no zero
+        series = [Series(epochs, np.full(len(epochs), limit), COLOURS[1], style="dotted")]
+        for values, colour, label in named:
+            shown = np.clip(1000 * np.array(values[: len(epochs)]), limit / _BELOW, limit * _ABOVE)
+            series.append(Series(epochs, shown, colour, label, style="dot", size=3))
+        return series
 
-    def limit(value: float) -> Series:
-        return Series(epochs, np.full(len(epochs), max(1000 * value, _FLOOR_MM)), COLOURS[1], style="dotted")
-
-    starts = sorted(
-        {fault.during.start for fault in outcome.scenario.faults if fault.during.start in epochs} - {0}
-    )
-    times = [
-        dots(outcome.latency_s, _FLOOR_MS, COLOURS[0], "wait"),
-        dots(outcome.compute_s, _FLOOR_MS, COLOURS[2], "computing"),
-        limit(outcome.scenario.deadline_s),
-    ]
-    if starts:
-        height = np.full(len(starts), 1000 * outcome.scenario.deadline_s)
+    waits = (outcome.latency_s, COLOURS[0], "wait"), (outcome.compute_s, COLOURS[2], "computing")
+    times = against(outcome.scenario.deadline_s, *waits)
+    if starts := sorted({fault.during.start for fault in outcome.scenario.faults} & set(epochs[1:])):
+        height = times[0].y[starts]
         times.append(
             Series(np.array(starts), height, COLOURS[-1], "a fault begins", style="triangle", size=7)
         )
-    differences = [dots(outcome.difference_m, _FLOOR_MM, COLOURS[0]), limit(outcome.tolerance_m)]
+    differences = against(outcome.tolerance_m, (outcome.difference_m, COLOURS[0], ""))
     return [
         Panel(differences, f"from {twin} (mm)", "epoch", y_scale="log"),
         Panel(times, "time (ms)", "epoch", y_scale="log"),
