@@ -5,7 +5,7 @@ variances are learnt in rounds, and ambiguities are fixed. Then every epoch gets
 """
 
 from collections.abc import Iterator
-from itertools import pairwise
+from itertools import chain, pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -61,9 +61,9 @@ class Adjustment:
     def __init__(
         self, arcs: Arcs, schedule: Schedule, unknowns: Unknowns, weighting: Weighting | None
     ) -> None:
-        self._rows, self._schedule, self._unknowns = arcs.rows, schedule, unknowns
+        self._parts, self._schedule, self._unknowns = arcs.parts, schedule, unknowns
         self._comparator = weighting
-        self._keys = arcs.rows.take(schedule.key[arcs.rows.epoch])
+        self._keys = schedule.keys
         self._offset = len(unknowns.first)  # the ambiguities are numbered after the other unknowns
         self.ambiguities = Ambiguities(arcs, schedule)
         self._factor = np.ones((CLOCKS, 4))
@@ -108,7 +108,7 @@ class Adjustment:
         edges = [*starts[runs(starts // _BATCH_ROWS)[0]].tolist(), len(rows.epoch)]
         for span in map(slice, edges[:-1], edges[1:]):
             part = rows.take(span)
-            observed = np.nan_to_num(part.observed)
+            observed = np.nan_to_num(part.observed).astype(float)
             observed[:, PHASES] -= self.ambiguities.cycles[part.lock] * part.wavelength
             index, partials = self._unknowns.design(part)
             index = np.hstack([index, self._offset + self.ambiguities.cluster[part.lock]])
@@ -242,7 +242,7 @@ class Adjustment:
         return Estimate(self._mean[unknowns], self._estimates[block].covariance[places][:, places])
 
     def positions(self) -> Iterator[Positions]:
-        for _, batch in self._batches(self._rows):
+        for _, batch in chain.from_iterable(map(self._batches, self._parts)):
             problem, fit = self._fit(batch, np.ones(batch.observed.shape))
             epoch, moved = runs(batch.rows.epoch)[1], fit.gain.mT @ batch.partials
             covariances = []

@@ -22,7 +22,9 @@ class Ambiguities:
         self._family = arcs.family.copy()
         self.cluster, self.cycles = np.arange(len(arcs.first)), np.zeros(len(arcs.first))
         self._regroup(
-            np.where(np.bincount(arcs.rows.lock.ravel(), minlength=len(self.cluster)), self.cluster, NO_ARC)
+            np.where(
+                np.bincount(schedule.keys.lock.ravel(), minlength=len(self.cluster)), self.cluster, NO_ARC
+            )
         )
 
     def _regroup(self, labels: np.ndarray) -> None:

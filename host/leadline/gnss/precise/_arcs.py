@@ -10,7 +10,16 @@ from leadline.gnss._carriers import SYSTEM_NAMES, band_name
 from leadline.gnss._observations import Observations
 from leadline.gnss.model.orbits import GLONASS
 from leadline.gnss.precise._epochs import epoch_medians, runs
-from leadline.gnss.precise._ranges import CLOCKS, CODES, PHASES, Ranges, Track, geostationary, rows_at, spells
+from leadline.gnss.precise._ranges import (
+    CLOCKS,
+    CODES,
+    PHASES,
+    SATELLITES,
+    Ranges,
+    Track,
+    geostationary,
+    rows_at,
+)
 from leadline.gnss.precise._slips import IONOSPHERE_DRIFT, less_ionosphere, slipped
 
 NO_ARC = 0
@@ -22,9 +31,9 @@ _UNMODELLED_WALK = 1e-6  # m²/s at the zenith, of the troposphere at that dista
 
 
 class Arcs(NamedTuple):
-    """The rows, whose `lock` holds the number of each phase's arc, and arrays by that number."""
+    """The rows in parts, whose `lock` holds the number of each phase's arc, and arrays by that number."""
 
-    rows: Ranges
+    parts: list[Ranges]
     first: np.ndarray  # epoch
     last: np.ndarray
     family: np.ndarray  # arcs of one family differ by whole cycles; -1 is no family
@@ -41,11 +50,8 @@ def gather(
 ) -> Arcs | None:
     """None if no epoch has enough satellites. `used` goes by epoch, and `base` is the base's position."""
     baseline = np.linalg.norm(track.position - (np.inf if base is None else base), axis=1)
-    edges = np.unique(
-        np.searchsorted(observations.start[:-1], np.arange(0, observations.start[-1], _PART_ROWS))
-    )
-    columns: dict[str, list[np.ndarray]] = {name: [] for name in Ranges._fields}
-    advance = np.zeros(len(observations))
+    edges = np.searchsorted(observations.start[:-1], np.arange(0, observations.start[-1], _PART_ROWS))
+    numbering = _Numbering()
     for first, stop in pairwise(np.unique([*edges, len(observations)]).tolist()):
         if not used[first:stop].any():
             continue
@@ -54,22 +60,14 @@ def gather(
         rows = rows._replace(epoch=rows.epoch + early)
         kept = used[rows.epoch] & (rows.sine >= np.sin(mask)) & np.isfinite(rows.observed[:, 0])
         rows = rows.take(kept & (np.bincount(rows.epoch, kept, stop)[rows.epoch] >= _FEWEST_SATELLITES))
-        if len(rows.epoch):
-            rows = _mark_beginnings(rows, track.time, baseline, advance)
-            for name, column in rows.take(rows.epoch >= first)._asdict().items():
-                columns[name].append(column)
-    if not sum(map(len, columns["epoch"])):
-        return None
-    return _number(
-        Ranges(*(np.concatenate(columns.pop(name)) for name in Ranges._fields)), np.cumsum(advance)
-    )
+        if (own := rows.epoch >= first).any():
+            change = _locked_changes(rows, track.time, baseline)
+            numbering.add(rows.take(own), change[own])
+    return numbering.arcs() if numbering.parts else None
 
 
-def _mark_beginnings(rows: Ranges, time: np.ndarray, baseline: np.ndarray, advance: np.ndarray) -> Ranges:
-    """The rows with a `lock` that is true where an arc begins, and with their codes less a rough clock.
-
-    Each epoch's `advance` gains the step of the phases' clock.
-    """
+def _locked_changes(rows: Ranges, time: np.ndarray, baseline: np.ndarray) -> np.ndarray:
+    """(n, 2) how each phase has changed since the epoch before, or NaN if its arc did not reach there."""
     starts, place = runs(rows.epoch)
     before = rows_at(rows, rows.epoch[starts][place - 1], rows.satellite)
     held = (rows.lock == rows.lock[before]) & ((before >= 0) & (place > 0))[:, None]
@@ -79,35 +77,57 @@ def _mark_beginnings(rows: Ranges, time: np.ndarray, baseline: np.ndarray, advan
     walk = np.minimum(rows.shared + rows.shared[before], _FASTEST_CLOCK_WALK * interval)
     walk += _UNMODELLED_WALK * apart * interval / rows.sine**2
     sudden, drift = less_ionosphere(rows, change, interval, IONOSPHERE_DRIFT * np.sqrt(apart))
-    begins = slipped(rows, sudden, interval, drift, walk, still=False)
-    steps = np.fmax.reduce(np.where(begins, np.nan, change), axis=1)
-    advance[rows.epoch[starts]] += np.nan_to_num(epoch_medians(rows.epoch, steps)[starts])
-    rows.observed[:, CODES] -= epoch_medians(rows.epoch, rows.observed[:, 0])[:, None]
-    return rows._replace(lock=begins)
+    return np.where(slipped(rows, sudden, interval, drift, walk, still=False), np.nan, change)
 
 
-def _number(rows: Ranges, clock: np.ndarray) -> Arcs:
-    """Number the arcs, and bring their phases near the codes by taking off the clock and whole cycles."""
-    phases = rows.observed[:, PHASES]
-    row, band = np.nonzero(rows.lock & np.isfinite(phases))
-    arc = spells(rows.satellite, rows.lock & np.isfinite(phases))
-    arc[np.isnan(phases)] = NO_ARC
-    order = np.argsort(arc[row, band])
-    row, band = np.append(0, row[order]), np.append(0, band[order])
-    first, last = rows.epoch[row], np.zeros(len(row), rows.epoch.dtype)
-    cycles = np.rint((phases[row, band] - clock[first] - rows.observed[row, 0]) / rows.wavelength[row, band])
-    for signal in (0, 1):
-        phases[:, signal] -= clock[rows.epoch] + cycles[arc[:, signal]] * rows.wavelength[:, signal]
-        np.maximum.at(last, arc[:, signal], rows.epoch)
+class _Numbering:
+    """Numbers the arcs of one part after another.
 
-    # Receivers shift unlike signals of one band by quarter cycles, and BeiDou's geostationary ones by half
-    # cycles. Each of GLONASS's satellites has a wavelength of its own, so that their differences are not
-    # whole.
-    opening = rows.take(row)
-    signals = opening.signals[np.arange(len(row)), band].astype(np.int64)
-    family = (2 * signals + geostationary(opening.satellite)) * CLOCKS + opening.group()
-    family[(signals < 0) | (opening.satellite // 100 == GLONASS)] = family[NO_ARC] = -1
-    return Arcs(rows._replace(lock=arc), first, last, family, _bands(opening.satellite[1:], signals[1:]))
+    It also takes rough clocks from the measurements, and whole cycles from the phases. What is left is small,
+    and is kept in single precision.
+    """
+
+    def __init__(self) -> None:
+        self.parts: list[Ranges] = []
+        self._openings: list[Ranges] = []  # the first row of each arc, with only its own signal
+        self._cycles, self._phase_clock = np.zeros(1), 0.0
+        self._current = np.full((SATELLITES, 2), NO_ARC, np.int32)
+
+    def add(self, rows: Ranges, change: np.ndarray) -> None:
+        codes, phases = rows.observed[:, CODES], rows.observed[:, PHASES]
+        starts, place = runs(rows.epoch)
+        steps = np.nan_to_num(epoch_medians(rows.epoch, np.fmax.reduce(change, axis=1))[starts])
+        clock = self._phase_clock + np.cumsum(steps)
+        self._phase_clock = clock[-1]
+        codes -= epoch_medians(rows.epoch, codes[:, 0])[:, None]
+        phases -= clock[place, None]
+
+        begins = np.isfinite(phases) & np.isnan(change)
+        arc = np.zeros(begins.shape, np.int32)
+        arc[begins] = len(self._cycles) + np.arange(begins.sum())
+        for number in np.unique(rows.satellite).tolist():
+            own = np.flatnonzero(rows.satellite == number)
+            arc[own] = np.maximum(np.maximum.accumulate(arc[own]), self._current[number])
+            self._current[number] = arc[own[-1]]
+        arc[np.isnan(phases)] = NO_ARC
+        self._cycles = np.append(self._cycles, np.rint((phases - codes[:, :1]) / rows.wavelength)[begins])
+        phases -= self._cycles[arc] * rows.wavelength
+
+        self._openings.append(rows.take(np.nonzero(begins)[0])._replace(signals=rows.signals[begins]))
+        small = {name: getattr(rows, name).astype(np.float32) for name in ("observed", "wavelength")}
+        self.parts.append(rows._replace(lock=arc, signals=np.empty((len(arc), 0)), **small))
+
+    def arcs(self) -> Arcs:
+        opening = Ranges.join(self._openings)
+        first, last = np.append(0, opening.epoch), np.zeros(len(self._cycles), np.int32)
+        for rows in self.parts:
+            np.maximum.at(last, rows.lock.ravel(), rows.epoch.repeat(2))
+        # Receivers shift unlike signals of one band by quarter cycles, and BeiDou's geostationary ones by
+        # half cycles. GLONASS's satellites each have their own wavelength, so that no difference is whole.
+        signals = opening.signals.astype(np.int64)
+        family = (2 * signals + geostationary(opening.satellite)) * CLOCKS + opening.group()
+        family[(signals < 0) | (opening.satellite // 100 == GLONASS)] = -1
+        return Arcs(self.parts, first, last, np.append(-1, family), _bands(opening.satellite, signals))
 
 
 def _bands(satellite: np.ndarray, signals: np.ndarray) -> str:

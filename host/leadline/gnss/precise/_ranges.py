@@ -1,5 +1,6 @@
 """Codes and carrier phases less all that can be computed about a known track."""
 
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
@@ -59,13 +60,17 @@ class Ranges(NamedTuple):
     def take(self, rows: np.ndarray | slice) -> "Ranges":
         return Ranges(*(column[rows] for column in self))
 
+    @staticmethod
+    def join(parts: Iterable["Ranges"]) -> "Ranges":
+        return Ranges(*map(np.concatenate, zip(*parts, strict=True)))
+
     def group(self) -> np.ndarray:
         """Which of the receiver's `CLOCKS` each row has."""
         return np.where(self.satellite // 100 == QZSS, GROUPS, clock_groups(self.satellite))
 
     def dispersion(self) -> np.ndarray:
         """(n, 4) what a metre of ionospheric delay at L1 adds to each measurement."""
-        delay = (self.wavelength / _L1_WAVELENGTH) ** 2
+        delay = (self.wavelength.astype(float) / _L1_WAVELENGTH) ** 2
         return np.hstack([delay, -delay])
 
     def azimuth(self) -> np.ndarray:
@@ -93,17 +98,13 @@ def rows_at(rows: Pairs | Ranges, epoch: np.ndarray, satellite: np.ndarray) -> n
     return np.where(np.append(keys, -1)[place] == wanted, place, -1)
 
 
-def spells(satellite: np.ndarray, begins: np.ndarray) -> np.ndarray:
-    """(n, 2) numbers that stay the same along a satellite's rows, and go up where `begins` is true."""
-    order, numbers = np.argsort(satellite, kind="stable"), np.empty(begins.shape, np.int32)
-    numbers[order] = np.cumsum(begins[order].T, dtype=np.int32).reshape(2, -1).T
-    return numbers
-
-
 def locks(pairs: Pairs) -> np.ndarray:
+    """(n, 2) numbers that stay the same along a satellite's rows until the receiver loses lock."""
     before = rows_at(pairs, pairs.epoch - 1, pairs.satellite)
     lost = pairs.slip | (pairs.tracking != pairs.tracking[:, before]) | np.isnan(pairs.cycles[:, before])
-    return spells(pairs.satellite, (lost | (before < 0)).T)
+    order, numbers = np.argsort(pairs.satellite, kind="stable"), np.empty(lost.shape, np.int32)
+    numbers[:, order] = np.cumsum((lost | (before < 0))[:, order], axis=1)
+    return numbers.T
 
 
 def reduce(sky: Sky, track: Track, ionosphere: Klobuchar, antenna: Antenna | None) -> Ranges:

@@ -125,7 +125,7 @@ def solve(
         raise InputError(f"no epoch has four satellites that {mode.partner} also has")
     assume("bands", arcs.bands, because="they are the best that most satellites have", option="--exclude")
     schedule = plan(arcs, track.time)
-    unknowns = Unknowns(arcs.rows, track, schedule, mode, static, wet_walk_mm2_per_day)
+    unknowns = Unknowns(track, schedule, mode, static, wet_walk_mm2_per_day)
     adjustment = Adjustment(arcs, schedule, unknowns, weighting)
     if not (settled := adjustment.run(fixing=base is not None)):
         warn(

@@ -32,13 +32,7 @@ class Unknowns:
     """Unknown i lives from block `first[i]` to `last[i]`. `reach` is an epoch's position's variance."""
 
     def __init__(
-        self,
-        rows: Ranges,
-        track: Track,
-        schedule: Schedule,
-        mode: Mode,
-        static: bool,
-        wet_walk_mm2_per_day: float,
+        self, track: Track, schedule: Schedule, mode: Mode, static: bool, wet_walk_mm2_per_day: float
     ) -> None:
         self._time, self._schedule = track.time, schedule
         nodes = np.searchsorted(track.time, schedule.nodes).clip(max=len(track.time) - 1)
@@ -48,12 +42,11 @@ class Unknowns:
             self._air = WholeAir(blocks, wet_walk_mm2_per_day, mode.corrections.orbit_variance)
             self._code_bias_m, path_s = _POINT_CODE_BIAS_M, _POINT_PATH_S
         else:
-            self._air = AirBetween(blocks, mode.base, rows.take(schedule.key[rows.epoch]))
+            self._air = AirBetween(blocks, mode.base, schedule.keys)
             self._code_bias_m, path_s = _CODE_BIAS_M, _PATH_S
 
         self._lives: list[np.ndarray] = []
-        seen = np.zeros((len(blocks.spans), SATELLITES), bool)
-        seen[schedule.block[rows.epoch], rows.satellite] = True
+        seen = schedule.seen
         self._processes = [*self._air.processes, Process.fading(blocks.spans / path_s, by_satellite=True)]
         self.at_nodes = [
             self._new_nodes(seen if process.by_satellite else np.ones((len(seen), 1), bool))

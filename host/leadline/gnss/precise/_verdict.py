@@ -22,7 +22,7 @@ _FEWEST_FIXED = (
 )
 _MOST_REJECTED = 0.25  # of an epoch's fixed phases
 _WIDEST_FIXED_M = 0.06  # the 3D standard deviation of a position that is still called fixed
-_USELESS_M = 8.0  # with a larger 3D standard deviation, the single-point fix and its motion do better
+_USELESS_M = 8.0  # with a larger 3D standard deviation, the single-point fix stays if it is better
 _UNSEEN = 1.5  # errors that last hide partly in the position, so its variance exceeds what the residuals show
 _LASTING_SIGMA_M = np.array([0.0015, 0.0015, 0.004])  # east, north and up: what no length of record removes
 # What is left of the ionosphere stretches a short baseline. On a long one, it is estimated.
@@ -57,7 +57,7 @@ def improve(
         single = [fixes[k] for k in places]
         moved = _moved(single, found, covariance + _hidden(mode, single), names)
         for k, fix in zip(places, moved, strict=True):
-            if still or fix.covariance_m2.trace() < _USELESS_M**2:
+            if still or fix.covariance_m2.trace() < max(_USELESS_M**2, fixes[k].covariance_m2.trace()):
                 fixes[k] = fix
     if still:
         covariance = _UNSEEN * still.covariance + np.diag(_LASTING_SIGMA_M**2)
