@@ -88,7 +88,7 @@ def spread(sources: Sequence[Source]) -> list[Source]:
         path = Path(source.address.path)
         logs = _logs_in(path) if source.address.kind == "file" and not source.name else []
         if len(logs) > 1 or (logs and path.is_dir()):
-            result += [replace(source, address=Address(text, "file", text)) for text in map(os.fspath, logs)]
+            result += [replace(source, address=Address(text, "file", text)) for text in map(str, logs)]
         else:
             result.append(source)
     return result
