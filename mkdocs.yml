@@ -1,14 +1,14 @@
 # `make docs` builds the manual from this. tools/site_hooks.py adds the navigation and the reference pages.
 site_name: leadline
 site_dir: build/site
-use_directory_urls: false  # so that the site also opens from a folder, with no server
+use_directory_urls: false  # so that the pages also open from a folder
 hooks: [tools/site_hooks.py]
 
 theme:
-  name: material
-  font: false  # fetch nothing from the network
-  palette: { primary: blue grey }
-  features: [content.code.copy, search.highlight, navigation.footer]
+  name: readthedocs
+  highlightjs: false  # it would be fetched from the network
+  navigation_depth: 2
+extra_css: [site.css]
 
 markdown_extensions: [tables, pymdownx.superfences, { toc: { permalink: true, toc_depth: 3 } }]
 

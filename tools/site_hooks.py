@@ -14,7 +14,7 @@ from public_surface import commands, public_modules
 
 from leadline.cli._catalogue import NAMES
 
-_LISTED_PAGE = re.compile(r"\[([^\]]+)\]\(([\w/-]+\.md)\)")
+_LISTED_PAGE = re.compile(r"\]\(([\w/-]+\.md)\)")
 
 
 def _help(words: list[str], command) -> str:
@@ -43,9 +43,9 @@ def _reference() -> Iterator[tuple[str, str, str, str]]:
 
 
 def on_config(config):
-    sections: dict[str, list[dict[str, str]]] = {}
+    sections: dict[str, list] = {}
     for part in Path(config.docs_dir, "index.md").read_text("utf-8").split("\n## ")[1:]:
-        if pages := [{title: path} for title, path in _LISTED_PAGE.findall(part)]:
+        if pages := _LISTED_PAGE.findall(part):
             sections[part.partition("\n")[0]] = pages
     for section, title, path, _ in _reference():
         sections.setdefault(section, []).append({title: path})

@@ -104,8 +104,8 @@ def test_links_resolve():
     assert broken == []
 
 
-def test_the_readme_leads_to_every_page():
-    linked = {path for path, _ in (*links("README.md"), *links("docs/figures.md"))}
+def test_the_readme_and_the_index_lead_to_every_page():
+    linked = {path for path, _ in (*links("README.md"), *links("docs/index.md"))}
     assert [page for page in PAGES[1:] if (ROOT / page).resolve() not in linked] == []
 
 
