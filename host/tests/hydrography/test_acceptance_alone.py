@@ -16,6 +16,9 @@ BOTTOMS = {
     "a wave under the swath's edge": lambda east, north: 20 + 0.9 * np.sin(east / 8.75 + 5.1),
     "steep waves": lambda east, north: 20 + 0.5 * np.sin(east / 1.6 + 4.7),
     "ripples": lambda east, north: 20 + 0.3 * np.sin(east * 1.3),
+    "valley along the track": lambda east, north: 22 - np.hypot(east - 1, 5) / 15,
+    "ridge along the track": lambda east, north: 22 - 3 * np.exp(-((east / 30) ** 2)),
+    "pipe across some beams": lambda east, north: 20 - np.exp(-(((east - 25 - north / 60) / 0.5) ** 2)),
     "flank of a valley": lambda east, north: 24 - (east - 35) ** 2 / 1200,
 }
 # Each line's heading in degrees and its offset to starboard in metres.
@@ -24,6 +27,7 @@ PATTERNS = {
     "crossing": [(0, 0), (90, 0)],
     "parallel": [(0, 0), (0, 35)],
     "both ways": [(0, 0), (180, 0)],
+    "both ways, a little apart": [(0, 0), (180, 3)],
 }
 
 
@@ -73,6 +77,13 @@ def test_faults_that_overlapping_lines_show_fail_over_any_ground(bottom):
     assert (rolled.verdict, rolled.roll.bias_deg) == ("fail", pytest.approx(1, abs=0.1))
     for pattern in ("crossing", "parallel"):
         assert accept(surveyed(bottom, pattern, curl=-0.007, tide_m=0.5)).verdict == "fail"
+
+
+@pytest.mark.parametrize("roll_deg", [0, 1])
+def test_the_curve_of_a_valley_is_not_taken_for_roll(roll_deg):
+    result = accept(surveyed("valley along the track", "both ways, a little apart", roll_deg=roll_deg))
+    assert result.roll.bias_deg == pytest.approx(roll_deg, abs=min(3 * result.roll.sigma_deg, 0.1))
+    assert result.verdict == ("fail" if roll_deg else "inconclusive")
 
 
 def test_a_lone_beam_fails():

@@ -21,10 +21,12 @@ _LEAST_LEVERAGE = 2 * _SAME_GROUND  # the spread that a term needs to be fitted
 _RELIEF_BIAS = 0.25  # of the median scatter
 _SURE = 3.0  # standard errors
 _MOST_MISFIT = 0.1  # of the curl at the swath's edge: how closely a single line must follow tan²
-_MOST_TILT = 0.5  # of the same: a bend on a steeper slope is as likely the flank of a valley
+_MOST_TILT = 0.4  # of the same: a bend on a steeper slope is as likely the flank of a valley
+_MOST_EASING = 0.3  # of the same: a valley's sides straighten, and a refracted swath bends ever more
 _FEWEST_SECTORS = 6
 _NEIGHBOURS = 4  # beams on each side
 _STANDS_APART = 8.0  # times the usual step between those beams
+_STEADY = 2.0  # times the scatter that the beam has beyond theirs
 _SHORTEST_TRACK = 2.0  # in depths: over less, one beam may see one rock
 
 
@@ -52,18 +54,34 @@ def _overlaps(survey: Survey, planes: Planes, depth_m: float) -> tuple[np.ndarra
     return centred[:2].T, centred[2]
 
 
+def _leverages(design: np.ndarray) -> np.ndarray:
+    """Each term's spread. The weaker one keeps only what the stronger one cannot stand in for.
+
+    Lines that run both ways a little apart show a roll and a curl in almost the same way.
+    """
+    spread = design.std(axis=0)
+    strong = design[:, [spread.argmax()]]
+    rest = (design - strong @ np.linalg.lstsq(strong, design)[0]).std(axis=0)
+    return np.where(np.arange(len(spread)) == spread.argmax(), spread, rest)
+
+
 def _between_passes(survey: Survey, planes: Planes, depth_m: float) -> dict[str, tuple[float, float]]:
     """The "roll" and the "curl" that passes show: each one's multiple of tan or tan², and its error."""
     found = {}
     design, observed = _overlaps(survey, planes, depth_m)
-    if len(observed) >= FEWEST_FOR_FIT and (seen := design.std(axis=0) > _LEAST_LEVERAGE).any():
+    leverage = _leverages(design) if len(observed) >= FEWEST_FOR_FIT else np.zeros(2)
+    if (seen := leverage > _LEAST_LEVERAGE).any():
         sizes, sigmas = robust_fit(design[:, seen], observed)
         # Relief within the cells scatters the differences, and regular waves bias them by a part of that.
-        sigmas += _RELIEF_BIAS * np.median(np.abs(observed - design[:, seen] @ sizes))
+        scatter = np.median(np.abs(observed - design[:, seen] @ sizes))
+        sigmas += _RELIEF_BIAS * scatter / np.minimum(leverage[seen], 1)
         fitted = zip(sizes, sigmas, strict=True)
         found = dict(zip(np.array(["roll", "curl"])[seen].tolist(), fitted, strict=True))
     if planes.roll:
-        found["roll"] = tuple(np.radians(planes.roll))
+        # Planes give the finer figure, but on curved ground those of lines a little apart differ in slope.
+        size, sigma = np.radians(planes.roll)
+        on_cells = found.get("roll", (size, np.inf))
+        found["roll"] = min(on_cells, (size, np.hypot(sigma, size - on_cells[0])), key=lambda fit: fit[1])
     return found
 
 
@@ -81,6 +99,8 @@ def _bent_by_sound_speed(sectors: Table, planes: Planes, limit_percent: float) -
     slope = 100 * np.nanmedian(np.abs((planes.gradient * planes.starboard.conj()).real))
     steady = (np.abs(bias) > _SURE * sectors["sd_percent"])[[0, -1]].all()
     follows = np.std(bias - np.polyval(fitted, tangent)) < _MOST_MISFIT * curl
+    quartic = np.polyfit(tangent, bias, 4)
+    follows &= -np.sign(fitted[0]) * quartic[0] * edge**2 < _MOST_EASING * abs(quartic[2])
     return bool(steady and follows and bias[0] * bias[-1] > 0 and slope * edge < _MOST_TILT * curl)
 
 
@@ -126,7 +146,11 @@ def lone_beams(survey: Survey, planes: Planes, beams: Table, limit_percent: floa
             apart = np.where(left * right > 0, np.minimum(np.abs(left), np.abs(right)), 0)
             error = beams["sd_percent"][rows] / np.sqrt(beams["soundings"][rows])
             usual = np.median(np.abs(np.diff(around)), axis=1)
-            lone[rows] = (apart - _SURE * error > limit_percent) & (apart > _STANDS_APART * usual)
+            # A furrow or a pipe passes from beam to beam, and so adds to the scatter of each.
+            variance = beams["sd_percent"][rows] ** 2
+            added = variance - np.median(sliding_window_view(variance, 2 * _NEIGHBOURS + 1)[first], axis=1)
+            steady = apart**2 > _STEADY**2 * added
+            lone[rows] = (apart - _SURE * error > limit_percent) & (apart > _STANDS_APART * usual) & steady
     return lone
 
 
