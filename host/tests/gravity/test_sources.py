@@ -160,6 +160,21 @@ def test_mgd77(tmp_path, form):
         read_readings([path])
 
 
+@pytest.mark.parametrize(
+    ("start", "utc"),
+    [
+        ("3CRUISE1 -0550720301", "1972-03-01T06:30"),
+        ("3CRUISE1     099 3 1", "1999-03-01T12:00"),
+        ("3CRUISE1 + 300010301", "2001-03-01T15:00"),
+        ("5CRUISE1 - 22024 3 1", "2024-03-01T10:00"),
+    ],
+)
+def test_mgd77_from_before_1998_and_with_blanks_for_zeros(tmp_path, start, utc):
+    (path := tmp_path / "old.mgd77").write_text(start + fixed("+00", "12    0", "9805243", "- 312")[20:])
+    readings = read_readings([path])
+    assert (readings.time_s[0], readings.gravity[0]) == (np.datetime64(utc, "s").astype(float), -31.2)
+
+
 def test_an_archived_cruise_with_its_header_gives_sigmas_that_the_crossovers_support(tmp_path):
     survey = gravity.simulate_cruise(lines=3, minutes=60)
     readings, truth = survey.readings[::60], survey.anomaly_mgal[::60]

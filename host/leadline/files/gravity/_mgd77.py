@@ -1,7 +1,8 @@
 """The gravity in MGD77 and MGD77T, the exchange formats of marine geophysical data at NOAA's NCEI.
 
 MGD77 has records of 120 columns with implied decimal points, and fills an absent value with nines. MGD77T has
-the same fields between tabs, and leaves an absent value empty.
+the same fields between tabs, and leaves an absent value empty. The layouts are those of NOAA's "Key to
+Geophysical Records Documentation No. 10", before and after its revision of 1998.
 """
 
 import re
@@ -67,7 +68,9 @@ def is_header_alone(text: str) -> bool:
 def _fixed_row(line: str) -> _Row:
     def field(first: int, last: int, scale: float = 1.0) -> float:
         cell = line[first - 1 : last]
-        return nan if not cell.strip() or re.fullmatch(r"[-+9]9+", cell) else int(cell) / scale
+        if not cell.strip() or re.fullmatch(r"[-+9]9+", cell):
+            return nan
+        return int(cell.strip().replace(" ", "0")) / scale  # a blank may stand for any leading zero
 
     if not _FIXED.match(line):
         raise ValueError
