@@ -104,6 +104,22 @@ def test_lowrance_frames_with_one_wiped_out(version):
     assert skipped == {"damaged or truncated bytes": size, "pings that do not look down": 1}
 
 
+@pytest.mark.parametrize("version", [2, 3])
+def test_a_lowrance_log_whose_first_frame_is_damaged(version):
+    data, _ = log(version, [0, 0, 0])
+    data[8:68] = bytes(60)
+    assert lowrance.recognises(bytes(data))
+    assert [found.elapsed_s for found in lowrance.pings(bytes(data), Counter())] == [0.1, 0.2]
+
+
+@pytest.mark.parametrize("version", [2, 3])
+def test_lowrance_frames_are_found_again_after_lost_bytes_and_in_joined_logs(version):
+    data, size = log(version, [0] * 4)
+    found = list(lowrance.pings(bytes(data[: size + 200] + data[size + 277 :] + data), Counter()))
+    assert [round(10 * one.elapsed_s) for one in found] == [0, 2, 3, 0, 1, 2, 3]
+    assert {one.samples.tobytes() for one in found} == {SAMPLES}
+
+
 def datagram(kind, body):
     content = kind + struct.pack("<Q", 132_000_000_000_000_000) + body
     return struct.pack("<I", len(content)) + content + struct.pack("<I", len(content))

@@ -38,6 +38,7 @@ _HEADER = Struct(
     Const(_START), "fields" / RepeatUntil(lambda field, *_: field["tag"] == _COUNT, _FIELD), Const(b"\x21")
 )
 _LONGEST_HEADER = 512
+_LEAST_HERTZ = 10_000  # a smaller number is in kilohertz, as PINGVerter writes it in the longest header
 _SIDE_BEAMS = (2, 3)
 _STARTS = [  # of a DAT file: big-endian, but little-endian from the Solix
     Struct(Padding(20), "unix_s" / unsigned, "east" / signed, "north" / signed)
@@ -112,13 +113,14 @@ def pings(data: bytes, skipped: Counter[str]) -> Iterator[Ping]:
             skipped[SIDE_SCAN] += 1
             continue
         hertz = fields.get(_HERTZ, 0)
+        hertz *= 1000 if hertz < _LEAST_HERTZ else 1
         lat, lon = _position(fields.get(_EAST, 0), fields.get(_NORTH, 0))
         yield Ping(
             f"{hertz / 1000:g}kHz" if hertz > 0 else f"beam{fields.get(_BEAM, 0)}",
             np.frombuffer(data, np.uint8, count, end - count),
             SPACING_M,
             pulse_m=USUAL_PULSE_M,
-            frequency_hz=hertz or math.nan,
+            frequency_hz=hertz if hertz > 0 else math.nan,
             depth_m=fields.get(_DEPTH_DM, 0) / 10 or math.nan,
             elapsed_s=fields.get(_ELAPSED_MS, math.nan) / 1000,
             lat_deg=lat,

@@ -1,6 +1,6 @@
 """Lowrance, Simrad and B&G sonar logs: .sl2 and .sl3.
 
-The maker publishes no layout. These agree with those of the open reader sonarlight.
+The maker publishes no layout. These agree with those of the open readers sonarlight and PINGVerter.
 """
 
 import math
@@ -32,7 +32,7 @@ FRAMES = {  # by the file's format. `offset` is the frame's own place in the fil
         Padding(40),
         *_POSITION,
         Padding(24),
-        "elapsed_ms" / Int32ul,
+        "elapsed_ms" / Int32sl,
     ),
     3: ByteLayout(
         "offset" / Int32ul,
@@ -49,9 +49,10 @@ FRAMES = {  # by the file's format. `offset` is the frame's own place in the fil
         Padding(40),
         *_POSITION,
         Padding(24),
-        "elapsed_ms" / Int32ul,
+        "elapsed_ms" / Int32sl,
     ),
 }
+_SIZE_AT = {2: 28, 3: 8}  # the place of `size` in those layouts
 
 DOWNWARD = {0: "primary", 1: "secondary", 2: "downscan"}
 _MOST_CHANNELS = 32
@@ -64,10 +65,14 @@ _SEARCH_BYTES = 1 << 16
 
 
 def recognises(head: bytes) -> bool:
-    if len(head) < FILE_HEADER.size + _LONGEST_HEADER:
+    """By the first frame, or else by the next, since the first may be the damaged one."""
+    if len(head) < FILE_HEADER.size or (version := FILE_HEADER.parse(head)["format"]) not in FRAMES:
         return False
-    layout = FRAMES.get(FILE_HEADER.parse(head)["format"])
-    return layout is not None and _is_sound(layout.parse(head, FILE_HEADER.size), layout)
+    layout = FRAMES[version]
+    return any(
+        at + layout.size <= len(head) and _is_sound(layout.parse(head, at), layout)
+        for at in (FILE_HEADER.size, _next_frame(head, version, FILE_HEADER.size + 1, len(head)))
+    )
 
 
 def _is_sound(frame: dict[str, int], layout: ByteLayout) -> bool:
@@ -76,28 +81,49 @@ def _is_sound(frame: dict[str, int], layout: ByteLayout) -> bool:
     return frame["channel"] < _MOST_CHANNELS and frame["size"] >= layout.size
 
 
-def _next_frame(data: bytes, at: int) -> int:
-    """The first place from `at` that holds its own offset, as the start of a frame does."""
-    for first in range(at, len(data) - 3, _SEARCH_BYTES):
-        count = min(_SEARCH_BYTES, len(data) - 3 - first)
-        words = np.ndarray((count,), "<u4", data, first, (1,))
-        if len(found := np.flatnonzero(words == np.arange(first, first + count))):
-            return first + int(found[0])
-    return len(data)
+def _next_frame(data: bytes, version: int, at: int, stop: int) -> int:
+    """The first start of a frame from `at`, or else `stop`.
+
+    A frame holds its own offset. If bytes were lost before it, its size still leads to the next one's offset.
+    """
+    size_at, places = _SIZE_AT[version], len(data) - FRAMES[version].size
+    if places <= at:
+        return stop
+    offsets = np.ndarray((len(data) - 3,), "<u4", data, 0, (1,))
+    sizes = np.ndarray((places,), "<u2", data, size_at, (1,))
+    for first in range(at, min(stop, places), _SEARCH_BYTES):
+        place = np.arange(first, min(first + _SEARCH_BYTES, stop, places))
+        offset, size = offsets[place], sizes[place]
+        following = offsets[np.minimum(place + size, len(offsets) - 1)]
+        is_start = (offset == place) | ((following == offset + size) & (size >= FRAMES[version].size))
+        if is_start.any():
+            return int(place[is_start.argmax()])
+    return stop
+
+
+def _is_whole(data: bytes, version: int, at: int, frame: dict[str, int]) -> bool:
+    """There is no checksum. A frame is whole unless another begins inside it and none at its end."""
+    end = at + frame["size"]
+    if not _is_sound(frame, FRAMES[version]) or end > len(data):
+        return False
+    following = int.from_bytes(data[end : end + Int32ul.sizeof()], "little")
+    return following == frame["offset"] + frame["size"] or _next_frame(data, version, at + 1, end) == end
 
 
 def pings(data: bytes, skipped: Counter[str]) -> Iterator[Ping]:
     """The downward pings of a log. What is left out is counted in `skipped`."""
-    layout, at, started = FRAMES[FILE_HEADER.parse(data)["format"]], FILE_HEADER.size, math.nan
+    version = FILE_HEADER.parse(data)["format"]
+    layout, at, started = FRAMES[version], FILE_HEADER.size, math.nan
     while at < len(data):
         frame = layout.parse(data, at) if at + layout.size <= len(data) else None
-        if frame is None or not _is_sound(frame, layout) or at + frame["size"] > len(data):
-            found = _next_frame(data, at + 1)
+        if frame is None or not _is_whole(data, version, at, frame):
+            found = _next_frame(data, version, at + 1, len(data))
             skipped[DAMAGED] += found - at
             at = found
             continue
-        if at == FILE_HEADER.size and _DATES[0] < frame["created"] < _DATES[1]:
-            started = frame["created"] if frame["created"] != frame["elapsed_ms"] else math.nan
+        if frame["offset"] == FILE_HEADER.size:  # each of several joined logs has its own start
+            is_date = _DATES[0] < frame["created"] < _DATES[1] and frame["created"] != frame["elapsed_ms"]
+            started = frame["created"] if is_date else math.nan
         at += frame["size"]
         if frame["channel"] not in DOWNWARD:
             skipped[SIDE_SCAN] += 1
