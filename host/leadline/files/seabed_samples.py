@@ -20,6 +20,8 @@ _POSITION = (
     Column("east_m", aliases=("easting", "x"), required=False, gaps=True),
     Column("north_m", aliases=("northing", "y"), required=False, gaps=True),
 )
+ANGLE = "angle_deg"
+_ANGLE = Column(ANGLE, aliases=("beam_angle", "incidence_angle"), required=False, gaps=True)
 _PLACE = (
     Column("line", "text", required=False, gaps=True),
     Column("channel", "text", required=False, gaps=True),
@@ -38,7 +40,8 @@ class Samples:
     values
         The (n, p) features.
     columns
-        An (n,) array for each other role: the `class`, and what the table says of line, time and place.
+        An (n,) array for each other role: the `class`, and what the table says of line, time, place
+        and beam angle.
     skipped
         How many rows were left out, by cause.
     """
@@ -95,6 +98,11 @@ def _place(path: FilePath, table: Table) -> dict[str, np.ndarray]:
     return columns | {"lat_deg": lat, "lon_deg": (lon + 180) % 360 - 180}
 
 
+def _angles(table: Table, features: Sequence[str]) -> dict[str, np.ndarray]:
+    """The beam angles, unless they are a feature themselves."""
+    return {ANGLE: table[ANGLE]} if ANGLE in table and ANGLE not in map(str.lower, features) else {}
+
+
 def read_labelled(
     path: FilePath,
     features: Sequence[str],
@@ -119,8 +127,8 @@ def read_labelled(
     -------
     Samples
     """
-    table, values, labels = _labelled(path, features, (), fractions, options)
-    return Samples(values, {"class": labels}, table.skipped)
+    table, values, labels = _labelled(path, features, [_ANGLE], fractions, options)
+    return Samples(values, {"class": labels} | _angles(table, features), table.skipped)
 
 
 def read_grabs(
@@ -156,5 +164,5 @@ def read_track(path: FilePath, features: Sequence[str], *, options: TableOptions
     -------
     Samples
     """
-    table, values = _read(path, features, _PLACE, options)
-    return Samples(values, _place(path, table), table.skipped)
+    table, values = _read(path, features, [*_PLACE, _ANGLE], options)
+    return Samples(values, _place(path, table) | _angles(table, features), table.skipped)

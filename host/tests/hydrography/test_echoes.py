@@ -8,8 +8,9 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from leadline.ashore import multibeam
 from leadline.ashore import seabed as jobs
-from leadline.files.echoes import read_echoes
+from leadline.files.echoes import echo_files, read_echoes
 from leadline.files.geotiff import Raster, write_geotiff
 from leadline.hydrography import seabed
 from leadline_protocols.sounders import Water, humminbird, simrad
@@ -156,3 +157,36 @@ def test_the_simrad_and_lowrance_recordings(data):
     channels = read_echoes(data / "echoes/lowrance/example.sl2").channels
     assert sum(len(channel.pings) for channel in channels) == 1308
     assert channels[0].pings[0][-2:] == pytest.approx((53.235, 39.959), abs=1e-3)
+
+
+@pytest.mark.parametrize("given", ["", "R1", "R1.DAT", "R1/B000.IDX"])
+@pytest.mark.parametrize("start", [bytes(64), b"Onix<NumberOfPings=2><TotalTimeMs=200>"])
+def test_every_name_of_a_humminbird_recording_finds_its_pings(tmp_path, given, start):
+    (tmp_path / "R1").mkdir()
+    (son := tmp_path / "R1/B000.SON").write_bytes(humminbird.build({0x92: 200}, bytes(9)) * 2)
+    (tmp_path / "R1/B000.IDX").write_bytes(bytes(16))
+    (tmp_path / "R1.DAT").write_bytes(start)
+    assert echo_files([tmp_path / given]) == [son]
+    assert [channel.name for channel in read_echoes(son).channels] == ["200kHz"]
+
+
+@pytest.mark.parametrize("name", ["backscatter_db", "reflection"])
+@pytest.mark.parametrize("linear", [False, True])
+def test_the_classes_of_a_table_of_beams_follow_the_ground_and_not_the_angle(tmp_path, name, linear):
+    angle, hard = np.tile(np.linspace(-65, 65, 64), 24), np.arange(24 * 64) >= 12 * 64
+    level = np.random.default_rng(0).normal(-35 + 6 * hard + 22 * np.exp(-np.abs(angle) / 25), 2)
+    table = pd.DataFrame({"beam_angle": angle, name: 10 ** (level / 20) if linear else level})
+    table.to_csv(tmp_path / "beams.csv", index=False)
+    summary = jobs.classify(tmp_path / "beams.csv", out=tmp_path / "out", report=False)
+    assert "angular response" in [guess["what"] for guess in summary["assumed"]]
+    found = pd.read_csv(tmp_path / "out/classes.csv")["class"]
+    assert np.mean(found == np.where(hard[::8], "class_2", "class_1")) > 0.95
+
+
+def test_multibeam_files_give_the_map_that_their_grid_gives(tmp_path):
+    multibeam.simulate(out=tmp_path)
+    lines = sorted(tmp_path.glob("line*.all"))
+    multibeam.grid(lines, out=tmp_path / "grid", report=False)
+    direct, by_grid = jobs.classify(lines), jobs.classify(tmp_path / "grid/surface.tif")
+    assert direct["classes"] == by_grid["classes"]
+    assert direct["classes"]["class_1"] > direct["classes"]["class_2"] > direct["classes"].get("unknown", 0)

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from leadline._checks import about
-from leadline._findings import warn
+from leadline._findings import assume, collecting, warn
 from leadline.ashore.multibeam._lines import Lines
 from leadline.files.geotiff import Raster, write_geotiff
 from leadline.files.opening import FilePath
@@ -55,6 +55,25 @@ def _summary(surface: multibeam.Surface, lines: Lines, datum: str) -> Summary:
         "skipped": dict(lines.skipped) | surface.skipped,
         "notes": lines.notes,
     }
+
+
+def _raster(surface: multibeam.Surface, crs: str | None, notes: dict[str, str]) -> Raster:
+    if not crs:
+        warn("the projection of the eastings is not known, so a map cannot place surface.tif; give --crs")
+    bands, epsg = {name: getattr(surface, name) for name in _BANDS}, multibeam.epsg_code(crs) if crs else None
+    return Raster(bands, surface.west_m, surface.north_m, surface.cell_m, epsg, notes)
+
+
+def gridded(files: Sequence[FilePath]) -> Raster:
+    """What `grid` writes as surface.tif when it is given no option."""
+    lines = Lines(None, None, None, None, None)
+    with collecting() as findings, about(files[0] if len(files) == 1 else None):
+        surface = multibeam.grid(lines.survey(files))
+    for guess in findings.assumed:
+        assume(guess.what, guess.value, because=guess.because, option=f"multibeam grid {guess.option}")
+    for text in findings.warnings:
+        warn(text)
+    return _raster(surface, lines.crs, {})
 
 
 @job
@@ -107,7 +126,8 @@ def grid(
     dict
         The summary: the grid's size, the number of spikes, and what the checks found.
     """
-    epsg = multibeam.epsg_code(crs) if crs else None
+    if crs:
+        multibeam.epsg_code(crs)  # a projection that a GeoTIFF cannot name is refused before the work
     lines = Lines(table, positive, source, tide, draught_m, crs, progress)
     survey = lines.survey(files)
     datum = (
@@ -120,18 +140,13 @@ def grid(
     with about(files[0] if len(files) == 1 else None):
         surface = multibeam.grid(survey, cell_m=cell_m, normalise_backscatter=normalise_backscatter)
     del survey
-    if lines.crs:
-        epsg = epsg or multibeam.epsg_code(lines.crs)
-    else:
-        warn("the projection of the eastings is not known, so a map cannot place surface.tif; give --crs")
+    raster = _raster(surface, lines.crs, {"depths_below": datum})
     summary = _summary(surface, lines, datum)
     title = ", ".join(file["file"] for file in lines.files[:5])
     with publish(
         out, summary, report, lambda: surface_page(title, surface, summary), inputs=[*files, tide]
     ) as results:
         if out is not None:
-            bands, notes = {name: getattr(surface, name) for name in _BANDS}, {"depths_below": datum}
-            raster = Raster(bands, surface.west_m, surface.north_m, surface.cell_m, epsg, notes)
             write_geotiff(results.path("surface.tif"), raster)
         if surface.response:
             results.csv("response.csv", surface.response.table, decimals={"response_db": 2})

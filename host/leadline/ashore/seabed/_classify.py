@@ -53,7 +53,8 @@ def classify(
     Parameters
     ----------
     files
-        Tables of measurements, sounders' files or recordings; or one surface.tif from `multibeam grid`.
+        Tables of measurements, sounders' files or recordings; multibeam files, which are gridded first;
+        or one surface.tif from `multibeam grid`.
     model
         The file of a trained model. Without one, reflection coefficients get the MGG-1's classes, and any
         other measurements get unnamed classes.
@@ -97,7 +98,7 @@ def classify(
         if stop_at or ranges:
             raise InputError("--stop-at and --range are for tracks, and this is a grid", paths[0])
         return classify_grid(
-            paths[0], given, model, clusters=clusters, features=features, out=out, report=report, **rule
+            paths, given, model, clusters=clusters, features=features, out=out, report=report, **rule
         )
     wanted = given.features if given else features
     tracks = read_tracks(

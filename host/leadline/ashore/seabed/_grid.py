@@ -1,22 +1,21 @@
-"""A grid of backscatter, as `leadline multibeam grid` writes it, as cells to classify or to train on."""
+"""A grid of backscatter, as `leadline multibeam grid` makes it, as cells to classify or to train on."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from pathlib import Path
 
 import numpy as np
 
 from leadline import InputError
 from leadline._checks import about
+from leadline.ashore.multibeam import gridded
+from leadline.ashore.seabed._inputs import BACKSCATTER, title
 from leadline.ashore.seabed._series import check_known
-from leadline.files.geotiff import Raster, read_geotiff, write_geotiff
+from leadline.files.geotiff import Raster, is_tiff, read_geotiff, write_geotiff
 from leadline.files.opening import FilePath
 from leadline.hydrography import seabed
 from leadline.report.hydrography.seabed import class_colours, map_page
 from leadline.report.publishing import Summary, publish
 from leadline_edge.seabed import Model
-
-_BACKSCATTER = "backscatter_db"
 
 
 @dataclass(frozen=True)
@@ -36,10 +35,11 @@ class Cells:
         )
 
 
-def read_cells(path: FilePath, features: Sequence[str], series: int) -> Cells:
+def read_cells(paths: Sequence[FilePath], features: Sequence[str], series: int) -> Cells:
     """Each cell's features are the means of about `series` cells around it, since one alone is speckled."""
-    raster = read_geotiff(path)
-    features = list(features or (raster.bands if len(raster.bands) == 1 else [_BACKSCATTER]))
+    path = paths[0]
+    raster = read_geotiff(path) if is_tiff(path) else gridded(paths)
+    features = list(features or (raster.bands if len(raster.bands) == 1 else [BACKSCATTER]))
     bands = []
     for name in features:
         band = next((key for key in raster.bands if name.lower() in (key, key.rpartition("_")[0])), None)
@@ -53,7 +53,7 @@ def read_cells(path: FilePath, features: Sequence[str], series: int) -> Cells:
 
 
 def classify_grid(
-    path: FilePath,
+    paths: Sequence[FilePath],
     model: Model | None,
     model_file: FilePath | None,
     *,
@@ -65,8 +65,8 @@ def classify_grid(
     out: FilePath | None,
     report: bool,
 ) -> Summary:
-    cells, is_found = read_cells(path, model.features if model else features, series), model is None
-    with about(path):
+    cells, is_found = read_cells(paths, model.features if model else features, series), model is None
+    with about(paths[0] if len(paths) == 1 else None):
         model = model or seabed.cluster(cells.values, features=cells.features, classes=clusters)
     codes, probability = seabed.classify_cells(
         cells.values, model, min_probability=min_probability, gate=gate
@@ -98,8 +98,8 @@ def classify_grid(
         out,
         summary,
         report,
-        lambda: map_page(Path(path).name, model, chart, cells.values, summary),
-        inputs=[path, model_file],
+        lambda: map_page(title(paths), model, chart, cells.values, summary),
+        inputs=[*paths, model_file],
     ) as results:
         if out is not None:
             write_geotiff(results.path("classes.tif"), chart, colours=list(class_colours(model).values()))

@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field, replace
 from os import PathLike
 from pathlib import Path
@@ -11,7 +11,9 @@ import numpy as np
 
 from leadline import InputError
 from leadline._checks import about
+from leadline._errors import MissingColumn
 from leadline._findings import assume, collecting, warn
+from leadline.ashore.seabed._angles import at_one_angle, has_swath
 from leadline.files.echoes import (
     NoPings,
     echo_files,
@@ -21,10 +23,11 @@ from leadline.files.echoes import (
     recorded_settings,
 )
 from leadline.files.geotiff import is_tiff
+from leadline.files.multibeam import holds_swaths
 from leadline.files.opening import FilePath
 from leadline.files.recording import is_recording
 from leadline.files.seabed_fields import Field
-from leadline.files.seabed_samples import read_track
+from leadline.files.seabed_samples import Samples, read_track
 from leadline.files.table import TableOptions
 from leadline.hydrography import seabed
 from leadline.report.hydrography.echoes import Echogram, echogram
@@ -34,6 +37,7 @@ Files = FilePath | Sequence[FilePath]
 Columns = dict[str, np.ndarray]
 
 PLACE = ("file", "channel", "line", "ping", "time_utc", "time_s", "lat_deg", "lon_deg", "east_m", "north_m")
+BACKSCATTER = "backscatter_db"
 _GAP_S = 30.0  # a series does not reach across a longer pause
 _FEW = 0.1  # of the pings: the reflection is worth using if more have it, since only it gives names
 _MOST = 0.5  # and the second echo if more have it, since the pings without it are lost
@@ -45,6 +49,7 @@ class Measured:
     """The measurements of one channel, from all the files. A series never crosses a change of `lines`.
 
     `sounder` names the kind of sounder whose echoes were measured. It is empty for a table or a field.
+    A table is not `calibrated` if it holds a swath's backscatter.
     """
 
     name: str
@@ -62,6 +67,8 @@ class Measured:
 
     def usual_features(self, *, shown: bool = False) -> list[str]:
         """The reflection coefficient where it is known, and else the echoes' relative energies."""
+        if not self.sounder and "reflection" not in self.columns:
+            return [BACKSCATTER]
         if not self.sounder or self._share("reflection") > _FEW:
             return ["reflection"]
         features = ["second_echo", "first_echo"] if self._share("second_echo") > _MOST else ["first_echo"]
@@ -74,7 +81,7 @@ class Measured:
         """(n, p), with NaN where a ping lacks a feature."""
         if self.sounder and (foreign := [name for name in features if name not in FEATURES]):
             raise InputError(f"echoes have the features {', '.join(FEATURES)}, and not {foreign[0]}")
-        if "reflection" in features and not self.calibrated:
+        if "reflection" in features and self.sounder and not self.calibrated:
             raise InputError(
                 f"{self.sounder} is uncalibrated, so it gives no reflection coefficient; train a model on "
                 "its own echoes with --grabs, or ask for --clusters"
@@ -101,10 +108,11 @@ def title(paths: Sequence[FilePath]) -> str:
 
 
 def is_grid(paths: Sequence[FilePath]) -> bool:
+    """Whether this is a grid, or multibeam files that make one."""
     grids = [path for path in paths if Path(path).is_file() and is_tiff(path)]
     if grids and len(paths) > 1:
         raise InputError("a grid must be the only input", grids[0])
-    return bool(grids)
+    return bool(grids) or all(map(holds_swaths, paths))
 
 
 def are_echoes(paths: Sequence[FilePath]) -> bool:
@@ -243,10 +251,24 @@ def _recorded_fields(
     return Measured("", "", columns, _lines(seconds, np.ones(len(values), bool)))
 
 
+def _read_table(
+    path: FilePath, features: Sequence[str], options: TableOptions | None
+) -> tuple[Samples, Sequence[str]]:
+    """With no `features`, the reflection coefficient, or else the backscatter."""
+    try:
+        return read_track(path, features or ["reflection"], options=options), features or ["reflection"]
+    except MissingColumn:
+        with suppress(MissingColumn):
+            if not features:
+                return read_track(path, [BACKSCATTER], options=options), [BACKSCATTER]
+        raise
+
+
 def _table(
     path: FilePath, features: Sequence[str], options: TableOptions | None, skipped: Counter[str]
 ) -> Iterator[Measured]:
-    samples = read_track(path, features, options=options)
+    samples, features = _read_table(path, features, options)
+    samples = at_one_angle(samples, features)
     skipped.update(samples.skipped)
     columns = samples.columns | dict(zip(features, samples.values.T, strict=True))
     channels, lines = (
@@ -255,7 +277,8 @@ def _table(
     for name in dict.fromkeys(channels.tolist()):
         own = channels == name
         numbers = np.cumsum(np.append(False, lines[own][1:] != lines[own][:-1]))
-        yield Measured(name, "", {key: values[own] for key, values in columns.items()}, numbers)
+        rows = {key: values[own] for key, values in columns.items()}
+        yield Measured(name, "", rows, numbers, calibrated=not has_swath(samples))
 
 
 def read_tracks(
@@ -271,7 +294,7 @@ def read_tracks(
     """The channels of any input but a grid. Tables and fields are read for `features`, or the reflection."""
     wanted = features or ["reflection"]
     if not are_echoes(paths):
-        tracks = _joined([part for path in paths for part in _table(path, wanted, table, skipped)])
+        tracks = _joined([part for path in paths for part in _table(path, features, table, skipped)])
         if channel is not None and not (tracks := [track for track in tracks if track.name == channel]):
             raise InputError(f"no row has the channel {channel}", paths[0])
         return tracks

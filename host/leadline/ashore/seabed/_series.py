@@ -95,7 +95,7 @@ def classified(
         causes = ", ".join(f"{count} {cause}" for cause, count in track.left_out(features).most_common())
         raise seabed.TooFewSamples(f"no ping of {track.name} has {' and '.join(features)}: {causes}")
     seabed.check_moving(values, features)
-    if model is None and clusters is None and list(features) == ["reflection"]:
+    if model is None and clusters is None and list(features) == ["reflection"] and track.calibrated:
         seabed.check_reflections(values)
         model, origin = Model(), "MGG-1"
     elif model is None:

@@ -10,6 +10,7 @@ from leadline import InputError
 from leadline._checks import about
 from leadline._earth import to_cartesian
 from leadline._findings import assume
+from leadline.ashore.seabed._angles import at_one_angle
 from leadline.ashore.seabed._grid import Cells, read_cells
 from leadline.ashore.seabed._inputs import (
     Columns,
@@ -108,8 +109,8 @@ def train(
     Parameters
     ----------
     files
-        Tables of labelled samples. With `grabs`: tables of a track, sounders' files or recordings, or one
-        surface.tif from `multibeam grid`.
+        Tables of labelled samples. With `grabs`: tables of a track, sounders' files or recordings,
+        multibeam files, or one surface.tif from `multibeam grid`.
     grabs
         The table of grab samples, with a position and a class for each.
     radius_m
@@ -152,6 +153,7 @@ def train(
             raise InputError("has no classes of its own; name a table of grab samples with --grabs", paths[0])
         features = features or ["reflection"]
         parts = [read_labelled(path, features, fractions=fractions, options=table) for path in paths]
+        parts = [at_one_angle(part, features) for part in parts]
         values = np.concatenate([part.values for part in parts])
         labels = np.concatenate([part.columns["class"] for part in parts])
         skipped = sum((Counter(part.skipped) for part in parts), skipped)
@@ -160,7 +162,7 @@ def train(
     else:
         samples, track = read_grabs(grabs, fractions=fractions, options=table), None
         if is_grid(paths):
-            cells = read_cells(paths[0], features, series)
+            cells = read_cells(paths, features, series)
             features, series = cells.features, 1  # the cells are means already
             sites = _on_grid(cells, samples.columns, grabs, radius_m)
         else:

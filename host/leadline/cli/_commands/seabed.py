@@ -163,7 +163,7 @@ def train(
 @reads_tables
 def classify(
     file: Annotated[
-        list[Path], typer.Argument(help="Tables, sounders' files or runs, or one surface.tif of backscatter.")
+        list[Path], typer.Argument(help="Tables, sounders' files, runs, multibeam files, or one surface.tif.")
     ],
     table: TableOptions,
     series: Series = _CLASSIFY.series,

@@ -16,6 +16,7 @@ _BYTE = 255
 _SAME_START_DEG = 0.005  # a DAT file belongs to pings that begin within about 500 m of its position
 _HUMMINBIRD_YEARS = (1.0e9, 3.5e9)  # Unix times from 2001 to 2080
 _LARGEST_DAT = 4096
+_BOTTOM_FILES = (".bot", ".BOT", ".out", ".OUT")
 _TIME_DECIMALS = 3  # of a second, to which a bottom datagram has its ping's time
 
 
@@ -62,8 +63,8 @@ def simrad_channels(path: FilePath, skipped: Counter[str]) -> list[Channel]:
     reader, decoder = simrad.Reader(skipped), Decoder()
     pings, depths = [], {}
     fixes: dict[str, list[tuple[float, float, float]]] = {}
-    beside = [file for end in (".bot", ".out") if (file := Path(path).with_suffix(end)).is_file()]
-    for part in (path, *(file for file in beside if file != Path(path))):
+    beside = [file for end in _BOTTOM_FILES if (file := Path(path).with_suffix(end)).is_file()]
+    for part in (path, *(file for file in beside[:1] if file != Path(path))):
         for datagram in simrad.datagrams(read_bytes(part), skipped):
             if datagram.kind == b"NME0":
                 for message in decoder.feed(bytes(datagram.body).partition(b"\0")[0] + b"\n"):

@@ -9,14 +9,15 @@ from pathlib import Path
 from leadline import InputError
 from leadline.files.echoes._makers import humminbird_channels, lowrance_channels, simrad_channels
 from leadline.files.echoes._streams import NoPings, ping_channels
+from leadline.files.multibeam import holds_swaths
 from leadline.files.opening import FilePath, members, read_chunks
 from leadline.files.recording import is_recording
 from leadline.hydrography.seabed import Channel
 from leadline_protocols import ping
-from leadline_protocols.multibeam import decoder_for
 from leadline_protocols.sounders import humminbird, lowrance, simrad
 
 _HEAD_BYTES = 1 << 16
+_ONIX_START = b"<NumberOfPings="  # that model's DAT file is text
 _IN_FOLDER = (".son", ".raw", ".sl2", ".sl3")
 _BESIDE = (".idx", ".dat", ".bot", ".out")  # a sounder's other files, which are found from those with pings
 
@@ -62,10 +63,8 @@ def _reader(path: FilePath) -> Callable[[FilePath, Counter[str]], list[Channel]]
         return lowrance_channels
     if humminbird.recognises(head):
         return humminbird_channels
-    if b"\0" in head and decoder_for(head):
-        raise InputError(
-            "is a multibeam file; run `leadline multibeam grid`, and classify its surface.tif", path
-        )
+    if holds_swaths(path):
+        raise InputError("is a multibeam file, which has no echoes; `leadline seabed classify` maps it", path)
     return ping_channels if _has_ping_frame(head) else None
 
 
@@ -74,15 +73,26 @@ def holds_echoes(path: FilePath) -> bool:
     return _reader(path) is not None
 
 
+def _inside(folder: Path) -> list[Path]:
+    files = sorted(folder.iterdir()) if folder.is_dir() and not is_recording(folder) else []
+    return [file for file in files if file.suffix.lower() in _IN_FOLDER]
+
+
+def _meant(path: Path) -> list[Path]:
+    """The files with pings that a folder, or a sounder's other file, stands for."""
+    if path.is_dir():  # a Humminbird's card has a DAT file and a folder for each recording
+        starts = [] if is_recording(path) else sorted(path.glob("*.[Dd][Aa][Tt]"))
+        return _inside(path) + [file for start in starts for file in _inside(start.with_suffix(""))]
+    if path.suffix.lower() not in _BESIDE or not path.is_file() or _holds_pings(path):
+        return []
+    if path.suffix.lower() == ".dat":
+        return _inside(path.with_suffix("")) or _inside(path.parent)
+    return [file for file in _inside(path.parent) if file.stem == path.stem]
+
+
 def echo_files(paths: Iterable[FilePath]) -> list[FilePath]:
-    """The files that are meant: a folder, a zip archive or a Humminbird DAT file stands for those in it."""
-    found: list[FilePath] = []
-    for path in paths:
-        folder = Path(path)
-        if folder.suffix.lower() == ".dat" and folder.is_file() and not _holds_pings(path):
-            folder = folder.with_suffix("") if folder.with_suffix("").is_dir() else folder.parent
-        inside = sorted(folder.iterdir()) if folder.is_dir() and not is_recording(folder) else []
-        found += [file for file in inside if file.suffix.lower() in _IN_FOLDER] or members(path)
+    """The files that are meant: a folder, a zip archive or a companion stands for those with the pings."""
+    found = [file for path in paths for file in _meant(Path(path)) or members(path)]
     main = [path for path in found if Path(path).suffix.lower() not in _BESIDE or _holds_pings(path)]
     return list({Path(path).resolve(): path for path in main or found}.values())
 
@@ -90,7 +100,7 @@ def echo_files(paths: Iterable[FilePath]) -> list[FilePath]:
 def _holds_pings(path: FilePath) -> bool:
     """For a file with a companion's ending: it may be a Ping's log, or a table, under such a name."""
     head = _head(path)
-    return _has_ping_frame(head) or b"\0" not in head
+    return _has_ping_frame(head) or (b"\0" not in head and _ONIX_START not in head)
 
 
 def read_echoes(path: FilePath) -> EchoFile:

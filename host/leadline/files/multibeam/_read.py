@@ -1,6 +1,7 @@
 """Soundings from Kongsberg .all and .kmall files, GSF files and tables, told apart by content."""
 
 from collections import Counter
+from collections.abc import Iterator
 from dataclasses import replace
 from itertools import chain
 from pathlib import Path
@@ -81,6 +82,21 @@ def _from_table(path: FilePath, options: TableOptions | None, positive: str | No
     return Soundings(columns, "table", dict(skipped), notes)
 
 
+def _start(chunks: Iterator[bytes]) -> bytes:
+    start = b""
+    while len(start) < SNIFF_BYTES and (chunk := next(chunks, None)):
+        start += chunk
+    return start
+
+
+def holds_swaths(path: FilePath) -> bool:
+    """Whether this is a .all, .kmall or GSF file."""
+    if Path(path).exists() and not Path(path).is_file():  # a look into a pipe would use up its start
+        return False
+    start = _start(read_chunks(path, SNIFF_BYTES))
+    return b"\0" in start and decoder_for(start) is not None
+
+
 def read_soundings(
     path: FilePath,
     *,
@@ -102,10 +118,8 @@ def read_soundings(
         The sounder's name in a recording. By default it is the one source that sends swaths.
     """
     positive = positive and named_choice(positive, "--positive", ("down", "up"))
-    chunks, start = recorded_sounder(path, source) if is_recording(path) else read_chunks(path), b""
-    while len(start) < SNIFF_BYTES and (chunk := next(chunks, None)):
-        start += chunk
-    decoder = decoder_for(start)
+    chunks = recorded_sounder(path, source) if is_recording(path) else read_chunks(path)
+    decoder = decoder_for(start := _start(chunks))
     if decoder is None:
         try:
             return _from_table(path, options, positive)
