@@ -55,6 +55,7 @@ SPOILS = {
     "a stuck receiver": (lambda s: s.stuck("code_m", "phase_cycles", "doppler_hz"), "repeats codes"),
     "stuck Doppler": (lambda s: s.stuck("doppler_hz"), None),
     "tags in UTC": (lambda s: {"seconds": s.was.seconds - 18}, "time tags"),
+    "tags 20 ms early": (lambda s: {"seconds": s.was.seconds - 0.02}, "time tags are about 0.02"),
     "tags a second late": (lambda s: {"seconds": s.was.seconds + 1}, "time tags"),
     "tags that step": (lambda s: {"seconds": s.was.seconds + (np.arange(EPOCHS) > 9)}, "time tags"),
     "a system 500 m long": (lambda s: s.longer(500 * s.galileo), None),
@@ -113,6 +114,21 @@ def test_what_a_whole_system_or_all_codes_do_is_a_clock(short, name, mode):
     fixes, _ = outcome(short.altered(**SPOILS[name][0](Spoiler(short.observations, 0))), mode)
     assert [fix.status for fix in fixes] == ["ok"] * EPOCHS
     assert short.rms(fixes) < short.rms(outcome(short, mode)[0]) + 0.5
+
+
+@pytest.mark.parametrize("mode", ["live", "batch"])
+def test_exchanged_bands_are_named(short, mode):
+    was = short.observations
+    names = {name: getattr(was, name).reshape(-1, 2)[:, ::-1].ravel() for name in ("signal", "frequency_hz")}
+    _, said = outcome(short.altered(**names), mode)
+    assert sum("names are exchanged" in text for text in said) == 1
+
+
+@pytest.mark.parametrize("mode", ["live", "batch"])
+def test_a_faulty_range_is_not_taken_for_wrong_time_tags(short, mode):
+    for satellite in np.unique(short.observations.satellite)[:3]:
+        faulty = Spoiler(short.observations, 0).longer(60 * (short.observations.satellite == satellite))
+        assert outcome(short.altered(**faulty), mode)[1] == []
 
 
 def test_a_slow_drift_is_a_clock_at_a_high_rate_and_without_carriers(sail, estimate):

@@ -7,12 +7,13 @@ from leadline._findings import warn
 from leadline.gnss._chain import Chain
 from leadline.gnss._fix import Fix
 from leadline.gnss._integrity import CAUSES_OF_DISCORD
-from leadline.gnss._rows import median
+from leadline.gnss._rows import EpochRows, median
 from leadline.gnss.batch import _motion
 from leadline.gnss.batch._assemble import assemble
 from leadline.gnss.batch._record import LOOSE, Record
 from leadline.gnss.batch._weights import Weights
 from leadline.gnss.model import ionosphere
+from leadline.gnss.model.time_tags import tag_errors, warn_of_tags
 from leadline_edge.position import COASTING, EXCLUDED, OK, UNCHECKED
 from leadline_edge.robust import ANOMALY
 from leadline_edge.tuning import ACCELERATION, CONTRADICTED, GROUPS, MEMORY_SECONDS, MULTIPATH_SECONDS
@@ -21,6 +22,7 @@ _MOST_ROUNDS = 40  # a clean record needs four, and a city a dozen
 _SETTLED = 1e-3  # mean square change of the positions in one round, over their variance
 _RELINKED = 2  # the round in which the motion is found again: slips show best once the positions are near
 _DISCORD = 3.0  # times its width that the gate had to stay open; 45% of faulty ranges hold it open less far
+_TAG_TESTS = 100  # epochs, evenly spread, that vote on whether the time tags are wrong
 _TRUSTED = 0.5  # a range with a higher weight is more likely sound than not
 _WITHIN_REACH = 0.99  # of one independent measurement, on either side; under 1, so that a lone epoch is alone
 
@@ -36,7 +38,8 @@ class Adjustment:
         self._delays = ionosphere.blend(rows, epochs, *levelled)
         self._observed, self._clock = record.ranges(self._delays.value)
         self._velocity = _motion.velocities(rows, epochs, record.spacing[1:])
-        self._weights = Weights(record, weighting, self._observed, rows.bias_variance + self._delays.variance)
+        self._bias = rows.bias_variance + self._delays.variance
+        self._weights = Weights(record, weighting, self._observed, self._bias)
 
     def run(self) -> tuple[list[Fix], bool]:
         """The fixes, and whether the weights settled."""
@@ -55,7 +58,7 @@ class Adjustment:
             chain = links.chain.plus(normal, right * share[:, None])
             before, state = state, chain.solve()
             residual = self._observed - epochs.predict(design, state)
-            closed = weights.update(residual, learn=turn > 0)
+            closed = weights.update(residual)
             change = np.mean(np.sum((state - before)[:, :3] ** 2, axis=1) / size)
             converged = bool(turn > _RELINKED and closed and change < _SETTLED)
             if converged:
@@ -96,13 +99,28 @@ class Adjustment:
             clock=self._clock + state[:, 3],
             velocity=self._best_velocity(state),
             covariance=covariance,
-            shared=self._delays.shared,
+            shared=self._delays.shared + self._tag_variance(residual),
             status=np.select([count < 4, unchecked, flagged], [COASTING, UNCHECKED, EXCLUDED], OK),
             contamination=(weights.epsilon, weights.k),
             weight=weights.weight,
             residual=residual,
             variance=weights.variance,
         )
+
+    def _tag_variance(self, residual: np.ndarray) -> float:
+        """What wrong time tags add along each axis, if most epochs show them."""
+        rows, epochs = self._record.rows, self._record.epochs
+        stride = -(-len(epochs.counts) // _TAG_TESTS)
+        chosen = np.flatnonzero(rows.epoch % stride == 0)
+        some = EpochRows(rows.epoch[chosen] // stride, len(epochs.counts[::stride]))
+        velocity, variance = self._record.sky.states.velocity, self._bias + rows.code_variance[0]
+        seconds, shift = tag_errors(
+            rows.take(chosen), some, velocity[:, chosen], residual[chosen], variance[chosen]
+        )
+        if 2 * max(np.sum(seconds > 0), np.sum(seconds < 0)) <= len(seconds):
+            return 0.0
+        warn_of_tags(median(seconds), median(shift))
+        return float(np.nanmean(shift**2))
 
     def _best_velocity(self, state: np.ndarray) -> np.ndarray:
         """Where Doppler gives a poor velocity or none, the track's slope does."""

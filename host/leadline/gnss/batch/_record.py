@@ -12,7 +12,15 @@ from leadline.gnss._navigation import Navigation
 from leadline.gnss._observations import NUMBERS, Observations
 from leadline.gnss._rows import EpochRows
 from leadline.gnss.model import atmosphere, reduction
-from leadline.gnss.model.increments import PARTING_M, UNUSED_CARRIERS, Increments, increments, rebase
+from leadline.gnss.model.increments import (
+    EXCHANGED_BANDS,
+    PARTING_M,
+    UNUSED_CARRIERS,
+    Increments,
+    bands_exchanged,
+    increments,
+    rebase,
+)
 from leadline.gnss.model.orbits import TOC
 from leadline.gnss.model.reduction import Reduced, Sky
 from leadline.gnss.model.signals import SignalPlan
@@ -59,6 +67,8 @@ class Record:
         rebase(before, self.sky, renewed, earlier, place)
         before.phase[:, previous < 0] = before.code[:, previous < 0] = np.nan
         np.copyto(before.broadcast, rows.broadcast, where=self.new_ionosphere[rows.epoch])
+        if bands_exchanged(rows, before):
+            warn(EXCHANGED_BANDS)
         steps, epochs = increments(rows, before, self.spacing[rows.epoch]), self.epochs
         astray = epochs.median(np.abs(steps.parting - epochs.median(steps.parting)[rows.epoch])) > PARTING_M
         if astray.sum() > _MOST_ASTRAY * len(astray):

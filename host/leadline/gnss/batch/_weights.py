@@ -103,7 +103,7 @@ class Weights:
         """The share of so many ranges that the epochs' unknowns leave over."""
         return max(1 - _UNKNOWNS * len(self.excess) / ranges, _LEAST_SPARE)
 
-    def update(self, residual: np.ndarray, learn: bool) -> bool:
+    def update(self, residual: np.ndarray) -> bool:
         """New weights, from a gate as much wider as the median residual demands. True once it has closed."""
         epochs, z = self._epochs, residual / np.sqrt(self.variance)
         size = np.abs(z)
@@ -125,10 +125,9 @@ class Weights:
         broad = (np.minimum(square[bad], _WIDEST).sum() + _PRIOR_K**2) / (anomalies + 1)
         narrow = (square[~bad].sum() + _PRIOR_RANGES - 1) / (len(z) - anomalies + _PRIOR_RANGES - 1)
         self.k = max(float(np.sqrt(broad / narrow)), _LEAST_K)
-        if learn:
-            # Faults just outside the gate mean others just inside it.
-            near_misses = np.count_nonzero(size[bad] < _NEAR_MISS) / len(z)
-            self._learn_factors(residual, _LEAST_BIAS + _NEAR_MISS_BIAS * near_misses)
+        # Faults just outside the gate mean others just inside it.
+        near_misses = np.count_nonzero(size[bad] < _NEAR_MISS) / len(z)
+        self._learn_factors(residual, _LEAST_BIAS + _NEAR_MISS_BIAS * near_misses)
         return closed or self._weighting is not None
 
     def _learn_factors(self, residual: np.ndarray, least_bias: float) -> None:

@@ -14,6 +14,7 @@ from leadline.gnss._navigation import Navigation
 from leadline.gnss._observations import Observations
 from leadline.gnss._rows import median
 from leadline.gnss.live._ionosphere import Ionosphere
+from leadline.gnss.live._labels import Labels
 from leadline.gnss.live._lag import SmoothingLag
 from leadline.gnss.live._parallax import Parallax
 from leadline.gnss.live._reducer import Epoch, Reducer
@@ -88,7 +89,7 @@ class Positioner:
         self._channel = np.zeros(0, dtype=int)  # of each row
         self._first_group = 0
         self._last: Last | None = None
-        self._watch = Watch()
+        self._watch, self._labels = Watch(), Labels()
         self._geometry: tuple[object, bytes, float, np.ndarray] = None, b"", 0.0, np.zeros(2)
 
     def update(self, observations: Observations) -> Fix | None:
@@ -139,6 +140,9 @@ class Positioner:
         if status == edge.NO_FIX or not math.isfinite(np.add.reduce(result)):
             self._last = None
             return None
+        self._labels.check(
+            epoch, last.epoch if last else None, judged.residual, self._ionosphere.variance, interval
+        )
         offset = result[edge.POSITION : edge.POSITION + 3] @ scene.axes
         velocity = result[edge.VELOCITY : edge.COVARIANCE] @ scene.axes
         correction = result.item(edge.POSITION + 3)
@@ -199,6 +203,8 @@ class Positioner:
         shared = self._ionosphere.shared
         covariance = result[edge.COVARIANCE : edge.CHANNELS].reshape(3, 3) + shared * _IDENTITY
         correction, covariance = self._parallax.correct(covariance, shared, scene.axes, interval)
+        if self._labels.variance:
+            covariance += self._labels.variance * _IDENTITY
         if self._watch.doubtful:
             covariance += _integrity.doubt(rows, scene.epochs, judged.residual, judged.variance)[0]
         flagged = (judged.weight < ANOMALY).tobytes()

@@ -41,7 +41,7 @@ def changes(epoch: Epoch, last: Last, interval: float, drift: float) -> tuple[In
     Taking the runs out keeps the core's numbers small. It also hides from the core the receiver's millisecond
     steps, and any drift of all codes from their carriers. `drift` is the clock's by Doppler, in m/s.
     """
-    rows, before = epoch.rows, _before(epoch, last.epoch)
+    rows, before = epoch.rows, rows_before(epoch, last.epoch)
     steps = increments(rows, before, interval)
     parting = steps.parting
     common = median(parting)
@@ -63,7 +63,7 @@ def changes(epoch: Epoch, last: Last, interval: float, drift: float) -> tuple[In
     return steps._replace(range=steps.range - (carrier + last.clock_correction)), run, astray
 
 
-def _before(epoch: Epoch, last: Epoch) -> Reduced:
+def rows_before(epoch: Epoch, last: Epoch) -> Reduced:
     """The last epoch's rows, in the order of this one's; NaN for a satellite that it lacked."""
     if epoch.scene is last.scene:
         return last.rows

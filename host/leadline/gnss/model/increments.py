@@ -18,6 +18,14 @@ PARTING_M = 40.0
 the fix away. It is twice what a poor code's noise gives."""
 UNUSED_CARRIERS = "the carrier phases do not follow the codes, and are not used; check their unit and sign"
 
+EXCHANGED_BANDS = (
+    "each of the two bands has the other's wavelength, so their names are exchanged; until they are put "
+    "right, the fixes may be wrong by tens of metres"
+)
+_CLEAR_PARTING_M = 2.0  # of a carrier from its code in one epoch: more than the noise of a sound code
+_EXCHANGE_FIT = 0.1  # share of the parting that may stay unexplained
+_EXCHANGE_WITNESSES = 4  # satellites in one epoch; slips never give so many the same ratio
+
 
 class Increments(NamedTuple):
     """Changes since the epoch before, in metres; NaN where the measurements do not give one."""
@@ -39,6 +47,18 @@ def rebase(before: Reduced, sky: Sky, rows: np.ndarray, earlier: np.ndarray, rec
     )
     before.phase[:, rows] -= now - then
     before.code[:, rows] -= now - then
+
+
+def bands_exchanged(now: Reduced, before: Reduced) -> bool:
+    """Whether the carriers part from the code in opposite senses, in the ratio of their frequencies.
+
+    They do so if each was scaled by the other's wavelength. Noise, clocks and the ionosphere move both the
+    same way.
+    """
+    first, second = (now.phase - before.phase) - (now.code[0] - before.code[0])
+    misfit = first + second * np.sqrt(now.dispersion[0] / now.dispersion[1])
+    fitting = (np.abs(first) > _CLEAR_PARTING_M) & (np.abs(misfit) < _EXCHANGE_FIT * np.abs(first))
+    return bool(np.bincount(now.epoch[fitting]).max(initial=0) >= _EXCHANGE_WITNESSES)
 
 
 def increments(now: Reduced, before: Reduced, interval: np.ndarray | float) -> Increments:
