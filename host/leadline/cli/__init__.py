@@ -1,5 +1,7 @@
 """The `leadline` command. Each command's module is imported only when that command runs."""
 
+import atexit
+import gc
 import os
 import sys
 from collections.abc import Sequence
@@ -59,6 +61,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
         return 0
     # The matrices here are small, so BLAS threads cost more than they give.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    if arguments is None:
+        # The process ends with the command, so Python's last searches for garbage would free nothing of use.
+        atexit.register(gc.freeze)
     try:
         return _dispatch(name, rest)
     except InputError as error:

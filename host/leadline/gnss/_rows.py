@@ -25,9 +25,11 @@ class EpochRows:
 
     def pad(self, values: np.ndarray, fill: float = 0.0) -> np.ndarray:
         """(n,) as (epochs, width), or (k, n) as (epochs, width, k)."""
-        padded = np.full((len(self.counts) * self._width, *values.shape[:-1]), fill)
-        padded[self._place] = values.T
-        return padded.reshape(len(self.counts), self._width, *values.shape[:-1])
+        # Each of the k stays together in memory, which makes the weighting of a design quicker.
+        padded = np.full((*values.shape[:-1], len(self.counts) * self._width), fill)
+        for plane, row in zip(np.atleast_2d(padded), np.atleast_2d(values), strict=True):
+            plane[self._place] = row
+        return padded.T.reshape(len(self.counts), self._width, *values.shape[:-1])
 
     def unpad(self, padded: np.ndarray) -> np.ndarray:
         return padded.reshape(-1)[self._place]
@@ -55,7 +57,7 @@ class EpochRows:
 
     def spread(self, design: np.ndarray, covariance: np.ndarray) -> np.ndarray:
         """The variance (n,) of such a prediction."""
-        return self.unpad(np.einsum("ewk,ewk->ew", design @ covariance, design))
+        return self.unpad(np.einsum("ekw,ekw->ew", covariance @ design.mT, design.mT))
 
 
 class OneEpoch(EpochRows):

@@ -84,7 +84,7 @@ def _fit(sky: Sky, rows: EpochRows, clocks: np.ndarray) -> _Rough:
     state = np.zeros((len(middle), unknowns))
     state[:, :3] = middle * (WGS84_A / (np.linalg.norm(middle, axis=1, keepdims=True) + 1))
     weight = np.ones(len(epoch))
-    for _ in range(_MOST_ROUNDS):
+    for turn in range(_MOST_ROUNDS):
         own = state.T.take(epoch, axis=1)
         computed, _, toward = sight(sky.states, own[:3])
         design = rows.pad(np.vstack([-toward, clocks]))
@@ -94,6 +94,8 @@ def _fit(sky: Sky, rows: EpochRows, clocks: np.ndarray) -> _Rough:
         step = (inverse @ right[..., None])[..., 0]
         state += step
         settled = (np.abs(step[:, :3]).max(axis=1) <= _SETTLED_M) | (rows.counts < needed)
+        if not settled.any() and turn + 1 < _MOST_ROUNDS:
+            continue
         # Drop the worst range of each settled epoch, judged against the fit of the others.
         freedom = np.maximum(1 - weight * rows.spread(design, inverse), _LEAST_FREEDOM)
         size = weight * np.abs(observed - rows.predict(design, step)) / np.sqrt(freedom)
