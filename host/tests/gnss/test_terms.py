@@ -251,7 +251,7 @@ def test_faults_just_outside_the_gate_keep_the_variances_from_shrinking(sail):
     def learnt(fault_m):
         residual, bias = fault_m * (record.rows.satellite % 5 == 0), np.ones(len(record.rows.epoch))
         weights = _weights.Weights(record, None, residual, bias)
-        weights.update(residual, learn=True)
+        weights.update(residual)
         return np.median(weights.variance)
 
     assert learnt(8.0) > 2 * learnt(80.0)

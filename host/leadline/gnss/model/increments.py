@@ -55,9 +55,10 @@ def bands_exchanged(now: Reduced, before: Reduced) -> bool:
     They do so if each was scaled by the other's wavelength. Noise, clocks and the ionosphere move both the
     same way.
     """
-    first, second = (now.phase - before.phase) - (now.code[0] - before.code[0])
-    misfit = first + second * np.sqrt(now.dispersion[0] / now.dispersion[1])
-    fitting = (np.abs(first) > _CLEAR_PARTING_M) & (np.abs(misfit) < _EXCHANGE_FIT * np.abs(first))
+    parting = (now.phase - before.phase) - (now.code[0] - before.code[0])
+    first, second = parting * np.sqrt(now.dispersion[::-1])
+    size = np.abs(first)
+    fitting = (size > _CLEAR_PARTING_M) & (np.abs(first + second) < _EXCHANGE_FIT * size)
     return bool(np.bincount(now.epoch[fitting]).max(initial=0) >= _EXCHANGE_WITNESSES)
 
 
