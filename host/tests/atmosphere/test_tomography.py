@@ -110,7 +110,7 @@ def test_outliers_are_rejected_and_an_understated_noise_is_found(made, solved):
 
 
 def test_a_large_window_in_parts_gives_much_the_same_field(made, solved, monkeypatch):
-    monkeypatch.setattr("leadline.atmosphere.tomography._solve._RAYS_AT_ONCE", 500)
+    monkeypatch.setattr("leadline.atmosphere.tomography._runs._RAYS_AT_ONCE", 500)
     solution = tomo.solve(made.slants, made.grid)
     assert np.abs((solution.refractivity_ppm - solved.refractivity_ppm) / solved.sigma_ppm).max() < 0.1
 

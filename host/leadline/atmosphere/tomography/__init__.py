@@ -8,7 +8,8 @@ from leadline.atmosphere.tomography._grid import Grid
 from leadline.atmosphere.tomography._mapping import Orbits, ZenithDelays, map_to_slants, refract
 from leadline.atmosphere.tomography._rays import Slants, ray_lengths
 from leadline.atmosphere.tomography._simulate import Simulation, WeatherField, simulate
-from leadline.atmosphere.tomography._solve import METHODS, Solution, solve
+from leadline.atmosphere.tomography._solution import Solution
+from leadline.atmosphere.tomography._solve import METHODS, solve
 from leadline.atmosphere.tomography._surface import SurfaceReadings
 
 __all__ = [
