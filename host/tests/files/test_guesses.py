@@ -1,6 +1,7 @@
 """What the table reader guesses is shown, and can be overridden."""
 
 import math
+import zipfile
 
 import numpy as np
 import pytest
@@ -44,6 +45,28 @@ def test_two_marks_and_a_spike_beyond_them():
 def test_readings_that_look_like_marks_are_kept(values):
     table, guesses, warnings = read_values(values)
     assert (list(table["value"]), guesses, warnings) == (list(values), {}, [])
+
+
+@pytest.mark.parametrize(
+    ("role", "values"),
+    [
+        ("heading_deg", [*[99.0] * 300, *np.linspace(277, 281, 41)]),
+        ("depth_m", [0, 5, 10, 15, 20, 25, 30, 40, 99] * 5),
+        ("depth_m", [*range(99), *[99] * 200]),
+        ("lon_deg", [*np.linspace(98, 98.4, 9), 99]),
+        ("value", [*np.linspace(1010, 1014, 30), 999.9]),
+    ],
+    ids=["a steady leg", "bottles", "a stop at the bottom", "a further station", "a low pressure"],
+)
+def test_a_credible_reading_that_stands_apart_is_kept_and_doubted(role, values):
+    table, guesses, warnings = read(f"{role}\n" + "".join(f"{v}\n" for v in values), [Column(role)])
+    assert (list(table[role]), guesses) == (values, {}) and "--missing" in warnings[0]
+
+
+@pytest.mark.parametrize(("role", "scale", "mark"), [("tide_m", 1, 99), ("heading_deg", 50, 999)])
+def test_marks_are_still_found_in_metres_and_degrees(role, scale, mark):
+    text = f"{role}\n" + "".join(f"{v}\n" for v in [*scale * WAVES, mark])
+    assert len(read(text, [Column(role)])[0]) == len(WAVES)
 
 
 def test_a_mark_among_the_readings_is_warned_of_and_the_option_settles_it():
@@ -101,3 +124,10 @@ def test_the_table_of_a_run_is_found_by_its_columns(tmp_path):
         read_table(tmp_path, columns)
     with pytest.raises(InputError, match="no table has the columns depth_m"):
         read_table(tmp_path, [Column("depth_m")])
+
+
+def test_the_rows_of_an_archives_files_do_not_run_together(tmp_path):
+    with zipfile.ZipFile(tmp_path / "days.zip", "w") as archive:
+        archive.writestr("day1.csv", "value\n3\n1")
+        archive.writestr("day2.csv", "2\n4\n")
+    assert list(read_table(tmp_path / "days.zip", [Column("value")])["value"]) == [3, 1, 2, 4]

@@ -27,7 +27,7 @@ def test_the_days_of_a_zip_are_joined_in_order_and_unpacked(tmp_path):
     days = {"d10.gz": gzip.compress(b"c"), "d2.gz": gzip.compress(b"a"), "d9.gz": ncompress.compress(b"b")}
     path = zipped(tmp_path / "year.zip", days | {"README.txt": "notes", "__MACOSX/._d2.gz": "x"})
     with collecting() as findings:
-        assert read_text(path) == "abc"
+        assert read_text(path) == "a\nb\nc"
     assert findings.assumed[0].value == "one record in 3 parts"
 
 
@@ -49,7 +49,7 @@ def test_a_workbook_and_a_cut_zip_are_refused(tmp_path):
 def test_a_huge_file_is_refused_unread(tmp_path, monkeypatch):
     with open(tmp_path / "sparse", "wb") as file:
         file.truncate(3 << 30)
-    monkeypatch.setattr("leadline.files.opening._archives.read_chunks", None)
+    monkeypatch.setattr("leadline.files.opening._archives._numbered_chunks", None)
     with pytest.raises(InputError, match="limit of 2048 MiB"):
         read_text(tmp_path / "sparse")
 

@@ -22,6 +22,7 @@ FilePath = str | os.PathLike[str]
 MAX_BYTES = 2 << 30  # of one file read whole, after unpacking
 _MAX_EXPANSION = 200  # real text packs 3 to 30 times; checked once past _FREE_BYTES
 _FREE_BYTES = 256 << 20
+_CHUNK_BYTES = 1 << 20
 _MAX_LAYERS = 3  # providers put .gz and .Z files into a .zip, and a server may pack that again
 _ZIP = b"PK\x03\x04"
 _COMPRESS = re.compile(rb"\x1f\x9d[\x09-\x10\x89-\x90]")  # the third byte gives codes of 9 to 16 bits
@@ -137,25 +138,31 @@ def members(path: FilePath) -> list[FilePath]:
         return [f"{os.fspath(path)}/{name}" for name in _data_names(_open_zip(raw, path), path)]
 
 
-def read_chunks(path: FilePath, size: int = 1 << 20) -> Iterator[bytes]:
-    """A file of any length in pieces of at most `size` bytes, unpacked.
-
-    A damaged archive gives all that can be unpacked, then raises `InputError`.
-    """
+def _numbered_chunks(path: FilePath, size: int) -> Iterator[tuple[int, bytes]]:
+    """Each piece with the number of the archive's file that it is from."""
     total = 0
     try:
         file, member = _located(path)
         with open(file, "rb") as raw:
-            for stream in _streams(raw, path, member):
+            for part, stream in enumerate(_streams(raw, path, member)):
                 while chunk := stream.read1(size):
                     total += len(chunk)
                     if raw.seekable():
                         _check_expansion(total, raw.tell(), path)
-                    yield chunk
+                    yield part, chunk
     except _DAMAGE:
         raise InputError("the archive is cut short or damaged", path, f"unpacked byte {total}") from None
     except OSError as error:
         raise InputError(error.strerror or str(error), path) from None
+
+
+def read_chunks(path: FilePath, size: int = _CHUNK_BYTES) -> Iterator[bytes]:
+    """A file of any length in pieces of at most `size` bytes, unpacked.
+
+    A damaged archive gives all that can be unpacked, then raises `InputError`.
+    """
+    for _, chunk in _numbered_chunks(path, size):
+        yield chunk
 
 
 def _too_large(path: FilePath, limit: int) -> InputError:
@@ -171,9 +178,12 @@ def refuse_huge(path: FilePath, limit: int = MAX_BYTES) -> None:
 def read_bytes(path: FilePath, *, limit: int = MAX_BYTES) -> bytes:
     """A whole file, unpacked. More than `limit` bytes are refused."""
     refuse_huge(path, limit)
-    content = io.BytesIO()
+    content, last_part, is_text, is_open = io.BytesIO(), 0, True, False
     try:
-        for chunk in read_chunks(path):
+        for part, chunk in _numbered_chunks(path, _CHUNK_BYTES):
+            if part != last_part and is_text and is_open:  # or two files' rows would run together
+                content.write(b"\n")
+            last_part, is_text, is_open = part, is_text and b"\0" not in chunk, chunk[-1] not in b"\r\n"
             if content.tell() + len(chunk) > limit:
                 raise _too_large(path, limit)
             content.write(chunk)

@@ -17,17 +17,31 @@ _SHOWS_RANGE = 8  # different values; with fewer, 99 may well be a reading
 _SHOWS_SHAPE = 30  # different values; with fewer, repeats are no surprise
 _NEAR = 0.1  # of a mark's size: readings that lie so near make it likely to be one of them
 _REPEATS = 3  # a value that stands so often, with few readings near it, is no chance
+_EVERYDAY_UNITS = ("_m", "_deg", "_dbar")  # 99 is an everyday depth, height, heading or longitude
+_FAR_SPREADS = 5  # in those units, 99 is a gap only if it lies this many ranges from the readings
+_DIRECTIONS = ("heading", "course", "azimuth")  # any one of them is as likely as another
 
 
 def _is_usual(values: np.ndarray) -> np.ndarray:
     return np.isin(values, _USUAL) | (np.abs(values) >= _FILL)
 
 
-def _evidence(mark: float, count: int, readings: np.ndarray, limits: tuple[float, float]) -> str | None:
+def _is_blatant(mark: float) -> bool:
+    return mark <= -999 or mark >= 9999
+
+
+def _is_credible(mark: float, readings: np.ndarray, name: str) -> bool:
+    """Whether a possible value that stands apart may still be a reading, as 999.9 hPa is beside 1012."""
+    low, high = np.percentile(readings, [1, 99])
+    beyond = max(low - mark, mark - high)
+    is_everyday = 0 < mark < 100 and name.endswith(_EVERYDAY_UNITS)
+    is_in_reach = name.startswith(_DIRECTIONS) or beyond < _FAR_SPREADS * np.ptp(readings)
+    return bool(beyond < _NEAR * abs(mark) or (is_everyday and is_in_reach))
+
+
+def _evidence(mark: float, count: int, readings: np.ndarray) -> str | None:
     """Why a usual mark, which stands `count` times among the sorted `readings`, is not one of them."""
-    if not limits[0] <= mark <= limits[1] or abs(mark) >= _FILL:
-        return "it is not a possible value"
-    is_blatant = mark <= -999 or mark >= 9999
+    is_blatant = _is_blatant(mark)
     if not len(readings):
         return "the column holds nothing else" if is_blatant and count >= _REPEATS else None
     low, high, different = readings[0], readings[-1], 1 + np.count_nonzero(np.diff(readings))
@@ -53,10 +67,13 @@ def _found_marks(values: np.ndarray, name: str, limits: tuple[float, float]) -> 
     readings, found = np.sort(sample[~_is_usual(sample) & ~np.isnan(sample)]), {}
     for mark in np.unique(judged[_is_usual(judged)]).tolist():
         count = int(np.sum(sample == mark))
-        if because := _evidence(mark, count, readings, limits):
+        because = _evidence(mark, count, readings)
+        if not limits[0] <= mark <= limits[1] or abs(mark) >= _FILL:
+            found[mark] = "it is not a possible value"
+        elif because and (_is_blatant(mark) or not _is_credible(mark, readings, name)):
             found[mark] = because
-        elif _is_piled_up(mark, count, readings):
-            often = f"{name} is {mark:.10g} in {np.count_nonzero(values == mark)} rows"
+        elif because or _is_piled_up(mark, count, readings):
+            often = f"{name} is {mark:.10g} in {np.count_nonzero(values == mark)} of the rows"
             warn(f"{often}; if that marks a gap, give --missing {mark:.10g}")
     return found
 

@@ -148,12 +148,13 @@ def find_layout(
         nearer_the_data &= len(cells) > 1 or not (is_missing(lines[number]) or _A_VALUE.search(lines[number]))
         if best_score is None or score > best_score or nearer_the_data:
             best, best_score = Layout(separator, cells, found, number + 1), score
-    if bare and not by_name & best.found.keys():
+    is_title = bool(headerless) and _is_title(best, bare, required)
+    if bare and (is_title or not by_name & best.found.keys()):
         width = len(bare.names)
         if width == 1 and not _are_numbers([lines[bare.first].strip()]):
             width = len(loose_split(lines[bare.first], best.separator))
         has_header = best.names and best.first <= bare.first and len(best.names) == width
-        if not has_header:
+        if is_title or not has_header:
             best = Layout(bare.separator, bare.names, _match(bare.names, columns, options), bare.first, False)
     free = [index for index, name in enumerate(best.names) if name and index not in best.found.values()]
     if len(free) > 1:  # columns of remarks do not count
@@ -170,6 +171,12 @@ def find_layout(
             cause = f"a second table begins here, after that of line {header.first}; give each its own file"
             raise InputError(cause, path, f"line {best.first}")
     return best
+
+
+def _is_title(line: Layout, data: Layout | None, required: set[str]) -> bool:
+    """Whether a line is too narrow to head the `data`. It may hold a name by chance, as "Means, mm" does."""
+    is_narrow = data is not None and 2 * sum(map(bool, line.names)) <= len(data.names) > 2
+    return is_narrow and len(line.found) <= 1 and not required <= line.found.keys()
 
 
 def _has_rows(header: Layout, lines: list[str]) -> bool:
