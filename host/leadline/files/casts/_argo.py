@@ -14,6 +14,7 @@ from leadline.ocean.profiles import Cast
 _VARIABLES = {"TEMP": "temperature_c", "PSAL": "salinity"}
 _GOOD = [b"1", b"2", b"5", b"8"]  # reference table 2: good, probably good, changed, estimated
 _ADJUSTED = [b"A", b"D"]  # the data modes "real time with adjustment" and "delayed"
+_FURTHER = (b"secondary", b"near", b"bounce")  # reference table 16: the schemes that are not primary
 _EPOCH = np.datetime64("1950-01-01", "s")
 
 
@@ -34,8 +35,10 @@ def _is_adjusted(dataset: Any, name: str) -> np.ndarray:
     return np.any(own & np.isin(dataset["PARAMETER_DATA_MODE"].values, _ADJUSTED), axis=1)
 
 
-def _good_values(dataset: Any, name: str, rows: np.ndarray, skipped: Counter[str]) -> np.ndarray:
-    """(profiles, levels): the adjusted values where there are such, with NaN unless flagged as good."""
+def _good_values(
+    dataset: Any, name: str, rows: np.ndarray, skipped: Counter[str]
+) -> tuple[np.ndarray, np.ndarray]:
+    """(profiles, levels): the good values, adjusted where there are such, and which were dropped."""
     values, flags = _filled(dataset, name), dataset[f"{name}_QC"].values
     measured = np.isfinite(values)
     if f"{name}_ADJUSTED" in dataset:
@@ -44,7 +47,7 @@ def _good_values(dataset: Any, name: str, rows: np.ndarray, skipped: Counter[str
         flags = np.where(adjusted, dataset[f"{name}_ADJUSTED_QC"].values, flags)
     good = np.isin(flags, _GOOD) & np.isfinite(values)
     skipped[f"{name} that Argo does not flag as good"] += int(np.sum((measured & ~good)[rows]))
-    return np.where(good, values, np.nan)
+    return np.where(good, values, np.nan), measured & ~good
 
 
 def _casts(dataset: Any, path: FilePath, skipped: Counter[str]) -> list[Cast]:
@@ -53,11 +56,11 @@ def _casts(dataset: Any, path: FilePath, skipped: Counter[str]) -> list[Cast]:
     skipped["profile with no good date"] += int(np.sum(~rows))
     if "VERTICAL_SAMPLING_SCHEME" in dataset:  # a cycle's further profiles are unpumped or of other sensors
         schemes = np.char.lower(_words(dataset["VERTICAL_SAMPLING_SCHEME"].values))
-        further = np.char.startswith(schemes, b"secondary") | np.char.startswith(schemes, b"near")
+        further = np.any([np.char.startswith(schemes, word) for word in _FURTHER], axis=0)
         skipped["secondary or near-surface profile"] += int(np.sum(further & rows))
         rows &= ~further
     placed = np.isin(dataset["POSITION_QC"].values, _GOOD) & np.isfinite(lat + lon)
-    pressure = _good_values(dataset, "PRES", rows, skipped)
+    pressure = _good_values(dataset, "PRES", rows, skipped)[0]
     values = {
         role: _good_values(dataset, name, rows, skipped)
         for name, role in _VARIABLES.items()
@@ -69,7 +72,9 @@ def _casts(dataset: Any, path: FilePath, skipped: Counter[str]) -> list[Cast]:
         position = (float(lat[row]), float(lon[row])) if placed[row] else None
         depth = depth_of({"pressure_dbar": pressure[row, levels]}, position[0] if position else None, path)
         time = _EPOCH + np.timedelta64(round(days[row] * 86_400), "s")
-        casts.append(Cast(time, depth, {role: grid[row, levels] for role, grid in values.items()}, position))
+        kept = {role: good[row, levels] for role, (good, _) in values.items()}
+        dropped = {role: int(bad[row, levels].sum()) for role, (_, bad) in values.items()}
+        casts.append(Cast(time, depth, kept, position, dropped))
     return casts
 
 
@@ -78,6 +83,8 @@ def read_argo(data: bytes, path: FilePath, skipped: Counter[str]) -> list[Cast]:
     dataset = read_netcdf(path, data, decode_cf=False)
     if not {"N_PROF", "N_LEVELS"} <= set(dataset.dims) or not any(name in dataset for name in _VARIABLES):
         raise InputError("is netCDF, but not an Argo profile file with TEMP or PSAL", path)
+    if "string1" in dataset.dims:  # xarray gives the flags this further axis when it saves a file
+        dataset = dataset.squeeze("string1")
     try:
         return _casts(dataset, path, skipped)
     except KeyError:

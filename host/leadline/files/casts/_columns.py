@@ -31,7 +31,8 @@ _MIDDLE_LATITUDE_DEG = 45.0  # from there, gravity differs by under 0.3% anywher
 def depth_of(columns: dict[str, np.ndarray], latitude: float | None, path: FilePath) -> np.ndarray:
     """Metres, positive down, from depths of either sign or from pressures."""
     if "depth_m" in columns:
-        return columns["depth_m"] * (-1 if np.median(columns["depth_m"]) < 0 else 1)
+        # By the mean, as most rows of a log may be on deck, just below zero.
+        return columns["depth_m"] * (-1 if np.mean(columns["depth_m"]) < 0 else 1)
     if "pressure_dbar" not in columns:
         raise InputError("has neither depth nor pressure; give --column depth_m=NAME", path)
     import gsw

@@ -51,6 +51,14 @@ def _file_casts(
     return read_plain(text, path, options, skipped)
 
 
+def _screened(cast: Cast, skipped: Counter[str]) -> Cast:
+    values, dropped = {}, Counter(cast.dropped)
+    for name, measured in cast.values.items():
+        values[name] = screened(name, cast.depth_m, measured, skipped)
+        dropped[name] += int(np.isnan(values[name]).sum() - np.isnan(measured).sum())
+    return replace(cast, values=values, dropped=dict(dropped))
+
+
 def read_casts(
     path: FilePath,
     *,
@@ -82,9 +90,4 @@ def read_casts(
     if variable not in (None, "temperature_c", "salinity", "value"):
         raise InputError("the variable is temperature_c, salinity or value")
     casts = [cast for part in members(path) for cast in _file_casts(part, options, variable, skipped)]
-    return [
-        replace(
-            cast, values={name: screened(name, cast.depth_m, v, skipped) for name, v in cast.values.items()}
-        )
-        for cast in _credibly_dated(casts, path, options, skipped)
-    ]
+    return [_screened(cast, skipped) for cast in _credibly_dated(casts, path, options, skipped)]

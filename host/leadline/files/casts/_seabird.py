@@ -5,12 +5,13 @@ from collections import Counter
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from leadline import InputError
-from leadline._findings import warn
+from leadline._findings import assume, warn
 from leadline._limits import LATITUDE, LONGITUDE
 from leadline.files.casts._columns import DEPTH, NO_VALUE, depth_of, salinity_of, variables_of
 from leadline.files.casts._descents import downcast
@@ -18,26 +19,28 @@ from leadline.files.opening import FilePath
 from leadline.files.table import Column, TableOptions, parse_angle, parse_number, parse_time, read_table
 from leadline.ocean.profiles import LIMITS, VARIABLES, Cast
 
-# Each role's short names. The header lists the first sensor before the second.
+# Each role's short names, from the list of variables of SBE Data Processing and from older files.
+# The header lists the first sensor before the second.
 _SHORT_NAMES = {
     "depth_m": r"dep[sf]?[mf]?",
     "pressure_dbar": r"pr([a-z]|\d\d)?[me]?\d?",
-    "temperature_c": r"t(\d|v2|49|38|nc2?)?(90|68)[cf]?",
-    "salinity": r"sal\d\d",
-    "conductivity": r"c(ond)?\d(s/m|ms/cm|us/cm)",
+    "temperature_c": r"t(\d|v2|49|38_?|nc2?)?(90|68)([cf][m1]?)?",
+    "salinity": r"sal(\d\d|_)",
+    "conductivity": r"c(ond)?[\d_](s/m|ms/cm|us/cm)",
     "pumps": "pumps",
 }
-_IS_SECOND = re.compile(r"(?i)t1|t38|sal11|c(ond)?1")  # a second sensor, or an SBE 38 outside the CTD
+_IS_SECOND = re.compile(r"(?i)t1|tnc2|t38|sal11|c(ond)?1")  # a second sensor, or an SBE 38 outside the CTD
 # What marks a unit in a column's name and description, and the way from it to ours.
 _UNITS: dict[str, list[tuple[str, Callable[[np.ndarray], np.ndarray]]]] = {
     "depth_m": [(r"^dep[sf]f|\bft\b", lambda feet: 0.3048 * feet)],
-    "pressure_dbar": [(r"^pr\w*e\b|\bpsi", lambda psi: 0.689476 * psi)],
+    "pressure_dbar": [(r"^pr\w*e1?\b|\bpsi", lambda psi: 0.689476 * psi)],
     "temperature_c": [
-        (r"^t\w+f\b|deg f", lambda fahrenheit: (fahrenheit - 32) / 1.8),
+        (r"^t\w+f1?\b|deg f", lambda fahrenheit: (fahrenheit - 32) / 1.8),
         (r"^t\w*68|ts-68", lambda ipts68: ipts68 / 1.00024),
     ],
     "conductivity": [(r"s/m", lambda siemens: 10 * siemens), (r"us/cm", lambda micro: micro / 1000)],
 }
+_FIRST_YEAR = 1970  # Sea-Bird made no CTD before it, but Seasoft 4 writes 1903 for 2003
 _FIELD = 11  # characters; a full field touches its neighbour
 _DISAGREE = {"temperature_c": 0.5, "salinity": 0.3}  # sound pairs of sensors agree a hundred times better
 
@@ -111,7 +114,7 @@ def _columns(
         line
         if len(line.split()) == len(names) or len(line) != _FIELD * len(names)
         else " ".join(re.findall(f".{{{_FIELD}}}", line))
-        for line in body.split("\n")[1:]
+        for line in map(str.rstrip, body.split("\n")[1:])
     ]
     if unknown := [name for name in chosen.values() if name not in names]:
         raise InputError(f"no column {unknown[0]!r}; the columns are {', '.join(names)}", path)
@@ -136,6 +139,8 @@ def _contradicted(
 ) -> np.ndarray:
     """Which of the first sensor's values to drop, because the second one contradicts them."""
     quantity = LIMITS[role]
+    if len(first) < 2:
+        return np.zeros(len(first), bool)
     first, second = (np.where(quantity.impossible(each), np.nan, each) for each in (first, second))
     # In a sharp layer, a little lag between the sensors is enough to part them.
     steps = np.fmin(np.abs(np.diff(first)), np.abs(np.diff(second)))
@@ -154,29 +159,34 @@ def _contradicted(
     return apart & (not is_broken)
 
 
-def read_seabird(text: str, path: FilePath, options: TableOptions, skipped: Counter[str]) -> list[Cast]:
-    """The file's downcast."""
-    columns, header = _columns(text, path, options, skipped), text.partition("*END*")[0]
+def _start_time(header: str, path: FilePath) -> np.datetime64:
     labels = r"start_time|NMEA UTC \(Time\)|System UTC|System UpLoad Time"
     time = _header_field(header, labels, parse_time, path)
     if time is None or np.isnat(time):
         raise InputError("its header has no start_time", path)
-    position = _position(header, path)
-    columns["depth_m"] = depth_of(columns, position[0] if position else None, path)
-    down = downcast(columns["depth_m"], skipped)
-    columns = {role: values[down] for role, values in columns.items()}
-    unsound = np.isnan(columns.get("flag", columns["depth_m"]))
-    if np.any(columns.get("pumps", 0) == 1):
-        unsound |= columns["pumps"] == 0
-    skipped["row that is flagged, or taken with the pump off"] += int(unsound.sum())
-    columns = {role: values[~unsound] for role, values in columns.items()}
+    if 1900 <= (year := int(str(time)[:4])) < _FIRST_YEAR:
+        because = f"the header says {year}, as old versions of Seasoft do"
+        assume(f"year of {Path(path).name}", year + 100, because=because, option="the file's start_time")
+        return np.datetime64(f"20{str(time)[2:]}")
+    return time
+
+
+def read_seabird(text: str, path: FilePath, options: TableOptions, skipped: Counter[str]) -> list[Cast]:
+    """The file's downcast."""
+    columns, header = _columns(text, path, options, skipped), text.partition("*END*")[0]
+    time, position = _start_time(header, path), _position(header, path)
+    depth = columns["depth_m"] = depth_of(columns, position[0] if position else None, path)
     if "salinity" not in columns and {"conductivity", "temperature_c"} <= columns.keys():
-        columns["salinity"] = salinity_of(
-            columns["conductivity"], columns["temperature_c"], columns["depth_m"]
-        )
+        columns["salinity"] = salinity_of(columns["conductivity"], columns["temperature_c"], depth)
+    down = downcast(depth, columns.get("salinity"), path, skipped)
+    unsound = np.isnan(columns.get("flag", depth)[down])
+    if "pumps" in columns and np.any(columns["pumps"][down] == 1):
+        unsound |= columns["pumps"][down] == 0
+    skipped["row that is flagged, or taken with the pump off"] += int(unsound.sum())
+    columns = {role: values[down[~unsound]] for role, values in columns.items()}
+    dropped = {}
     for role in _DISAGREE:
         if {role, f"second_{role}"} <= columns.keys():
-            columns[role][_contradicted(role, columns[role], columns[f"second_{role}"], path, skipped)] = (
-                np.nan
-            )
-    return [Cast(time, columns["depth_m"], variables_of(columns, path), position)]
+            wrong = _contradicted(role, columns[role], columns[f"second_{role}"], path, skipped)
+            columns[role][wrong], dropped[role] = np.nan, int(wrong.sum())
+    return [Cast(time, columns["depth_m"], variables_of(columns, path), position, dropped)]

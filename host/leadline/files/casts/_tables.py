@@ -60,7 +60,12 @@ def _cast_times(table: Table, depth: np.ndarray, own: np.datetime64, path: FileP
 
 
 def _cast_rows(
-    table: Table, time: np.ndarray, depth: np.ndarray, path: FilePath, skipped: Counter[str]
+    table: Table,
+    time: np.ndarray,
+    depth: np.ndarray,
+    values: dict[str, np.ndarray],
+    path: FilePath,
+    skipped: Counter[str],
 ) -> list[np.ndarray]:
     """The rows of each cast: by its label, by its time, or as a descent in a running log."""
     key = time.astype(int)
@@ -79,7 +84,8 @@ def _cast_rows(
                 because="the time runs on with the depth",
                 option="--column cast=NAME",
             )
-            return [order[rows] for rows in downcasts(depth[order], skipped)]
+            salinity = values["salinity"][order] if "salinity" in values else None
+            return [order[rows] for rows in downcasts(depth[order], salinity, skipped)]
         assume("casts", "rows of one time", because="no column names the casts", option="--column cast=NAME")
     if len(groups) == len(table) > 1:
         raise InputError("no two rows share a time, so there are no casts; give --column cast=NAME", path)
@@ -110,7 +116,7 @@ def read_plain(text: str, path: FilePath, options: TableOptions, skipped: Counte
         if role in table and "temperature_c" in values and "salinity" not in values:
             values["salinity"] = salinity_of(scale * table[role], values["temperature_c"], depth)
     time = _cast_times(table, depth, own_time, path)
-    groups = _cast_rows(table, time, depth, path, skipped)
+    groups = _cast_rows(table, time, depth, values, path, skipped)
     return [
         Cast(
             time[rows].min(),

@@ -1,4 +1,4 @@
-"""Series in their providers' own layouts: NDBC's buoy files, UHSLC's hourly archive, and netCDF."""
+"""Series in their providers' own layouts: NDBC's buoy files, and netCDF."""
 
 import re
 from collections import Counter
@@ -26,9 +26,7 @@ _NDBC_COLUMNS = {
 }
 _NDBC_OLD_NAMES = {"BAR": "PRES", "BARO": "PRES", "WD": "WDIR"}  # until 2006
 _NDBC_DIRECTIONS = ("WDIR", "MWD")
-# Station in 11 characters, year, month, day, which half of the day, and twelve values of five characters.
-UHSLC_RECORD = re.compile(r"(?m)^\d{3}.{8}(\d{4})([ \d]\d)([ \d]\d)([12])((?:[ \d-]{4}\d){12}) *$")
-_UHSLC_GAP = 9999.0
+_NDBC_MINUTES_SINCE = "2005"
 _NETCDF_NAMES = ("sea_level", "wave_height")  # of UHSLC and of NDBC
 
 
@@ -55,15 +53,16 @@ def _ndbc_name(names: list[str], options: TableOptions, path: FilePath) -> str:
 
 def read_ndbc(text: str, path: FilePath, options: TableOptions, skipped: Counter[str]) -> Readings:
     """One column. Years may be joined in one file, although the header changed in 1999, 2005 and 2007."""
-    rows, name, separator, clock, place = [], "", None, 0, 0
-    for line in text.split("\n"):
+    rows, name, separator, clock, place, width = [], "", None, 0, 0, 0
+    text = re.sub(r"(?<=[\dM])(?=#?YY)", "\n", text)  # a joined year may lack its last line end
+    for number, line in enumerate(text.split("\n"), 1):
         if header := NDBC_HEADER.match(line):
             separator, clock = header[1].strip() or None, 5 if header[2] else 4
             names = [
                 _NDBC_OLD_NAMES.get(cell, cell) for cell in map(str.strip, line.upper().split(separator))
             ]
             name = _ndbc_name(names[clock:], options, path)
-            place = names.index(name, clock)
+            place, width = names.index(name, clock), len(names)
         cells = line.split(separator)
         if header or not name or line.startswith("#") or not line.strip(" \t,;"):
             rows.append("")
@@ -72,8 +71,12 @@ def read_ndbc(text: str, path: FilePath, options: TableOptions, skipped: Counter
             rows.append("")
         else:
             year, month, day, hour, minute = (cell.strip().zfill(2) for cell in (*cells[:clock], "0")[:5])
-            century = "19" * (len(year) == 2)  # two digits were written until 1998
-            rows.append(f"{century}{year}-{month}-{day}T{hour}:{minute};{cells[place].replace('MM', '')}")
+            if len(year) == 2:  # as was written until 1998; the first buoys are from 1970
+                year = ("19" if year >= "70" else "20") + year
+            if len(cells) != width and (year >= _NDBC_MINUTES_SINCE) != (clock == 5):
+                cause = f"this row of {year} does not fit the header above it; keep each year's own header"
+                raise InputError(cause, path, f"line {number}")
+            rows.append(f"{year}-{month}-{day}T{hour}:{minute};{cells[place].replace('MM', '')}")
     unit, mark = _NDBC_COLUMNS.get(name, ("", np.nan))
     columns = [Column("time", "time"), Column("value", gaps=True, missing=(mark,))]
     rows[0] = "time;value"  # the first line is a header or a title
@@ -83,24 +86,6 @@ def read_ndbc(text: str, path: FilePath, options: TableOptions, skipped: Counter
     if np.isnan(table["value"]).all():
         raise InputError(f"{name} has no values; give --column value=NAME for another column", path)
     return Readings(table["time"], table["value"], unit)
-
-
-def read_uhslc_archive(text: str, path: FilePath, options: TableOptions, skipped: Counter[str]) -> Readings:
-    """The hourly .dat files, which have a header for each year and two records for each day."""
-    records = UHSLC_RECORD.findall(text)
-    skipped["header or unreadable record"] += sum(bool(line.strip()) for line in text.split("\n")) - len(
-        records
-    )
-    try:
-        days = np.array(
-            [f"{year}-{int(month):02}-{int(day):02}" for year, month, day, *_ in records], "M8[h]"
-        )
-        values = np.array([re.findall(".{5}", record[4]) for record in records], dtype=float).ravel()
-    except ValueError as error:
-        raise InputError(f"has a record that cannot be read ({error})", path) from None
-    hours = np.array([12 * (record[3] == "2") for record in records])[:, None] + np.arange(12)
-    blank_gap_marks(values, "value", given=options.missing, usual=[_UHSLC_GAP])
-    return Readings((days[:, None] + hours).ravel(), values, "mm")
 
 
 def read_netcdf_series(data: bytes, path: FilePath, options: TableOptions) -> Readings:

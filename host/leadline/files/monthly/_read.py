@@ -12,6 +12,7 @@ from leadline import InputError
 from leadline._checks import about
 from leadline._findings import assume
 from leadline.files.monthly import _providers as providers
+from leadline.files.monthly._uhslc import read_uhslc, uhslc_layout
 from leadline.files.netcdf import is_netcdf
 from leadline.files.opening import FilePath, decode, read_bytes
 from leadline.files.table import Column, Table, TableOptions, find_layout, read_table, table_text
@@ -44,6 +45,17 @@ _UNIT = re.compile(r"[(\[]([^)\]]{1,12})[)\]]\s*$|_(mm|cm|m|ft|hpa|c|k|m_s|psu)$
 _UNIT_SIGNS = {"hpa": "hPa", "c": "°C", "k": "K", "m_s": "m/s"}
 
 
+def _first_row(text: str) -> str:
+    """The first row that starts with a year, or "" if a header above it names the years."""
+    for line in text.split("\n"):
+        row = line.rstrip(",; \t")
+        if re.match(r"\d{4}[ \t;,]+\d", row):
+            return row
+        if {_YEAR.role, *_YEAR.aliases} & set(re.split(r"[ \t;,]+", row.lower())):
+            break
+    return ""
+
+
 def _shape(text: str, path: FilePath, options: TableOptions) -> tuple[list[Column], Sequence[str]]:
     """The columns that this file's layout calls for, and their order if it has no header."""
     start = re.sub(r'(?m)^\s*(#|sep=).*\n|"', "", text[:10_000]).lstrip()
@@ -55,8 +67,7 @@ def _shape(text: str, path: FilePath, options: TableOptions) -> tuple[list[Colum
     if re.search(r"(?m)^\W*[^\W\d]+" + "".join(rf"\W+0?{month}" for month in range(1, 13)) + r"\b", start):
         return [_YEAR, *(replace(c, aliases=(str(n), f"{n:02}")) for n, c in enumerate(_MONTHS, 1))], ()
     # Whole numbers from the year down to the month, the day or, as in UHSLC's hourly files, the hour.
-    row = next((line for line in start.split("\n") if len(re.findall("[^,;\t]+", line)) > 2), first)
-    row = row.rstrip(",; \t")  # below any title, and without empty cells at its end
+    row = _first_row(start)
     last = r"[ \t;,]+-?[\d.]+\s*$" if re.match(r"\d{4},", row) else r"[ \t;]+-?[\d.,]+\s*$"
     if bare := re.match(rf"\d{{4}}((?:[ \t;,]+\d\d?){{1,4}}){last}", row):
         dates = _CALENDAR[: 1 + len(re.findall(r"\d+", bare[1]))]
@@ -140,8 +151,8 @@ def _readings(
         raise InputError("is empty", path)
     if providers.NDBC_HEADER.search(text, 0, 1000):
         return providers.read_ndbc(text, path, options, skipped)
-    if providers.UHSLC_RECORD.search(text, 0, 1000):
-        return providers.read_uhslc_archive(text, path, options, skipped)
+    if layout := uhslc_layout(text):
+        return read_uhslc(text, layout, path, options, skipped)
     return _read_table(text, path, options, completeness, skipped)
 
 

@@ -47,12 +47,15 @@ class Cast:
         (practical), ``east_m_s``, ``north_m_s`` or ``value``.
     position
         Latitude and longitude in degrees, if they are known.
+    dropped
+        For each name, how many of its gaps are values that a reader has dropped and already counted.
     """
 
     time: np.datetime64
     depth_m: np.ndarray
     values: dict[str, np.ndarray]
     position: tuple[float, float] | None = None
+    dropped: dict[str, int] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -184,7 +187,8 @@ def to_levels(
                 skipped[f"cast with no {name}"] += 1
                 continue
             depth, sample = np.unique(cast.depth_m[known], return_inverse=True)
-            skipped[f"no value for {name}"] += int(np.sum(~known))
+            gaps = int(np.sum(~np.isfinite(measured + cast.depth_m)))
+            skipped[f"no value for {name}"] += max(gaps - cast.dropped.get(name, 0), 0)
             skipped[f"{name} at a repeated depth, averaged"] += len(sample) - len(depth)
             means = np.bincount(sample, values[known]) / np.bincount(sample)
             if len(sample) >= 2 * len(depth) > 2 and np.std(values[known] - means[sample]) > _UNLIKE * np.std(
