@@ -106,7 +106,7 @@ def wet_delay_section(folder):
         rms([wet_delay.fit(day, method=method).phi_mm2_per_day / 700 - 1 for day in days])
         for method in wet_delay.METHODS
     ]
-    rows.append(("RMS error of one day's Φ", f"{scatter[0]:.0%}", f"the paper's method {scatter[1]:.0%}"))
+    rows.append(("RMS error of one day's Φ", f"{scatter[0]:.0%}", f"Kudelkin's method {scatter[1]:.0%}"))
     print_section(
         "Wet delay",
         rows,
@@ -165,7 +165,7 @@ def through_era5(folder):
             f"{found.mean():.2f}; over 3.29 at {np.mean(found > 3.29):.0%} of places",
         )
     yield (
-        "ERA5, middle, the paper's filter",
+        "ERA5, middle, Zhang's filter",
         "{:.2f} (start {:.2f})".format(*errors(networks[0], method="paper")),
         "",
     )

@@ -53,8 +53,8 @@ def datums():
         "Datums",
         rows,
         "The first two rows cover every whole degree, poles and ±180° included, from -11 to 20 km. The rest "
-        "stand beside the paper's figures: its real model up to 85°, at 89° and at 89.9°, then its limit "
-        "model up to 85° and at 89°. The paper does not print its spherical formulas or their radius, and "
+        "stand beside Kavraisky's figures: his real model up to 85°, at 89° and at 89.9°, then his limit "
+        "model up to 85° and at 89°. He does not print his spherical formulas or their radius, and "
         "ours err less.",
     )
 
@@ -76,7 +76,7 @@ def efficiencies():
             for e in found["standard"]
         ],
         "The adaptive weights' mean square error over each estimator's, in 20 000 simulated samples a "
-        "scenario. The paper does not state its scenario, and none of ours gives its figures. With sigma "
+        "scenario. The source does not state its scenario, and none of ours gives its figures. With sigma "
         "unknown, the few samples that are half anomalies decide the figures, which are then good to only "
         "about 10%.",
         ("estimator", *found, "paper"),

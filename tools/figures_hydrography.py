@@ -262,7 +262,7 @@ def main():
         "Laser soundings",
         lidar_rows(),
         "Simulated. 1,000 random shots, traced with SciPy's rotations and Fermat's principle. Budgets at "
-        "500 and 1000 m over 0.5, 30 and 60 m of water, 20,000 trials. The paper does not state its scan "
+        "500 and 1000 m over 0.5, 30 and 60 m of water, 20,000 trials. Zubchenko does not state his scan "
         "angle.",
     )
     print_section(

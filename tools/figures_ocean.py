@@ -85,7 +85,7 @@ def extremes(series):
         "Annual extremes",
         rows,
         "Months, of 12, in which model A's frequency lies inside the observed 95% interval; the target is "
-        "10. The paper's interval has no width for a month that never held the extreme, so any modelled "
+        "10. Bukhanovsky's interval has no width for a month that never held the extreme, so any modelled "
         "chance at all misses it; those misses are in brackets. Once-in-100 values are by Monte Carlo, at "
         "the last year's level.",
         ("series", "extreme", "Wilson's interval", "paper's interval", "once in 100 years", "scipy's GEV"),
@@ -157,7 +157,7 @@ def profiles(folder):
         rows,
         "A cell is temperature, salinity or density at one of 16 levels in one of 4 seasons. It agrees when "
         "the ensemble lies within two standard errors of the casts that it was fitted to, found by leaving "
-        "out a year at a time. The Chebyshev basis has the paper's 4 terms.",
+        "out a year at a time. The Chebyshev basis has the published 4 terms.",
     )
 
 

@@ -42,6 +42,7 @@ def _describe(name: str, value) -> Iterator[str]:
             [field.name for field in dataclasses.fields(value)] if dataclasses.is_dataclass(value) else []
         )
         yield from (f"{name}.{field}" for field in fields if not field.startswith("_"))
+        yield from (f"{name}.{field}" for field in getattr(value, "_fields", ()))  # of a named tuple
         if not fields and inspect.isfunction(value.__init__):
             yield from _parameters(name, value.__init__)
         for member, item in vars(value).items():

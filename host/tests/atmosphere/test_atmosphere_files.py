@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 import xarray
 
-from leadline import InputError
+from leadline import InputError, InputWarning
 from leadline.atmosphere import wet_delay
 from leadline.files.delays import read_delays
 from leadline.files.radiosondes import read_radiosondes
@@ -219,3 +219,14 @@ def test_surface_humidity_becomes_refractivity_at_the_delays_stations(tmp_path):
         read_surface(tmp_path / "met.csv")
     with pytest.raises(InputError, match="needs temperature_c"):
         read_surface(tmp_path / "zenith.csv")
+
+
+def test_precipitable_water_in_centimetres_is_converted_or_doubted(tmp_path):
+    def read(header, **options):
+        (tmp_path / "a.csv").write_text(f"time,{header}\n2024-01-01T00:00,2.0\n2024-01-01T00:05,2.5\n")
+        return read_delays([tmp_path / "a.csv"], **options).delay_mm
+
+    assert read("PWV (cm)") == pytest.approx([130, 162.5])
+    assert read("pwv", unit="cm") == pytest.approx([130, 162.5])
+    with pytest.warns(InputWarning, match="--unit cm"):
+        assert read("pwv") == pytest.approx([13, 16.25])

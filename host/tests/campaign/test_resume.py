@@ -171,4 +171,4 @@ def test_the_warnings_of_a_run_reach_the_index(trial):
     trial.write("own.nmea", "$GPGLL,5430.0,N,00300.0,W,120000,A\r\n")
     trial.file.write_text('[[task]]\ncommand = "run own.nmea --no-report"')
     (outcome,) = campaign.run(trial.file, serial=True)
-    assert outcome.message.startswith("no fixes: there are only the receiver's own positions")
+    assert outcome.message.startswith("no date has come, so the track begins on 1970-01-01")

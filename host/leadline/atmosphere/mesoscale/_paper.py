@@ -1,6 +1,6 @@
 """The extended Kalman filter of Zuev and others, one for each target.
 
-The paper's state holds every station's value beside the target's X and the decay rates α and β. No
+Zuev's state holds every station's value beside the target's X and the decay rates α and β. No
 station's value enters the next step, so carrying only (X, α, β) gives the same estimates. Distances are in
 units of the mean distance to the stations and time in usual steps, which gives P₀ = I a meaning.
 """
@@ -51,7 +51,7 @@ def extrapolate(
 def run(centred: np.ndarray, distance: np.ndarray, steps: np.ndarray, variance: float) -> np.ndarray:
     """X, α, β and the variance of X (times, 4). `variance` is that of the measurement and state noises.
 
-    β starts just off the paper's 0. There, centred observations say nothing of X, X = 0 says nothing of β,
+    β starts just off Zuev's 0. There, centred observations say nothing of X, X = 0 says nothing of β,
     and only rounding errors would ever move the filter.
     """
     track = np.empty((len(steps), 4))

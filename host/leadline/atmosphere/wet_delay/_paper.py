@@ -82,7 +82,7 @@ def iterate(
 ) -> tuple[float, np.ndarray]:
     """Φ for a given σ², and the standardised residuals (n,). Φ is NaN if noise alone explains too much.
 
-    The paper's update is Newton's method in 1/Φ on "sum of squares = degrees of freedom", so it
+    Kudelkin's update is Newton's method in 1/Φ on "sum of squares = degrees of freedom", so it
     converges quadratically.
     """
     count = len(days)

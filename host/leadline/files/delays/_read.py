@@ -22,6 +22,7 @@ from leadline.files.troposphere import (
     is_trp,
     parse_sinex_tro,
     parse_trp,
+    vapour_scale,
 )
 from leadline_protocols import rpg
 
@@ -39,7 +40,7 @@ _COLUMNS = (
         for role, aliases in (
             ("zwd_mm", ("wet_delay", "delay", "zwd_m", "zwd_cm")),
             ("ztd_mm", ("ztd_m", "ztd_cm")),
-            ("iwv_kg_m2", ("iwv", "pwv_mm", "pwv")),
+            ("iwv_kg_m2", ("iwv", "pwv_mm", "pwv_cm", "pwv")),
         )
     ),
     Column("rain", "text", aliases=("rain_flag",), required=False, gaps=True),
@@ -256,7 +257,11 @@ def _from_text(
     columns = table.columns
     wet, total = (columns.get(role, np.nan) * delay_scale(table, role, unit) for role in ("zwd_mm", "ztd_mm"))
     rain = _flags(table["rain"], table.lines, path) if "rain" in table else False
-    vapour = np.nan if "zwd_mm" in table else columns.get("iwv_kg_m2", np.nan)
+    vapour = (
+        np.nan
+        if "zwd_mm" in table
+        else columns.get("iwv_kg_m2", np.nan) * vapour_scale(table, "iwv_kg_m2", unit)
+    )
     return _Part(table["time"], wet, total, rain, False, columns.get("station", ""), vapour)
 
 

@@ -10,6 +10,7 @@ from leadline.files.table import Table
 MILLIMETRES_IN = {"mm": 1.0, "cm": 10.0, "m": 1000.0}
 # For each role, the units that a median size below so much points to. No station has so few millimetres.
 _SIZES = {"zwd_mm": {"m": 0.7}, "swd_mm": {"m": 3.0}, "ztd_mm": {"m": 4.0, "cm": 350.0}}
+_MOST_VAPOUR_CM = 8.0  # of precipitable water, in the wettest tropical air
 
 
 def named_unit(name: str) -> str | None:
@@ -28,3 +29,19 @@ def delay_scale(table: Table, role: str, given: str | None) -> float:
     elif named == "mm" != likely:
         warn(f"{name} has values near {size:.3g}, which look like {likely}; if so, give --unit {likely}")
     return MILLIMETRES_IN[named or likely]
+
+
+def vapour_scale(table: Table, role: str, given: str | None) -> float:
+    """Millimetres of precipitable water, which equal kg/m², in a unit of the column."""
+    if role not in table or given:
+        return MILLIMETRES_IN[given or "mm"]
+    name = table.names[role]
+    if (named := named_unit(name)) or "kg" in name.lower():
+        return MILLIMETRES_IN[named or "mm"]
+    assume(f"unit of {name}", "mm", because="the header names none", option="--unit")
+    if np.nanmax(table[role]) < _MOST_VAPOUR_CM:
+        warn(
+            f"{name} is as small as in very dry air, or as in centimetres; settle it with --unit mm or "
+            "--unit cm"
+        )
+    return 1.0
