@@ -57,8 +57,9 @@ def bands_exchanged(now: Reduced, before: Reduced) -> bool:
     """
     parting = (now.phase - before.phase) - (now.code[0] - before.code[0])
     first, second = parting * np.sqrt(now.dispersion[::-1])
-    size = np.abs(first)
-    fitting = (size > _CLEAR_PARTING_M) & (np.abs(first + second) < _EXCHANGE_FIT * size)
+    size, opposed = np.abs(first), np.where(first < 0, second, -second)
+    fitting = (opposed > (1 - _EXCHANGE_FIT) * size) & (opposed < (1 + _EXCHANGE_FIT) * size)
+    fitting &= size > _CLEAR_PARTING_M
     return bool(np.bincount(now.epoch[fitting]).max(initial=0) >= _EXCHANGE_WITNESSES)
 
 
