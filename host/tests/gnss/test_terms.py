@@ -264,7 +264,7 @@ def test_codes_that_agree_among_themselves_are_not_blamed_for_a_track_that_misse
     weights.start(record.design())
     before = np.median(weights.variance)
     for _ in range(5):
-        weights.update(30 * record.rows.local[0], learn=True)
+        weights.update(30 * record.rows.local[0])
     assert np.median(weights.variance) < 10 * before
 
 
