@@ -9,7 +9,7 @@ from collections.abc import Sequence
 from datetime import date, datetime
 from string import hexdigits
 
-from leadline_protocols import ping, rtcm, ubx
+from leadline_protocols import nmea, ping, rtcm, ubx
 from leadline_protocols._checksums import running_xor8, xor8
 from leadline_protocols._message import Damage, Message
 from leadline_protocols.records import MAX_LINE, MAX_SENTENCE, LineReader, Record, is_comment
@@ -90,7 +90,7 @@ class Decoder:
 
     def _scan(self, *, final: bool) -> list[Message]:
         data, base, search, checked = self._held, self._offset, _TOKEN.search, self._lines.checked
-        sums = b""
+        sums, repeats = b"", self._lines.repeats
         messages: list[Message] = []
         start = place = 0  # the first byte not accounted for; where the search goes on
         unsettled = None if final else _PING_BEGUN.search(data, max(len(data) - _PING_BEGUN_BYTES, 0))
@@ -124,6 +124,10 @@ class Decoder:
                 place = end
             else:
                 raw, lead = match[0].rstrip(), data[start:at]
+                if not lead and (known := repeats.get(raw)):
+                    messages.append(nmea.repeated(known, base + at))
+                    start, self._whole, self._wary = place, True, False
+                    continue
                 body = raw[1:-3].decode()
                 if len(data) > _LONG:
                     sums = sums or running_xor8(data)

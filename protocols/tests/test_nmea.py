@@ -254,7 +254,7 @@ def test_a_number_with_two_signs_is_mended_and_marked(text, value):
 
 
 def test_a_checksum_of_one_digit_is_taken_only_when_it_is_right():
-    lines = (nmea.sentence(f"HEHDT,{heading}.5,") for heading in range(360))
+    lines = (nmea.sentence(f"GPHDT,{heading}.5,T") for heading in range(360))
     whole = next(line for line in lines if line[-4:-3] == b"0")
     short = whole[:-4] + whole[-3:]
     (message,), damage = run(short + short.replace(b".5", b".6"))
@@ -280,3 +280,28 @@ def test_a_standard_sentence_fits_82_characters(altitude):
 def test_an_absurd_year_makes_no_time(year):
     message = only(f"{year}-12-31T23:59:59Z ".encode() + nmea.sentence(f"GPZDA,235959,31,12,{year}"))
     assert (message.logger_time, message.fields["time_utc"]) == (None, None)
+
+
+@pytest.mark.parametrize("stamp", [b"", b"2024-05-01T12:00:00Z "])
+@pytest.mark.parametrize(
+    "body",
+    [
+        "GPGSV,1,1,02,04,05,175,46,07,x,026,48",
+        "GNGSA,A,3,12,31,,,,,,,,,,,2.02,0.82,1.85,3",
+        "IIXDR,A,-1.-6,D,ROLL",
+        "GPAAM,V,V,0.05,N,",
+    ],
+)
+def test_a_sentence_that_comes_again_is_decoded_alike_whatever_was_done_to_the_last(body, stamp):
+    line, decoder = stamp + nmea.sentence(body), Decoder()
+    expected = Decoder().feed(line)[0].as_json()
+    for count in range(3):
+        (message,) = decoder.feed(line)
+        assert message.as_json() == expected | {"offset": count * len(line) + len(stamp)}
+        for group in message.fields.get("measurements", ()):
+            group.clear()
+        for value in message.fields.values():
+            if isinstance(value, list):
+                value.clear()
+        message.fields.clear()
+    assert decoder.feed(nmea.sentence(body))[0].logger_time is None

@@ -1,26 +1,13 @@
 """How the fields of a sentence are laid out: in a fixed order, or in groups that repeat."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from functools import lru_cache
 from typing import Any
 
 from leadline_protocols._message import Fields
 from leadline_protocols.nmea._fields import TEXT, Kind, integer, number, read_integer, read_number, write
 
-_REMEMBERED = 256
-
-
-def _remembering(
-    read: Callable[[list[str], Fields], tuple[str, ...]],
-) -> Callable[..., tuple[Fields, tuple[str, ...]]]:
-    """The sky changes slowly, so most of what is said of it comes again. What this gives must be copied."""
-
-    @lru_cache(maxsize=_REMEMBERED)
-    def recall(*texts: str) -> tuple[Fields, tuple[str, ...]]:
-        fields: Fields = {}
-        return fields, read(list(texts), fields)
-
-    return recall
+_REMEMBERED_SATELLITES = 256
 
 
 class Sentence:
@@ -121,16 +108,8 @@ class SatellitesUsed(Sentence):
     def __init__(self, *items: tuple[str, Kind], later: str) -> None:
         super().__init__(*items, later=later)
         self.names.add("satellite_ids")
-        self._recall = _remembering(self._read_anew)
 
     def read(self, texts: list[str], fields: Fields) -> tuple[str, ...]:
-        known, malformed = self._recall(*texts)
-        fields |= known
-        if known["satellite_ids"] is not None:
-            fields["satellite_ids"] = known["satellite_ids"].copy()
-        return malformed
-
-    def _read_anew(self, texts: list[str], fields: Fields) -> tuple[str, ...]:
         decimals = (place for place in range(self._LEADING, len(texts)) if "." in texts[place])
         end = next(decimals, self._LEADING + self._SLOTS)
         malformed = super().read(texts[: self._LEADING] + texts[end:], fields)
@@ -158,22 +137,21 @@ class SatellitesInView(Sentence):
 
     def __init__(self) -> None:
         self.names = self._COUNTS.names | {"measurements", "signal_id"}
-        self._recall, self._recall_group = _remembering(self._read_anew), _remembering(self._GROUP.read)
+        self._recall_group = lru_cache(maxsize=_REMEMBERED_SATELLITES)(self._read_group)
+
+    def _read_group(self, *texts: str) -> tuple[Fields, tuple[str, ...]]:
+        """When a sentence changes, most of its satellites have not."""
+        fields: Fields = {}
+        return fields, self._GROUP.read(list(texts), fields)
 
     def read(self, texts: list[str], fields: Fields) -> tuple[str, ...]:
-        known, malformed = self._recall(*texts)
-        fields |= known
-        fields["measurements"] = [*map(dict.copy, known["measurements"])]
-        return malformed
-
-    def _read_anew(self, texts: list[str], fields: Fields) -> tuple[str, ...]:
         first, size = self._COUNTS.width, self._GROUP.width
         malformed = self._COUNTS.read(texts, fields)
         has_signal = len(texts) > first and (len(texts) - first) % size == 1
         fields["signal_id"] = texts[-1] or None if has_signal else None
         places = range(first, len(texts) - has_signal, size)
         groups = [self._recall_group(*texts[place : place + size]) for place in places if texts[place]]
-        fields["measurements"] = [group for group, _ in groups]
+        fields["measurements"] = [group.copy() for group, _ in groups]
         return (*malformed, "measurements") if any(spoilt for _, spoilt in groups) else malformed
 
     def write(self, fields: Mapping[str, Any]) -> list[str]:

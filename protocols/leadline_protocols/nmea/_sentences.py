@@ -43,11 +43,24 @@ def decode(address: str, texts: list[str], raw: bytes, offset: int, checked: boo
     message = Message("NMEA", type, raw, offset, fields, layout.read(texts, fields))
     if message.malformed and b".-" in raw:
         as_sent = dict(fields)
-        message.malformed = layout.read([_TWO_SIGNS.sub(r"-0\1.\2", text) for text in texts], fields)
+        mended = [_TWO_SIGNS.sub(r"-0\1.\2", text) if ".-" in text else text for text in texts]
+        message.malformed = layout.read(mended, fields)
         message.mended = tuple(name for name in fields if fields[name] != as_sent[name])
     if type in WITH_VALUES:
         fields["values"] = texts
     return message
+
+
+def repeated(known: Message, offset: int) -> Message:
+    """A decoded sentence as it comes again at `offset`. The two share no list or dictionary."""
+    fields = known.fields.copy()
+    if "values" in fields:
+        fields["values"] = fields["values"].copy()
+    if "measurements" in fields:
+        fields["measurements"] = [*map(dict.copy, fields["measurements"])]
+    elif fields.get("satellite_ids") is not None:
+        fields["satellite_ids"] = fields["satellite_ids"].copy()
+    return Message("NMEA", known.type, known.raw, offset, fields, known.malformed, None, None, known.mended)
 
 
 def sentence(body: str, *, tags: Mapping[str, object] | None = None) -> bytes:

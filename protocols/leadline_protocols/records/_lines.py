@@ -27,6 +27,7 @@ _FRAMING = "\x01\x02\x03\x04\x06\x0c\x11\x13\x15\x17\x1b"  # from SOH to ESC, at
 _BLANK = b" \x00"  # a tab may be a delimiter before an empty last field
 _ROLLOVER_DAYS = 1024 * 7
 _MAX_ADDRESSES = 256
+_MOST_REPEATS = 128  # a receiver of four systems sends about 30 sentences on the sky in each epoch
 _MIDNIGHT = time(tzinfo=UTC)
 
 
@@ -39,17 +40,26 @@ class LineReader:
         self._today = today
         self._last_day: date | None = None
         self._commas: dict[str, int] = {}  # the fewest in a sentence with a checksum, by address
+        # Sentences with a good checksum and no time. The sky changes slowly, so most of them come again.
+        self.repeats: dict[bytes, Message] = {}
 
     def checked(self, lead: bytes, raw: bytes, body: str, offset: int, whole: bool) -> Message:
         """A sentence with a good checksum. `lead` is the text before it, `whole` if from the line's start."""
-        texts = body.split(",")
-        address = texts.pop(0)
-        if len(texts) < self._commas.get(address, MAX_SENTENCE) and len(self._commas) < _MAX_ADDRESSES:
-            self._commas[address] = len(texts)
-        message = nmea.decode(address, texts, raw, offset, True)
-        if self._declared:
-            with suppress(BadChecksum):
-                message = _read(self._declared, chr(raw[0]) + body, raw, offset) or message
+        if known := self.repeats.get(raw):
+            message = nmea.repeated(known, offset)
+        else:
+            texts = body.split(",")
+            address = texts.pop(0)
+            if len(texts) < self._commas.get(address, MAX_SENTENCE) and len(self._commas) < _MAX_ADDRESSES:
+                self._commas[address] = len(texts)
+            message = nmea.decode(address, texts, raw, offset, True)
+            if self._declared:
+                with suppress(BadChecksum):
+                    message = _read(self._declared, chr(raw[0]) + body, raw, offset) or message
+            if "time_of_day_s" not in message.fields and message.protocol == "NMEA":
+                if len(self.repeats) >= _MOST_REPEATS:
+                    self.repeats.clear()
+                self.repeats[raw] = nmea.repeated(message, 0)
         return self._finish(message, lead, whole) if lead or "date" in message.fields else message
 
     def line(self, line: bytes, offset: int, *, whole: bool, wary: bool) -> Message | None:
