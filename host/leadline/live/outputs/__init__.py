@@ -14,6 +14,7 @@ from leadline.live.outputs._tables import Tables as Tables
 from leadline.live.outputs._tables import iso as iso
 from leadline.live.outputs._tables import iso_at as iso_at
 from leadline.live.outputs._tables import line as line
+from leadline.live.outputs._tally import BASE_EPOCHS as BASE_EPOCHS
 from leadline.live.outputs._tally import SourceTally as SourceTally
 from leadline.live.outputs._tally import Tally as Tally
 from leadline.live.outputs.folder import claimed as claimed

@@ -18,6 +18,7 @@ from leadline.report.gnss import Thinned
 from leadline_protocols import Damage, Message
 
 KEPT_FOR_REPORT = 1000
+BASE_EPOCHS = "epochs of a base station"
 _MAX_TYPES = 256
 _MAX_WARNINGS = 100
 _MAX_EVENTS = 1000
@@ -157,7 +158,9 @@ class Tally:
 
     @property
     def expects_fixes(self) -> bool:
-        """Whether any raw GNSS data has come."""
+        """Whether any raw GNSS data has come, other than a base station's."""
+        if self.skipped[BASE_EPOCHS]:
+            return False
         kinds = self._types()
         return bool(self.epochs) or any(
             k.startswith(("RXM-RAW", "RXM-SFRB")) or _RTCM_RANGES.fullmatch(k) for k in kinds
@@ -165,6 +168,8 @@ class Tally:
 
     def why_no_fixes(self) -> str:
         seen = self._types()
+        if self.skipped[BASE_EPOCHS]:
+            return "the raw measurements are a base station's. Have the ship's receiver send its own"
         if self.epochs and not self.ephemerides:
             return (
                 "there are raw measurements but no ephemerides. Give a navigation file by --nav, or have the "

@@ -6,7 +6,8 @@ from leadline.files import fixes
 from leadline.files.recording import Channel
 from leadline.files.recording.messages import Stamped
 from leadline.gnss import Fix, Navigation, Observations
-from leadline.live.outputs import FIXES, SATELLITES, Tables, Tally
+from leadline.live.outputs import BASE_EPOCHS, FIXES, SATELLITES, Tables, Tally
+from leadline.live.pipeline._bases import Bases, Station
 from leadline.live.pipeline._inputs import Filters, Inputs
 from leadline_protocols.ephemeris import NavigationRecord
 from leadline_protocols.gps_time import WEEK
@@ -18,6 +19,7 @@ _NEARLY = 0.98  # a receiver's epochs can come a little early
 class Fixing:
     """Ephemerides are taken from every source. Of several receivers, the one named first makes the fixes.
 
+    A station that states a fixed place comes after all others, and a base station makes none.
     `on_fix` is given the source's name, which is empty for RINEX, and the fix.
     """
 
@@ -26,12 +28,14 @@ class Fixing:
         channels: Sequence[Channel],
         inputs: Inputs,
         filters: Filters,
+        bases: Bases,
         tally: Tally,
         tables: Tables,
         on_fix: Callable[[str, Fix], None],
     ) -> None:
         self._inputs, self._filters, self._tally, self._tables = inputs, filters, tally, tables
-        self._on_fix = on_fix
+        self._bases, self._on_fix = bases, on_fix
+        self._stations: dict[str, Station | None] = {}  # of each source's last epoch, if that was RTCM
         self._receivers = {channel.name: inputs.receiver(channel) for channel in channels}  # until they end
         self._antenna = ""  # the source whose measurements make the fixes
         self._navigation = Navigation(inputs.records)
@@ -43,7 +47,11 @@ class Fixing:
 
     def take(self, stamped: Stamped) -> None:
         source, _, message, arrived = stamped
-        self._products(source, self._receivers[source].feed(message, arrived))
+        station = self._bases.station_of(source, message)
+        products = self._receivers[source].feed(message, arrived)
+        if any(isinstance(product, Observations) for product in products):
+            self._stations[source] = station
+        self._products(source, products)
 
     def end(self, source: str) -> None:
         """Any other source may now take over."""
@@ -56,11 +64,14 @@ class Fixing:
         self._positioner = self._filters.positioner(self._navigation, self._inputs.processing)
 
     def _products(self, source: str, products: Sequence[Observations | NavigationRecord]) -> None:
+        station = self._stations.get(source)
         for product in products:
             if not isinstance(product, Observations):
                 self._navigation.add(product)
+            elif station and self._bases.stands_elsewhere(station):
+                self._tally.skipped[BASE_EPOCHS] += 1
             elif self._is_antenna(source):
-                self.epoch(product)
+                self.epoch(product, station)
             else:
                 self._tally.skipped["epochs of a second receiver"] += 1
 
@@ -75,9 +86,14 @@ class Fixing:
         return self._antenna == source
 
     def _outranks(self, source: str) -> bool:
-        return next(name for name in self._receivers if name in (source, self._antenna)) == source
+        rivals = (name for name in self._receivers if name in (source, self._antenna))
+        return min(rivals, key=self._doubt) == source
 
-    def epoch(self, observations: Observations) -> None:
+    def _doubt(self, source: str) -> tuple[bool, bool]:
+        station = self._stations.get(source)
+        return (station.is_base, station.is_fixed) if station else (False, False)
+
+    def epoch(self, observations: Observations, station: Station | None = None) -> None:
         tally = self._tally
         before, self._last_tag = self._last_tag, (int(observations.week[0]), float(observations.seconds[0]))
         if before == self._last_tag:
@@ -93,6 +109,10 @@ class Fixing:
             return
         if fix is None:
             tally.skipped["epochs with too few satellites that have an ephemeris"] += 1
+            return
+        if station and self._bases.measures_elsewhere(station, fix):
+            tally.skipped[BASE_EPOCHS] += 1
+            self._begin_afresh()
             return
         tally.add_fix(fix)
         self._tables.add(FIXES, fixes.CSV_HEADER, fixes.csv_row(fix))

@@ -9,12 +9,13 @@ from leadline.files.recording.messages import Decoding, Stamped
 from leadline.gnss import Fix
 from leadline.live._recorder import STEP_S
 from leadline.live.outputs import Sender, SourceTally, Tables, Tally
+from leadline.live.pipeline._bases import Bases
 from leadline.live.pipeline._fixing import Fixing
 from leadline.live.pipeline._inputs import Filters, Inputs
 from leadline.live.pipeline._readings import Readings
 from leadline.live.pipeline._seabed import Place, Seabed
 from leadline.live.pipeline._watch import Watch
-from leadline.live.track import Track
+from leadline.live.track import OWN_FIXES, Track
 
 _CHECK_S = 0.25  # between checks of the sources, by the recording's clock
 
@@ -44,7 +45,6 @@ class Pipeline:
             self._watches[channel.name] = Watch(
                 source, damage, tally, processing.silence_of(channel.name), started
             )
-        self._fixing = Fixing(channels, inputs, filters, tally, tables, self._take_fix)
         self._seabed = Seabed(processing, tally, tables, filters.classifier)
         self._readings = Readings(processing, tally, tables)
         self._track = Track(
@@ -60,6 +60,9 @@ class Pipeline:
             on_event=lambda source, text, time: tally.add_event(source, text, time.timestamp()),
             on_row=sender.row,
         )
+        trusting = OWN_FIXES in map(str.lower, processing.position_sources)
+        self._bases = Bases(self._track, tally.warn, trusting=trusting)
+        self._fixing = Fixing(channels, inputs, filters, self._bases, tally, tables, self._take_fix)
         self.epoch = self._fixing.epoch
         self._is_timed = any(channel.kind != "file" for channel in channels)  # by the computer's clock
         tally.now = self._checked_at = 0.0
@@ -102,6 +105,7 @@ class Pipeline:
     def finish(self) -> None:
         for name in self._watches:
             self._end(name)
+        self._bases.finish()
         self._seabed.finish()
         self._track.finish()
 

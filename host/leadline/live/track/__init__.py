@@ -2,6 +2,7 @@
 
 from leadline.live.track._logbook import Logbook as Logbook
 from leadline.live.track._readings import OWN_FIXES as OWN_FIXES
+from leadline.live.track._receivers import Gap as Gap
 from leadline.live.track._rows import DEPTH_SPIKE as DEPTH_SPIKE
 from leadline.live.track._rows import FLAGS as FLAGS
 from leadline.live.track._rows import POSITION_JUMP as POSITION_JUMP

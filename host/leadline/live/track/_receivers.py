@@ -9,7 +9,7 @@ from typing import NamedTuple
 from leadline._earth import WGS84_A, WGS84_F
 from leadline.live.track._checks import PairCheck, PositionCheck, Verdict
 from leadline.live.track._clock import Voice
-from leadline.live.track._readings import OWN_FIXES, Grade, Position
+from leadline.live.track._readings import DAY_S, OWN_FIXES, Grade, Position
 from leadline.live.track._series import Series
 
 _ECCENTRICITY_SQUARED = WGS84_F * (2 - WGS84_F)
@@ -22,6 +22,9 @@ _VOTING_AGE_S = 1.5
 # A receiver takes over if its stated error is near the least, and stays until it is far above it.
 _TAKES_OVER, _STAYS = 1.1, 1.5
 _ERROR_MEMORY = 60  # positions, so that a satellite that sets does not change the receiver
+_COMPARED_WITHIN_S = 3.0
+_GREATEST_ERRORS = 3  # a receiver's error stays within so many of those that it states
+_CORRECTED = (2, 4, 5)  # GGA's qualities: differential, RTK fixed and RTK float
 _MOST_VOTERS = 6  # the pairs grow with the square
 
 
@@ -128,6 +131,15 @@ class Dispute(NamedTuple):
     verdict: Verdict
 
 
+class Gap(NamedTuple):
+    """From a point to a receiver. Neither its error nor the ship's motion accounts for `unexplained_m`."""
+
+    unexplained_m: float
+    distance_m: float
+    source: str
+    is_corrected: bool
+
+
 class Receivers:
     """Those in `preferred` come first, then our own fixes, then receivers by their stated errors."""
 
@@ -147,6 +159,20 @@ class Receivers:
             listed.sort(key=lambda one: (self._class(one), [*self._sources, one.name].index(one.name)))
             self.all = {one.voice: one for one in listed}
         return self.all[voice]
+
+    def gap(self, point: Position, of_day_s: float | None, speed_mps: float) -> Gap | None:
+        """To the nearest receiver but ours. With a time of day, only positions of about that time count."""
+        gaps = []
+        for one in self.all.values():
+            if one.latest is None or one.name == OWN_FIXES or one.second_hand:
+                continue
+            time, position = one.latest
+            age = 0.0 if of_day_s is None else abs(math.remainder(of_day_s - time, DAY_S))
+            if age <= _COMPARED_WITHIN_S:
+                grade, distance = position.grade or Grade(), abs(offset(point, position))
+                unexplained = distance - _GREATEST_ERRORS * grade.error_m - speed_mps * age
+                gaps.append(Gap(unexplained, distance, one.name, grade.quality in _CORRECTED))
+        return min(gaps, default=None)
 
     def _best(self, candidates: list[Candidate]) -> Candidate:
         first = self._class(candidates[0].receiver)

@@ -1,5 +1,6 @@
 """Messages and fixes in, a checked row a second out."""
 
+import math
 from collections import Counter
 from collections.abc import Callable, Sequence
 from datetime import UTC, datetime
@@ -11,7 +12,8 @@ from leadline.live.track import _readings as read
 from leadline.live.track import _rows as rows
 from leadline.live.track._clock import LATENCY_S, SILENT_S, Clock, Voice
 from leadline.live.track._logbook import Logbook
-from leadline.live.track._readings import OWN_FIXES, Told
+from leadline.live.track._readings import OWN_FIXES, Position, Told
+from leadline.live.track._receivers import Gap
 from leadline.live.track._rows import Row
 from leadline.live.track._state import State
 from leadline_protocols import Message
@@ -110,6 +112,15 @@ class Track:
             return None, None, None
         is_dated = self._clock.is_dated or self._has_date or self._is_live
         return self._clock.utc(time) if is_dated and time is not None else None, *position[:2]
+
+    def gap_to_place(self, lat_deg: float, lon_deg: float) -> Gap | None:
+        """How far the ship's receivers last were from a place that does not move."""
+        return self._state.receivers.gap(Position(lat_deg, lon_deg), None, 0.0)
+
+    def gap_to_fix(self, fix: Fix) -> Gap | None:
+        """How far the ship's receivers were from a fix, at its time."""
+        of_day_s, speed_mps = read.told_by(fix.time_utc).of_day_s, math.hypot(*fix.velocity_m_s[:2])
+        return self._state.receivers.gap(read.position_of_fix(fix), of_day_s, speed_mps)
 
     @property
     def _is_live(self) -> bool:
