@@ -344,6 +344,11 @@ def test_another_parser_reads_the_track_from_its_sentences():
     assert (vtg.true_track, float(hdt.heading), float(dpt.depth)) == (10, 12.5, 21)
 
 
+def test_a_real_gravimeters_log_alone_makes_a_track(data):
+    track = live.run(data / "gravity/at1m/DGStest_laptop.dat")["track"]
+    assert (track["rows_with_position"], track["start_utc"]) == (1001, "2019-07-11T00:00:00Z")
+
+
 def test_the_research_ship(data, rows, tmp_path):
     logs = []
     for name, lines in (("PCOD", 600), ("gp02", 600), ("gyr1", 300), ("mbdp", 13), ("s330", 480)):

@@ -5,13 +5,16 @@ import os
 import signal
 import socket
 import time
-from contextlib import suppress
+from contextlib import closing, suppress
+from datetime import datetime
 
 import numpy as np
 import pytest
 
 from leadline import live
+from leadline.files.recording import Channel
 from leadline.live import Job
+from leadline.live._recorder import Recorder
 from leadline.live.settings import Processing, gather
 from leadline_protocols import nmea
 
@@ -181,3 +184,18 @@ def test_a_run_goes_on_and_stops_though_its_output_is_blocked(spawn, cable, unti
     assert process.wait(60) == 0
     assert json.loads((trip / "summary.json").read_text())["warnings"] == []
     os.close(unread), os.close(blocked)
+
+
+@pytest.mark.parametrize("kind", ["serial", "file"])
+def test_an_old_log_in_a_live_run_has_its_events_on_the_computers_clock(brisk, tmp_path, kind):
+    channels = [Channel("old", kind, "old"), Channel("gyro", "serial", "gyro")]
+    with closing(Recorder(tmp_path / "recording", channels, {})) as recorder:
+        start = recorder.parts[0].started
+        for count, second in enumerate([*range(20), *range(50, 60), *range(20)]):
+            line = nmea.sentence(f"GPGLL,5430.0,N,00300.0,W,1200{second:02d},A")
+            recorder.write("old", b"2014-08-01T12:00:%02dZ %b" % (second, line), now=start + count)
+    summary = live.run(tmp_path)
+    assert any("time steps back" in event["event"] for event in summary["events"])
+    times = [event["time_utc"] for event in summary["events"]] + [summary["sources"]["old"]["last_utc"]]
+    assert all(-1 < datetime.fromisoformat(text).timestamp() - start < 50 for text in times if text)
+    assert summary["track"]["start_utc"] == "2014-08-01T12:00:00Z"

@@ -38,12 +38,13 @@ class Pipeline:
         self._tally, self._sender, self._on_fix = tally, sender, on_fix
         self.decoding = Decoding(channels, processing.record, processing.date, started)
         tables.daily = bool(processing.daily_tables)
+        self._is_timed = any(channel.kind != "file" for channel in channels)  # by the computer's clock
         self._watches: dict[str, Watch] = {}
         for channel in channels:
             source = tally.sources.setdefault(channel.name, SourceTally(channel))
             source.damages.append(damage := self.decoding.framers[channel.name].damage)
             self._watches[channel.name] = Watch(
-                source, damage, tally, processing.silence_of(channel.name), started
+                source, damage, tally, processing.silence_of(channel.name), started, is_timed=self._is_timed
             )
         self._seabed = Seabed(processing, tally, tables, filters.classifier)
         self._readings = Readings(processing, tally, tables)
@@ -57,14 +58,13 @@ class Pipeline:
             write=tables.add,
             warn=tally.warn,
             skipped=tally.skipped,
-            on_event=lambda source, text, time: tally.add_event(source, text, time.timestamp()),
+            on_event=self._track_event,
             on_row=sender.row,
         )
         trusting = OWN_FIXES in map(str.lower, processing.position_sources)
         self._bases = Bases(self._track, tally.warn, trusting=trusting)
         self._fixing = Fixing(channels, inputs, filters, self._bases, tally, tables, self._take_fix)
         self.epoch = self._fixing.epoch
-        self._is_timed = any(channel.kind != "file" for channel in channels)  # by the computer's clock
         tally.now = self._checked_at = 0.0
         self._arrived: float | None = None
 
@@ -115,6 +115,10 @@ class Pipeline:
         self._track.clock_stepped(step_s)
         for watch in self._watches.values():
             watch.clock_stepped(step_s)
+
+    def _track_event(self, source: str, text: str, time: datetime) -> None:
+        """With ports, all of a run's events are by the computer's clock."""
+        self._tally.add_event(source, text, self._tally.now if self._is_timed else time.timestamp())
 
     def _end(self, name: str) -> None:
         self._watches[name].finish()

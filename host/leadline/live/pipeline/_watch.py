@@ -27,13 +27,22 @@ class Watch:
     """A port or a pipe is judged by its arrivals, and a file by the times of its messages.
 
     An event of silence or garbage has the time at which that began. `silence_s` is the user's limit, if any.
+    A run that `is_timed` by the computer's clock has no place for a file's own times.
     """
 
     def __init__(
-        self, source: SourceTally, damage: Damage, tally: Tally, silence_s: float | None, started: float
+        self,
+        source: SourceTally,
+        damage: Damage,
+        tally: Tally,
+        silence_s: float | None,
+        started: float,
+        *,
+        is_timed: bool,
     ) -> None:
         self._source, self._damage, self._tally = source, damage, tally
         self._name, self._is_file = source.channel.name, source.channel.kind == "file"
+        self._is_timed = is_timed
         self._pace, self._arrivals = Pace(silence_s), 0
         self._heard_at = self._troubled_at = started
         self._opened_at = 0.0
@@ -65,7 +74,7 @@ class Watch:
                 self._doubted_texts += 1
                 return
             self._texts += 1
-        if self._is_file and stamped.time is not None:
+        if not self._is_timed and stamped.time is not None:
             self._look_back(stamped.time, stamped)
         if source.trouble:
             self._return()

@@ -3,8 +3,8 @@
 import math
 from collections import Counter
 from collections.abc import Callable, Sequence
-from datetime import UTC, datetime
 from datetime import date as Date
+from datetime import datetime
 
 from leadline._findings import assume
 from leadline.gnss import Fix
@@ -140,11 +140,7 @@ class Track:
         return False
 
     def _event(self, source: str, text: str, time: float) -> None:
-        """With ports, all of a run's events are by the computer's clock."""
-        moment = (
-            self._clock.utc(time) if self._arrived is None else datetime.fromtimestamp(self._arrived, UTC)
-        )
-        self._on_event(source, text, moment)
+        self._on_event(source, text, self._clock.utc(time))
 
     def _time(
         self,
