@@ -10,6 +10,7 @@ import _hydrography_truth as truth
 import numpy as np
 import pandas as pd
 from _common import ROOT, cpu_seconds, data_folder, print_section
+from _multibeam_relief import print_relief
 from scipy.optimize import brentq
 from scipy.stats import binned_statistic_2d
 
@@ -229,10 +230,12 @@ def main():
         "Public excerpts (themachinethatgoesping/echosounders, ausseabed/mate, UKHO/gsfpy). The target for "
         "decoding is 10× construct's own parser on the same layouts; ours also checks framing and "
         "checksums. Verdicts are with no reference, order 1a and the 1% rule. None of these is a test "
-        "range, so only a fault that relief cannot explain fails. Straight lines fitted swath by swath give "
+        "range, so none can pass. em710_109m fails for its curl, which only a rounded ridge along its very "
+        "track could mimic. Straight lines fitted swath by swath give "
         "−2.26% and −3.32% for em710_109m.",
         ("file", "soundings", "expected", "decoding", "verdict", "bias at 50–70°"),
     )
+    print_relief()
     print_section(
         "Multibeam surface",
         surface_rows(),

@@ -23,6 +23,7 @@ _SURE = 3.0  # standard errors
 _MOST_MISFIT = 0.1  # of the curl at the swath's edge: how closely a single line must follow tan²
 _MOST_TILT = 0.4  # of the same: a bend on a steeper slope is as likely the flank of a valley
 _MOST_EASING = 0.3  # of the same: a valley's sides straighten, and a refracted swath bends ever more
+_LARGEST_CURL = 3.0  # percent of tan²: it takes a sound speed that is wrong by about 45 m/s
 _FEWEST_SECTORS = 6
 _NEIGHBOURS = 4  # beams on each side
 _STANDS_APART = 8.0  # times the usual step between those beams
@@ -101,6 +102,7 @@ def _bent_by_sound_speed(sectors: Table, planes: Planes, limit_percent: float) -
     follows = np.std(bias - np.polyval(fitted, tangent)) < _MOST_MISFIT * curl
     quartic = np.polyfit(tangent, bias, 4)
     follows &= -np.sign(fitted[0]) * quartic[0] * edge**2 < _MOST_EASING * abs(quartic[2])
+    follows &= abs(fitted[0]) < _LARGEST_CURL
     return bool(steady and follows and bias[0] * bias[-1] > 0 and slope * edge < _MOST_TILT * curl)
 
 
@@ -123,7 +125,7 @@ def angle_check(
         passed, edges = False, sectors["bias_percent"][[0, -1]]
         findings.append(
             "the swath's edges curl by {:+.2f}% and {:+.2f}%, as with a wrong sound speed; "
-            "a crossing line would confirm it".format(*edges)
+            "a valley or ridge along the track would do the same, so run a crossing line".format(*edges)
         )
     roll = Roll(*np.degrees(found["roll"]).tolist()) if "roll" in found else None
     return [Check("bias by angle", passed, "; ".join(findings))] * bool(findings), roll
