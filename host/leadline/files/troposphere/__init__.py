@@ -12,3 +12,4 @@ from leadline.files.troposphere._station_delays import gps_to_utc as gps_to_utc
 from leadline.files.troposphere._units import MILLIMETRES_IN as MILLIMETRES_IN
 from leadline.files.troposphere._units import delay_scale as delay_scale
 from leadline.files.troposphere._units import named_unit as named_unit
+from leadline.files.troposphere._units import vapour_scale as vapour_scale
