@@ -1,10 +1,26 @@
-"""Checks of a job's arguments, with messages that serve the command line and Python alike."""
+"""Checks of arguments, with messages that serve the command line and Python alike."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from contextlib import contextmanager
 from os import PathLike
 
+import numpy as np
+from numpy.typing import ArrayLike
+
 from leadline._errors import InputError
+
+
+def within(name: str, value: ArrayLike, low: float, high: float) -> None:
+    """Refuse a number, or any number of an array, that is outside [low, high] or NaN."""
+    values = np.atleast_1d(np.asarray(value, float))
+    outside = ~((values >= low) & (values <= high))
+    if outside.any():
+        raise InputError(f"{name} must be from {low:g} to {high:g}, not {values[outside][0]:g}")
+
+
+def one_of(name: str, value: str, choices: Collection[str]) -> None:
+    if value not in choices:
+        raise InputError(f"{name} must be one of {', '.join(choices)}, not {value!r}")
 
 
 def named_choice(text: str, option: str, names: Iterable[str]) -> str:

@@ -4,8 +4,6 @@ Times are `numpy.datetime64` in UTC, angles are in degrees, delays in millimetre
 parts per million (mm/km).
 """
 
-from leadline.atmosphere._checks import choice as choice
-from leadline.atmosphere._checks import within as within
 from leadline.atmosphere._limits import SEA_LEVEL_PRESSURE as SEA_LEVEL_PRESSURE
 from leadline.atmosphere._limits import SOUNDING_LIMITS as SOUNDING_LIMITS
 from leadline.atmosphere._limits import SURFACE_PRESSURE as SURFACE_PRESSURE

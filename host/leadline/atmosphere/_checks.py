@@ -1,24 +1,10 @@
-"""Checks on the options and times that the atmospheric estimators are given."""
-
-from collections.abc import Collection
+"""Checks on the times that the atmospheric estimators are given."""
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from leadline import InputError
-
-
-def choice(name: str, value: str, allowed: Collection[str]) -> None:
-    if value not in allowed:
-        raise InputError(f"unknown {name} {value!r}: choose from {', '.join(allowed)}")
-
-
-def within(name: str, value: ArrayLike, low: float, high: float) -> None:
-    """Refuse a number, or any number of an array, that is outside [low, high] or NaN."""
-    values = np.atleast_1d(np.asarray(value, float))
-    outside = ~((values >= low) & (values <= high))
-    if outside.any():
-        raise InputError(f"{name} must be between {low:g} and {high:g}, not {values[outside][0]:g}")
+from leadline._checks import within
 
 
 def as_times(time: ArrayLike) -> np.ndarray:

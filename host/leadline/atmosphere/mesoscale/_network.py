@@ -8,8 +8,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from leadline import InputError
+from leadline._checks import one_of, within
 from leadline._earth import MEAN_RADIUS, local_axes
-from leadline.atmosphere._checks import as_times, choice, from_seconds, seconds, tally, within
+from leadline.atmosphere._checks import as_times, from_seconds, seconds, tally
 from leadline.atmosphere._sounding import Sounding
 
 QUANTITIES = ("temperature_c", "east_wind_m_per_s", "north_wind_m_per_s")
@@ -200,7 +201,7 @@ def layer_means(
     Network
         The means, in the unit of the quantity.
     """
-    choice("quantity", quantity, QUANTITIES)
+    one_of("quantity", quantity, QUANTITIES)
     within("the layer's top in metres", top_m, 1, 50_000)
     within("the synoptic interval in hours", synoptic_h, 1 / 60, 24)
     places: dict[str, list[tuple[float, float]]] = {}

@@ -7,8 +7,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from leadline import InputError
+from leadline._checks import one_of, within
 from leadline._findings import assume, warn
-from leadline.atmosphere._checks import as_times, choice, within
+from leadline.atmosphere._checks import as_times
 from leadline.atmosphere.mesoscale import _gandin, _spacetime
 from leadline.atmosphere.mesoscale._faults import check_network
 from leadline.atmosphere.mesoscale._network import Network, distances_km, seasons
@@ -74,7 +75,7 @@ class CrossValidation:
         season
             ``"DJF"``, ``"MAM"``, ``"JJA"`` or ``"SON"``, by the first letters of its months.
         """
-        choice("season", season, _SEASONS)
+        one_of("season", season, _SEASONS)
         rows = (self.time.astype("datetime64[M]").astype(int) + 1) % 12 // 3 == _SEASONS.index(season)
         return CrossValidation(
             self.time[rows], self.measured[rows], self.predicted[rows], self.sigma[rows], self.converged
@@ -252,7 +253,7 @@ def _run(
     own: np.ndarray | None,
     noise: float,
 ) -> tuple[np.ndarray, np.ndarray, dict[str, float]]:
-    choice("method", method, METHODS)
+    one_of("method", method, METHODS)
     within("the noise", noise, 1e-6, 1e9)
     if method == "paper":
         from leadline.atmosphere.mesoscale._paper import extrapolate  # loads numba

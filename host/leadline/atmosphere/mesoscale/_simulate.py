@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from leadline.atmosphere._checks import within
+from leadline._checks import within
 from leadline.atmosphere.mesoscale._network import MOST_STATIONS, Network
 
 _WAVES = 60

@@ -6,8 +6,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from leadline import InputError
+from leadline._checks import within
 from leadline._earth import MEAN_RADIUS
-from leadline.atmosphere._checks import within
 from leadline.atmosphere._sphere import near
 
 MOST_VOXELS = 200_000

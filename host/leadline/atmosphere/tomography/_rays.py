@@ -7,8 +7,9 @@ import numpy as np
 from scipy import sparse
 
 from leadline import InputError
+from leadline._checks import within
 from leadline._earth import MEAN_RADIUS, WGS84_A, WGS84_F, local_axes, to_cartesian, to_geodetic
-from leadline.atmosphere._checks import as_times, within
+from leadline.atmosphere._checks import as_times
 from leadline.atmosphere.tomography._grid import Grid, locate
 
 _POINTS_AT_ONCE = 200_000

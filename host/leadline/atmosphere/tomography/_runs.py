@@ -4,7 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from leadline.atmosphere._checks import seconds, within
+from leadline._checks import within
+from leadline.atmosphere._checks import seconds
 from leadline.atmosphere._sounding import Sounding
 from leadline.atmosphere.tomography._grid import Grid
 from leadline.atmosphere.tomography._improved import ImprovedFilter

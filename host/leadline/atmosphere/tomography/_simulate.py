@@ -8,8 +8,9 @@ from scipy.interpolate import RegularGridInterpolator
 from scipy.ndimage import gaussian_filter
 
 from leadline import InputError
+from leadline._checks import within
 from leadline._earth import EARTH_RATE
-from leadline.atmosphere._checks import from_seconds, seconds, within
+from leadline.atmosphere._checks import from_seconds, seconds
 from leadline.atmosphere._sounding import Sounding
 from leadline.atmosphere._sphere import METRES_PER_DEGREE, near
 from leadline.atmosphere.tomography._dataset import to_dataset

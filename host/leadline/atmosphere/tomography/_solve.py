@@ -6,8 +6,9 @@ from dataclasses import replace
 import numpy as np
 
 from leadline import InputError
+from leadline._checks import one_of, within
 from leadline._findings import assume
-from leadline.atmosphere._checks import choice, from_seconds, seconds, tally, within
+from leadline.atmosphere._checks import from_seconds, seconds, tally
 from leadline.atmosphere._sounding import Sounding
 from leadline.atmosphere.tomography._faults import check_fit, check_rays, impossible_rays
 from leadline.atmosphere.tomography._grid import Grid
@@ -68,7 +69,7 @@ def solve(
     Solution
         The field in ppm, with its standard deviation.
     """
-    choice("method", method, METHODS)
+    one_of("method", method, METHODS)
     within("the zenith noise in mm", zenith_noise_mm, 0.01, 1000)
     within("the elevation mask in degrees", elevation_mask_deg, 1, 90)
     within("the wind speed in m/s", wind_m_per_s, 0, 100)

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from leadline.atmosphere._checks import within
+from leadline._checks import within
 from leadline.atmosphere.tomography._rays import as_columns, take_rows
 
 # Vienna's readings at the ground differ by a tenth from the air 100 m above them. Half of that variance is

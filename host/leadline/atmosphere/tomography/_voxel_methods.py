@@ -6,7 +6,7 @@ import numpy as np
 from scipy import sparse
 
 from leadline import _kalman
-from leadline.atmosphere._checks import within
+from leadline._checks import within
 from leadline.atmosphere.tomography._grid import Grid, distances
 
 MOST_DENSE_VOXELS = 4000

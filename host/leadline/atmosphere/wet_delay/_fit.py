@@ -6,8 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from leadline import InputError
+from leadline._checks import one_of, within
 from leadline._findings import warn
-from leadline.atmosphere._checks import choice, from_seconds, seconds, within
+from leadline.atmosphere._checks import from_seconds, seconds
 from leadline.atmosphere.wet_delay._likelihood import Likelihood, Variances, drift, innovations
 from leadline.atmosphere.wet_delay._normality import shapiro_wilk_p
 from leadline.atmosphere.wet_delay._series import DAY, Series
@@ -106,7 +107,7 @@ def fit(series: Series, *, trend: bool = False, method: str = "likelihood") -> F
     Fit
         The estimates with their intervals.
     """
-    choice("method", method, METHODS)
+    one_of("method", method, METHODS)
     require_variation(series, trend)
     result = _fit(series.days, series.delay_mm, trend, method)
     if result is None:
@@ -163,7 +164,7 @@ def fit_windows(
     iterator of Window
         The windows in the order of time, each fitted when it is asked for.
     """
-    choice("method", method, METHODS)
+    one_of("method", method, METHODS)
     starts = window_starts(series, window_h, every_h)
     return _fit_each(series, starts, window_h * 3600, trend, method)
 

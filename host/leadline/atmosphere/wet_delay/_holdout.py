@@ -6,7 +6,8 @@ import numpy as np
 from scipy.special import ndtr
 
 from leadline import InputError
-from leadline.atmosphere._checks import choice, seconds, within
+from leadline._checks import one_of, within
+from leadline.atmosphere._checks import seconds
 from leadline.atmosphere.wet_delay._fit import require_variation, varies
 from leadline.atmosphere.wet_delay._predict import WALKS, forecast
 from leadline.atmosphere.wet_delay._series import FEWEST, Series
@@ -86,7 +87,7 @@ def validate(
         The errors.
     """
     within("the lead in seconds", lead_s, 1e-3, 1e9)
-    choice("walk", walk, WALKS)
+    one_of("walk", walk, WALKS)
     require_variation(series, trend)
     time = seconds(series.time)
     reach = max(lead_s, float(np.median(np.diff(time))))

@@ -8,7 +8,8 @@ from numpy.typing import ArrayLike
 from scipy.linalg.lapack import dpttrf, dpttrs
 from scipy.special import ndtr, softmax
 
-from leadline.atmosphere._checks import as_times, choice, seconds
+from leadline._checks import one_of
+from leadline.atmosphere._checks import as_times, seconds
 from leadline.atmosphere.wet_delay._fit import require_variation, varies, window_starts
 from leadline.atmosphere.wet_delay._laplace import laplace_share
 from leadline.atmosphere.wet_delay._likelihood import Likelihood, Variances, drift
@@ -101,7 +102,7 @@ def forecast(
     with_noise: bool,
 ) -> Forecast:
     """As `predict`; `with_noise` gives the spread of a new sample instead of that of the delay."""
-    choice("walk", walk, WALKS)
+    one_of("walk", walk, WALKS)
     require_variation(series, trend)
     starts = window_starts(series, window_h, every_h)
     nearest = np.searchsorted((starts[1:] + starts[:-1]) / 2 + window_h * 1800, seconds(times))

@@ -7,8 +7,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from leadline import InputError
+from leadline._checks import within
 from leadline._findings import warn
-from leadline.atmosphere._checks import as_times, from_seconds, seconds, tally, within
+from leadline.atmosphere._checks import as_times, from_seconds, seconds, tally
 from leadline.atmosphere._limits import WET_DELAY
 
 DAY = 86400.0

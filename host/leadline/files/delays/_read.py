@@ -10,8 +10,9 @@ from typing import NamedTuple
 import numpy as np
 
 from leadline import InputError
+from leadline._checks import one_of, within
 from leadline._findings import assume, warn
-from leadline.atmosphere import TOTAL_DELAY, WET_DELAY, choice, within
+from leadline.atmosphere import TOTAL_DELAY, WET_DELAY
 from leadline.files.netcdf import read_netcdf
 from leadline.files.opening import FilePath, decode, members, read_bytes
 from leadline.files.table import NO_DATA, Column, TableOptions, read_table, table_text
@@ -126,8 +127,8 @@ def read_delays(
     Delays
         The samples.
     """
-    choice("quantity", quantity, ("auto", "wet", "total"))
-    choice("unit", unit or "mm", MILLIMETRES_IN)
+    one_of("quantity", quantity, ("auto", "wet", "total"))
+    one_of("unit", unit or "mm", MILLIMETRES_IN)
     skipped: Counter[str] = Counter()
     parts, showers, warnings = [], [], []
     for path in (part for given in paths for part in members(given)):

@@ -7,8 +7,9 @@ from dataclasses import replace
 import numpy as np
 
 from leadline import InputError
+from leadline._checks import one_of
 from leadline._findings import assume, warn
-from leadline.atmosphere import SEA_LEVEL_PRESSURE, SURFACE_PRESSURE, WET_DELAY, choice
+from leadline.atmosphere import SEA_LEVEL_PRESSURE, SURFACE_PRESSURE, WET_DELAY
 from leadline.atmosphere.tomography import Orbits, Slants, ZenithDelays, map_to_slants, refract
 from leadline.files.opening import FilePath, members, read_text
 from leadline.files.products import read_sp3
@@ -92,7 +93,7 @@ def read_slants(
     tuple
         The `Slants`, and how many rows were left out, by cause.
     """
-    choice("unit", unit or "mm", MILLIMETRES_IN)
+    one_of("unit", unit or "mm", MILLIMETRES_IN)
     skipped: Counter[str] = Counter()
     known: dict[str, Position] = {}
     if stations is not None:

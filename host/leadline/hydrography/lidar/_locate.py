@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from leadline import InputError
-from leadline.hydrography._checks import one_of, within
+from leadline._checks import one_of, within
 
 # One standard deviation on each axis. Zubchenko gives the first six.
 SIGMAS = {

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from leadline.hydrography._checks import within
+from leadline._checks import within
 from leadline.hydrography._offsets import displace
 from leadline.hydrography.multibeam._soundings import Soundings
 from leadline_protocols.multibeam import Position, Swath

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from leadline.hydrography._checks import within
+from leadline._checks import within
 from leadline_edge.seabed import MAX_SERIES, Model
 
 _BATCH = 1 << 16  # cells at a time, which bounds the memory

@@ -11,8 +11,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from leadline import InputError
+from leadline._checks import within
 from leadline._findings import warn
-from leadline.hydrography._checks import within
 from leadline.hydrography.seabed._limits import REFLECTION
 from leadline_edge import seabed as rule
 from leadline_edge.seabed import Classifier, Decision, Model

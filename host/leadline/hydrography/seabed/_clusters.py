@@ -9,8 +9,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from leadline import InputError
+from leadline._checks import within
 from leadline._findings import assume, warn
-from leadline.hydrography._checks import within
 from leadline.hydrography.seabed._classes import as_matrix, gaussian_model
 from leadline_edge import seabed as rule
 from leadline_edge.seabed import Model

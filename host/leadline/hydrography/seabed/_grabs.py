@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from leadline import InputError
+from leadline._checks import within
 from leadline._findings import warn
-from leadline.hydrography._checks import within
 from leadline.hydrography.seabed._classes import as_matrix, gaussian_model
 from leadline.hydrography.seabed._limits import RADIUS
 from leadline.hydrography.seabed._training import Shrinkage, Training, train

@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from leadline import InputError
+from leadline._checks import within
 from leadline._findings import warn
-from leadline.hydrography._checks import within
 from leadline.hydrography.towfish import _kharitonov
 from leadline.hydrography.towfish._root_bounds import RootBounds, roots_of
 

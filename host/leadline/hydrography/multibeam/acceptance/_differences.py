@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from leadline.hydrography._checks import one_of
+from leadline._checks import one_of
 from leadline.hydrography.multibeam import _loops
 from leadline.hydrography.multibeam._survey import Survey, below_transducer
 

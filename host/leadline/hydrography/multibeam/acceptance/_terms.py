@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from leadline.hydrography._checks import one_of, within
+from leadline._checks import one_of, within
 from leadline.hydrography.multibeam.acceptance._differences import ORDERS, Roll
 from leadline.hydrography.multibeam.acceptance._grid import METHODS
 from leadline.hydrography.multibeam.acceptance._verdict import ORDER_CHECKS, Check, Table

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from leadline import InputError
+from leadline._checks import within
 from leadline._findings import assume, warn
-from leadline.hydrography._checks import within
 from leadline.hydrography.multibeam import _loops
 from leadline.hydrography.multibeam._survey import ROUND_CELLS_M, Survey, below_transducer, typical
 
