@@ -164,8 +164,8 @@ def _record(declared: Sequence[Record], raw: bytes, offset: int, *, built_in: bo
         text = text[:-3]
     bare = text.strip(_FRAMING)
     for form in (text,) if bare == text else (text, bare):
-        formats = (*declared, *instruments_like(form)) if built_in else declared
-        if found := _read(formats, form, raw, offset):
+        instruments = instruments_like(form) if built_in else ()
+        if found := _read([*declared, *instruments], form, raw, offset):
             return found
     return None
 

@@ -31,7 +31,8 @@ def describe(error: Exception) -> str:
             return "permission denied; on Linux, join the group that owns the port (often dialout)"
         if number:
             return os.strerror(number)
-        return "not a serial port" if "configure port" in str(error) else "disconnected"
+        cause = error.__context__  # termios's error, which has its number as its first argument
+        return "not a serial port" if cause and cause.args[:1] == (errno.ENOTTY,) else "disconnected"
     return getattr(error, "strerror", None) or str(error)
 
 
