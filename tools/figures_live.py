@@ -78,6 +78,9 @@ outside. The load is over {TIMED_S} s of real time, with two signals a satellite
 and NMEA output.
 The day has three ports and an epoch every {SOAK_INTERVAL_S} s, played as fast as it is taken; each port is
 pulled about once an hour in mid-message. `python tools/soak.py` runs it at 1 Hz. No physical port was used.
+Memory rises during the day, more and more slowly. The track's history and the samples for the plots have
+fixed limits, and are thinned by half when they reach them. Most of the rise is space that has been freed, and
+that the C library keeps for later use.
 """
     print_section("A receiver with raw measurements", rows, method)
 

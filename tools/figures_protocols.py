@@ -147,7 +147,8 @@ def main():
 Speeds are CPU time on bytes in memory, checksums included. leadline is fed 16 KB at a time and converts every
 field that it knows; pynmea2 is given lines already split, and every declared field is read. pyubx2 also
 decodes the UBX types that leadline passes through raw, which are most of ubx_campus's frames. Three messages
-in four of ubx_simulator are NMEA, most of them GSV. Agreement covers every UBX, NMEA and RTCM 3 recording;
+in four of ubx_simulator are NMEA, most of them GSV. A sentence that comes again is copied, not decoded again,
+which helps on that log and on the yacht's. Agreement covers every UBX, NMEA and RTCM 3 recording;
 [protocols.md](../protocols.md#where-the-peers-differ) says who is right in each difference. Damage is dealt
 to ubx_walk, ubx_campus, the MSM7 log and a yacht's NMEA log; "accepted" counts binary frames. Those that
 pass have two or more flipped bits that cancel in UBX's own checksum, so that they are valid frames.

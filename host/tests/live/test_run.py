@@ -12,8 +12,9 @@ from leadline import InputError, live
 from leadline._earth import to_cartesian
 from leadline.bench.ship import Ship
 from leadline.files.recording._format import Channel
+from leadline.gnss import Navigation
 from leadline.live._recorder import Recorder
-from leadline_protocols import Decoder, nmea
+from leadline_protocols import Decoder, nmea, rtcm
 
 CONFIG_VERSION_1 = """\
 version = 1
@@ -300,3 +301,18 @@ def test_a_real_boats_instruments_become_tables(data, rows, tmp_path):
     depths = [float(line.split(b",")[1]) for line in path.read_bytes().splitlines() if line[3:6] == b"DPT"]
     assert [float(row["depth_m"]) for row in rows(tmp_path / "instruments/gofree-merrimac-DPT.csv")] == depths
     assert "own positions" in summary["why_no_fixes"]
+
+
+def test_ephemerides_that_give_no_fix_do_not_pile_up(recording, monkeypatch):
+    held, add = [], Navigation.add
+    monkeypatch.setattr(Navigation, "add", lambda self, record: (add(self, record), held.append(len(self))))
+    monkeypatch.setattr("leadline.live.pipeline._fixing._MANY_EPHEMERIDES", 10)
+    orbit = {"prn": 5, "week": 2312 % 1024, "sqrt_a": 5153.6}
+    cells = np.array([(5, b"1C", 2e7, 2e7, 0.0, 45, 0, False, rtcm.NO_CHANNEL)], rtcm.CELL)
+    week = b"".join(
+        rtcm.build("1074", {"seconds": t, "measurements": cells})
+        + rtcm.build("1019", orbit | {"toe": t, "toc": t})
+        for t in range(0, 604800, 7200)
+    )
+    assert live.run(recording([(1, "base", week)], settings={"date": "2024-04-28"}))["fixes"] == 0
+    assert len(held) == 84 and 12 < max(held) < 20  # a day's, and those still in use

@@ -2,6 +2,7 @@
 
 import csv
 import math
+import pickle
 from collections import Counter, defaultdict
 from datetime import UTC, date, datetime, timedelta
 
@@ -9,8 +10,8 @@ import pynmea2
 import pytest
 
 from leadline import InputError, live
-from leadline.live.track import Logbook, Track, track_sentences
-from leadline_protocols import Decoder, nmea, ubx
+from leadline.live.track import Logbook, Row, Track, track_sentences
+from leadline_protocols import Decoder, Message, nmea, ubx
 
 NOON = datetime(2024, 5, 1, 12, tzinfo=UTC)
 METRE_DEG = 1 / 111_314  # of latitude at 54.5°, on WGS 84
@@ -365,3 +366,13 @@ def test_the_research_ship(data, rows, tmp_path):
         "218.53",
     )
     assert track[20]["depth_m"] == "4415.2" and set(summary["track"]["flags"]) == {"depth_spike"}
+
+
+def test_the_logbook_stops_growing():
+    logbook, sizes = Logbook(), []
+    for second in range(16_000):  # its stores are thinned by halves, so the two ends are a doubling apart
+        logbook.add(Row(NOON + timedelta(seconds=second), 54.5 + second * METRE_DEG, 3.0, "a"))
+        logbook.traces.take("a", Message("NMEA", "MTW", b"", fields={"water_c": 9.0}), second)
+        if second + 1 in (8_000, 16_000):
+            sizes.append(len(pickle.dumps(logbook)))
+    assert sizes[1] < 1.15 * sizes[0]  # fewer of the thinned rows are among the recent ones too

@@ -9,10 +9,12 @@ from leadline.gnss import Fix, Navigation, Observations
 from leadline.live.outputs import BASE_EPOCHS, FIXES, SATELLITES, Tables, Tally
 from leadline.live.pipeline._bases import Bases, Station
 from leadline.live.pipeline._inputs import Filters, Inputs
-from leadline_protocols.ephemeris import NavigationRecord
+from leadline_protocols.ephemeris import GlonassEphemeris, KeplerEphemeris, NavigationRecord
 from leadline_protocols.gps_time import WEEK
 
 _FORGET_S = 600.0  # between clearings of old ephemerides
+_MANY_EPHEMERIDES = 2000  # from ports; all systems together have fewer in use at one time
+_KEPT_S = 86400.0  # of those, before the newest
 _NEARLY = 0.98  # a receiver's epochs can come a little early
 
 
@@ -52,6 +54,8 @@ class Fixing:
         if any(isinstance(product, Observations) for product in products):
             self._stations[source] = station
         self._products(source, products)
+        if arrived is not None and len(self._navigation) > len(self._inputs.records) + _MANY_EPHEMERIDES:
+            self._forget_without_fixes(products)
 
     def end(self, source: str) -> None:
         """Any other source may now take over."""
@@ -59,6 +63,12 @@ class Fixing:
             self._products(source, receiver.flush())
             self._tally.skipped.update(receiver.skipped)
             del self._receivers[source]
+
+    def _forget_without_fixes(self, products: Sequence[Observations | NavigationRecord]) -> None:
+        """Each fix tells what is old. But a port can send ephemerides for weeks and give no fix."""
+        for product in products:
+            if isinstance(product, KeplerEphemeris | GlonassEphemeris):
+                self._navigation.forget_before(0, product.toe - _KEPT_S)
 
     def _begin_afresh(self) -> None:
         self._positioner = self._filters.positioner(self._navigation, self._inputs.processing)
