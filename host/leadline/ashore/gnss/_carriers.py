@@ -45,7 +45,8 @@ class CarrierJob:
     def run(self, skipped: Counter[str], **options: Any) -> tuple[precise.PreciseSolution, dict[str, Any]]:
         """The solution, and its part of the summary. `options` are those that the plain solution has too."""
         position, walk = _earth_centred(self.base_position), self.wet_walk_mm2_per_day
-        precise.WET_WALK.require(walk := precise.WET_WALK_MM2_PER_DAY if walk is None else walk)
+        walk = precise.WET_WALK_MM2_PER_DAY if walk is None else walk
+        precise.WET_WALK.require(walk)
         precise.PRESSURE.require(() if self.pressure_hpa is None else self.pressure_hpa)
         if same := {path.resolve() for path in self.files} & {path.resolve() for path in self.base}:
             raise InputError("is given both as the rover and as the base", min(same))
@@ -67,7 +68,7 @@ class CarrierJob:
                 read.observations, _stated(read.station) if position is None else position, antenna
             )
         navigation = Navigation(records)
-        if not (len(navigation) or products.orbits or not base):
+        if base and not (len(navigation) or products.orbits):
             raise InputError(
                 "no ephemerides came with it; give a navigation or SP3 file with --nav", self.files[0]
             )

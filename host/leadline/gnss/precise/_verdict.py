@@ -17,13 +17,12 @@ from leadline.gnss.precise._modes import Mode
 from leadline.gnss.precise._ranges import CODES, PHASES
 from leadline_edge.robust import ANOMALY
 
-_FEWEST_FIXED = (
-    4  # differences between satellites on one signal: three for the position, and one to check them
-)
+_FEWEST_FIXED = 4  # differences between satellites on one signal: three for the position, one to check
 _MOST_REJECTED = 0.25  # of an epoch's fixed phases
 _WIDEST_FIXED_M = 0.06  # the 3D standard deviation of a position that is still called fixed
 _USELESS_M = 8.0  # with a larger 3D standard deviation, the single-point fix stays if it is better
 _UNSEEN = 1.5  # errors that last hide partly in the position, so its variance exceeds what the residuals show
+_WIDEST_SQUARE = 25.0  # of a standardised residual: one that is larger has lost its weight anyway
 _LASTING_SIGMA_M = np.array([0.0015, 0.0015, 0.004])  # east, north and up: what no length of record removes
 # What is left of the ionosphere stretches a short baseline. On a long one, it is estimated.
 _SCALE_ERROR, _MOST_SCALE_ERROR_M = 1.5e-6, 0.006
@@ -44,6 +43,14 @@ def _resolved(found: Positions) -> np.ndarray:
     return (differences >= _FEWEST_FIXED) & (rejected <= _MOST_REJECTED * total)
 
 
+def _unrest(found: Positions) -> np.ndarray:
+    """By epoch, a factor on its variance where its phases disagree more than usual, as under trees."""
+    epoch = runs(found.rows.epoch)[1]
+    squares = np.minimum(found.fit.standardised[:, PHASES] ** 2, _WIDEST_SQUARE).sum(axis=1)
+    count = np.bincount(epoch, np.isfinite(found.variance[:, PHASES]).sum(axis=1))
+    return np.maximum(np.bincount(epoch, squares) / np.maximum(count, 1) / _UNSEEN, 1.0)
+
+
 def improve(
     fixes: list[Fix], place: np.ndarray, batches: Iterable[Positions], mode: Mode, still: Estimate | None
 ) -> None:
@@ -51,7 +58,7 @@ def improve(
     whole = []
     for found in batches:
         places = place[found.rows.epoch[runs(found.rows.epoch)[0]]].tolist()
-        covariance = _UNSEEN * (found.fit.covariance + found.slow_covariance)
+        covariance = _UNSEEN * (_unrest(found)[:, None, None] * found.fit.covariance + found.slow_covariance)
         whole.append(_resolved(found))
         names = _solutions(mode, whole[-1], covariance)
         single = [fixes[k] for k in places]

@@ -5,6 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from leadline._earth import to_geodetic
+from leadline._findings import warn
+from leadline._limits import Quantity
 from leadline.gnss.model.atmosphere import zenith_delays
 from leadline.gnss.precise._adjustment import Adjustment
 from leadline.gnss.precise._air import GRADIENT_SIGMA_M, WET_SIGMA_M
@@ -13,6 +15,7 @@ from leadline.gnss.precise._unknowns import Unknowns
 from leadline_protocols.gps_time import to_utc
 
 _WEATHER_SIGMA_M = 0.025  # of the dry delay in the standard atmosphere: weather and geoid make some 11 hPa
+_WET_DELAY = Quantity("the wet delay", "mm", -80.0, 600.0)  # with room for three sigmas of the weather
 _MODEL_SIGMA_M = 0.005  # of the mapping functions and the antennas, which the fit cannot see
 
 
@@ -58,8 +61,11 @@ def wet_delay(
     total = dry + usual + WET_SIGMA_M * wet
     if pressure_hpa is None:
         variance += _WEATHER_SIGMA_M**2
-    else:  # Saastamoinen's
-        dry = 0.0022768 * pressure_hpa / (1 - 0.00266 * np.cos(2 * latitude) - 2.8e-7 * height)
+    else:  # Saastamoinen's delay at the median height, carried to others as in the standard atmosphere
+        gravity = 1 - 0.00266 * np.cos(2 * latitude) - 2.8e-7 * height
+        dry *= 0.0022768 * pressure_hpa / np.median(gravity * dry)
+    if _WET_DELAY.impossible(typical := 1000 * np.median(total - dry)):
+        warn(f"a wet delay of {typical:.0f} mm is impossible; give --pressure as it was at the antenna")
     return WetDelay(
         time_utc=np.array(
             [to_utc(round(time)).replace(tzinfo=None) for time in track.time], "datetime64[us]"
