@@ -90,7 +90,7 @@ class Adjustment:
         return (self._comparator or self._contamination.weights)(standardised)
 
     def _problem(self, rows: Ranges) -> Problem:
-        group, (ionosphere, troposphere) = rows.group(), self._unknowns.passing(rows)
+        group, (ionosphere, rest) = rows.group(), self._unknowns.passing(rows)
         return Problem(
             epoch=rows.epoch,
             group=group,
@@ -98,7 +98,7 @@ class Adjustment:
             variance=np.where(np.isnan(rows.observed), np.inf, rows.variance * self._factor[group]),
             dispersion=rows.dispersion(),
             ionosphere=ionosphere,
-            shared=rows.shared + troposphere,
+            shared=rows.shared + rest,
             reach=np.full(len(group), self._unknowns.reach),
         )
 

@@ -92,8 +92,8 @@ class WholeAir:
         return rows.shared + self._orbit_variance[rows.satellite]
 
     def passing(self, rows: Ranges, block: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The variances of what the nodes cannot follow: of the ionosphere at L1, and of the troposphere."""
-        return (_FREE_IONOSPHERE_M * rows.ionosphere_slant()) ** 2, np.zeros(len(block))
+        """The variances of what the nodes cannot follow: of the ionosphere at L1, and of the rest."""
+        return (_FREE_IONOSPHERE_M * rows.ionosphere_slant()) ** 2, self._orbit_variance[rows.satellite]
 
 
 class AirBetween:

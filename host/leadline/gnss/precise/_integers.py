@@ -93,8 +93,9 @@ def search(values: np.ndarray, lower: np.ndarray, variance: np.ndarray) -> tuple
             level += 1
             total[level] = squares
         elif squares < bound:
-            # Where the best fits worse than it should, the covariance was too hopeful by as much.
-            bound = min(bound, squares + _MARGIN * max(squares / n, 1.0))
+            # Where the best fits worse than it should, the covariance is in doubt, and rivals count from
+            # farther.
+            bound = min(bound, squares + _MARGIN * max(squares / n, 1.0) ** 2)
             found = sorted(one for one in [*found, (squares, integers.tolist())] if one[0] <= bound)[
                 :_MOST_RIVALS
             ]
@@ -108,9 +109,9 @@ def search(values: np.ndarray, lower: np.ndarray, variance: np.ndarray) -> tuple
 
 
 def _fits(misfit: np.ndarray) -> bool:
-    """Whether χ² is under its 99.9% point by the cube-root rule, if the variances are raised by half."""
+    """Whether χ² is under its 99.9% point by the cube-root rule."""
     spread = 2 / (9 * len(misfit))
-    return bool(np.mean(misfit**2) < 1.5 * (1 - spread + 3.09 * math.sqrt(spread)) ** 3)
+    return bool(np.mean(misfit**2) < (1 - spread + 3.09 * math.sqrt(spread)) ** 3)
 
 
 def _whitened(lower: np.ndarray, variance: np.ndarray, columns: np.ndarray) -> np.ndarray:

@@ -88,7 +88,7 @@ class Unknowns:
         return Estimate(_TRACK_SIGMA_M * estimate.mean, _TRACK_SIGMA_M**2 * estimate.covariance)
 
     def passing(self, rows: Ranges) -> tuple[np.ndarray, np.ndarray]:
-        """The variances of what the nodes cannot follow: of the ionosphere at L1, and of the troposphere."""
+        """The variances of what the nodes cannot follow: of the ionosphere at L1, and of the rest."""
         return self._air.passing(rows, self._schedule.block[rows.epoch])
 
     def code_bias(self, rows: Ranges) -> np.ndarray:
