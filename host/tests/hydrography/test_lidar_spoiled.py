@@ -67,6 +67,7 @@ def test_a_sound_flight_has_no_warning_and_shows_its_guesses(seed, tmp_path):
         (scaled(np.pi / 180, "heading_deg"), "course over the ground"),
         (marked(None, "roll_deg", slice(100, 300)), "roll_deg stands still"),
         (marked(None, "altimeter_m", slice(100, 300)), "altimeter_m stands still"),
+        (marked(99.99, "water_path_m"), "gap mark"),
         (marked(0.0, "lat_deg"), "position jumps"),
     ],
 )
@@ -78,7 +79,7 @@ def test_what_cannot_be_mended_is_named(spoil, cause, tmp_path):
 @pytest.mark.parametrize(
     ("spoil", "lost"),
     [
-        (marked(99.99, "water_path_m"), 6),
+        (marked(999.9, "water_path_m"), 6),
         (marked(-9999, "altimeter_m"), 6),
         (marked(431.0, "altimeter_m"), 6),
         (lambda shots: shots[:3], SHOTS - 3),

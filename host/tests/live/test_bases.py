@@ -4,7 +4,9 @@ import numpy as np
 import pytest
 
 from leadline import live
+from leadline._findings import collecting
 from leadline.bench.ship import Ship
+from leadline.files.receiver import read_receiver_file
 from leadline_protocols import Decoder, nmea, rtcm
 from leadline_protocols.gps_time import WEEK, to_utc
 
@@ -98,3 +100,12 @@ def test_a_real_rover_with_its_corrections(data):
     summary = live.run(data / "gnss/rtcm_parser_only/ublox-zed-f9r.log")
     assert summary["track"]["position_sources"] == {"ublox-zed-f9r": 30}
     assert (summary["fixes"], summary["track"]["flags"]) == (0, {})
+
+
+@pytest.mark.parametrize(("named", "warned"), [("0041", True), ("0007", False), ("", False)])
+def test_ashore_a_log_of_the_receivers_corrections_is_warned_of(tmp_path, named, warned):
+    sentence = nmea.sentence(f"GPGGA,120000,5430.0,N,01018.0,E,4,12,0.8,3.0,M,40.0,M,1.0,{named}")
+    (tmp_path / "gnss.log").write_bytes(b"".join(sentence + msm(tick) for tick in TICKS))
+    with collecting() as findings:
+        read_receiver_file(tmp_path / "gnss.log", date=DAY)
+    assert any("base station 41" in text for text in findings.warnings) == warned

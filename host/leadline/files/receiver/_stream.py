@@ -4,6 +4,7 @@ import datetime
 from collections import Counter
 from typing import Any
 
+from leadline._findings import warn
 from leadline.files.receiver._messages import UBX_EPOCHS, Receiver
 from leadline.files.receiver._station import STATION_MESSAGES, Station, from_rtcm
 from leadline.gnss import Observations
@@ -30,6 +31,7 @@ class Stream:
         self._rtcm_epochs: int | None = None  # given up at the first of the receiver's own
         self._described: dict[int, dict[str, Any]] = {}  # by RTCM station: all that its messages say of it
         self._first_station: int | None = None  # to send observations
+        self._correcting: set[int] = set()  # the stations whose corrections the receiver says that it used
         self.parts: list[Observations] = []
         self.navigation: list[NavigationRecord] = []
 
@@ -39,6 +41,8 @@ class Stream:
         for message in messages:
             if message.protocol == "RTCM3" and "station" in message.fields:
                 self._note_station(message)
+            elif message.type == "GGA" and str(named := message.fields.get("station")).isdecimal():
+                self._correcting.add(int(str(named)))
             if self._rtcm_epochs is None and message.type in UBX_EPOCHS and message.fields:
                 # What came before may be a base station's, and a whole record can still leave it out.
                 self._keep(self._receiver.end_rtcm(), 0)
@@ -74,6 +78,12 @@ class Stream:
     def finish(self) -> Counter[str]:
         self.feed(b"")
         self._keep(self._receiver.flush(), 0)
+        # Many receivers write station 0 when they have no corrections.
+        if self.parts and self._rtcm_epochs is None and self._first_station in self._correcting - {0}:
+            warn(
+                f"the measurements are those of base station {self._first_station}, which the receiver's GGA "
+                "names as the source of its corrections; they give the base's position, not the receiver's"
+            )
         damage = self._decoder.damage
         return self._receiver.skipped + Counter(
             {
