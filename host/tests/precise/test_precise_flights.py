@@ -57,6 +57,15 @@ def test_fixed_epochs_are_right_and_sigmas_cover_the_errors(options, least_fixed
     Flown(replace(CALM, **{"duration_s": 600, "seed": 7, **options})).check(least_fixed)
 
 
+def test_a_low_satellite_of_a_slow_base_slips_on_both_signals():
+    Flown(Flight(duration_s=1200, rate_hz=0.5, base_rate_hz=1 / 30, seed=203)).check(0.9)
+
+
+def test_integers_that_fit_poorly_among_reflections_are_not_fixed():
+    flight = replace(CALM, duration_s=1200, trouble=4, multipath=2, seed=103)
+    Flown(flight, rover=Exclusion("Galileo").apply(measured(flight)[0])).check(0)
+
+
 def test_one_frequency():
     flight = replace(CALM, duration_s=600, distance_km=0.5)
     rover = measured(flight)[0].between(0, 300)

@@ -14,8 +14,8 @@ from leadline.gnss.model.orbits import GLONASS, TOC
 from leadline.gnss.model.reduction import Sky, locate
 from leadline.gnss.model.signals import Pairs, SignalPlan
 from leadline.gnss.precise._antennas import Antenna
-from leadline.gnss.precise._ranges import PHASES, Ranges, Track, locks, reduce, rows_at, time_tags
-from leadline.gnss.precise._slips import IONOSPHERE_DRIFT, slipped
+from leadline.gnss.precise._ranges import PHASES, SATELLITES, Ranges, Track, locks, reduce, rows_at, time_tags
+from leadline.gnss.precise._slips import IONOSPHERE_DRIFT, less_ionosphere, slipped
 from leadline_protocols.ephemeris import Klobuchar
 from leadline_protocols.gps_time import WEEK
 
@@ -161,16 +161,13 @@ def _less(own: Ranges, before: Ranges, after: Ranges, since: np.ndarray, until: 
     change[:, PHASES][before.lock != after.lock] = np.nan
     walk = np.where(own.satellite // 100 == GLONASS, _GLONASS_CLOCK_WALK, _CLOCK_WALK)
     if len(rows := np.flatnonzero(gap)):  # a slip of the base would be spread over the gap, and escape notice
-        drift = np.full(len(rows), IONOSPHERE_DRIFT)
-        lost = slipped(
-            after.take(rows)._replace(epoch=own.epoch[rows]),
-            change[rows, PHASES],
-            gap[rows],
-            drift,
-            (walk * gap)[rows],
-            still=True,
-        )
-        change[rows, PHASES] = np.where(lost, np.nan, change[rows, PHASES])
+        keys = before.epoch[rows].astype(np.int64) * SATELLITES + before.satellite[rows]
+        _, first, which = np.unique(keys, return_index=True, return_inverse=True)
+        once = rows[first]
+        tested, usual = before.take(once), np.full(len(once), IONOSPHERE_DRIFT)
+        sudden, drift = less_ionosphere(tested, change[once, PHASES], gap[once], usual)
+        lost = slipped(tested, sudden, gap[once], drift, (walk * gap)[once], still=True)
+        change[rows, PHASES] = np.where(lost[which], np.nan, change[rows, PHASES])
     observed = own.observed - before.observed - share[:, None] * change
     observed[np.tile(np.abs(own.wavelength - before.wavelength) > 1e-9, 2)] = np.nan
     return own._replace(

@@ -15,6 +15,7 @@ from leadline_edge import robust
 IONOSPHERE_DRIFT = 4e-4  # m/s at L1 and the zenith, beyond what the broadcast model gives
 
 _Q = 1e-4  # of the weights: a change counts as a slip from 4.3 sigmas on
+_BASE_Q = 0.02  # and from 2.8 on between a slow base's epochs, where no later test would find a slip
 _VISIBLE = 4.0  # sigmas that a slip of one cycle must amount to
 _TURNING_RATE = 1e-4  # rad/s of a line of sight, which turns an error of the track into a change of range
 _TRACK_ERROR_M = 2.0
@@ -58,7 +59,7 @@ def slipped(
     walk : (n,)
         The variance of the change that both phases share, in m².
     still
-        The antenna's position is known.
+        The rows are a base's, whose position is known.
     """
     present = np.isfinite(change)
     if not present.any():
@@ -77,7 +78,7 @@ def slipped(
         shared=walk + (_TRACK_ERROR_M * _TURNING_RATE * interval) ** 2,
         reach=np.full(len(change), (_STILL_SIGMA_M if still else _STEP_SIGMA_M) ** 2),
     )
-    weighting = partial(robust.weights, q=_Q)
+    weighting = partial(robust.weights, q=_BASE_Q if still else _Q)
     fit = robust_fit(problem, change, weighting(change / width[:, None]), weighting)
     agrees = present & (fit.weight > 0.5)
     agreed = np.bincount(epoch, (agrees - _LEAST_AGREEING * present).sum(axis=1)) >= 0

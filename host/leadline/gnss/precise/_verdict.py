@@ -20,7 +20,7 @@ from leadline_edge.robust import ANOMALY
 _FEWEST_FIXED = 4  # differences between satellites on one signal: three for the position, one to check
 _MOST_REJECTED = 0.25  # of an epoch's fixed phases
 _WIDEST_FIXED_M = 0.06  # the 3D standard deviation of a position that is still called fixed
-_TAILS = 1.5  # multipath has long tails, so for that test its variance is added this many times more
+_TAILS = 1.0  # multipath has long tails, so for that test its variance is added this many times more
 _USELESS_M = 8.0  # with a larger 3D standard deviation, the single-point fix stays if it is better
 _UNSEEN = 1.5  # errors that last hide partly in the position, so its variance exceeds what the residuals show
 _WIDEST_SQUARE = 25.0  # of a standardised residual: one that is larger has lost its weight anyway
