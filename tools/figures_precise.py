@@ -17,7 +17,7 @@ from leadline.gnss import Exclusion, precise
 from leadline_protocols.gps_time import WEEK
 
 WRONG_M = 0.1
-SEEDS = range(300, 306)
+SEEDS = range(400, 406)
 # Each flight's options, and the signals that are left out.
 FLIGHTS = {
     "Up to 20 km from the base": ({}, ()),

@@ -29,7 +29,7 @@ _FACTORS = 0.1, 400.0  # the least and the greatest on a nominal variance
 _FIRST_WIDENING, _FIRST_REACH_M = 4.0, 10.0  # before any variance or position is known
 _CHECKABLE = 1000.0  # times its own variance: the most with which others may predict a measurement
 _HOPELESS = 10.0  # times the nominal noise, at which no integers can be told apart
-_LASTING_SHARE = 0.3  # of a phase's variance, that stays in the mean of an arc
+_LASTING_SHARE = 0.7  # of a phase's variance, that is multipath and may stay in the mean of an arc
 _LASTING_M = 0.0015  # antennas' own part of it
 _MOST_REJECTED = 0.3  # of a fixed arc's phases
 _BATCH_ROWS = 8000  # worked on together: enough to make NumPy's calls cheap, few enough for the cache
@@ -81,7 +81,7 @@ class Adjustment:
         self._solve(fixing)
         if fixing:
             self._review()
-            self._solve(fixing=True)
+            self._solve(fixing=True, again=True)
             self._review()
             self._solve()
         return settled
@@ -171,10 +171,10 @@ class Adjustment:
             information[earlier, later] = information[later, earlier] = -keep / step
         return information
 
-    def _solve(self, fixing: bool = False) -> None:
+    def _solve(self, fixing: bool = False, again: bool = False) -> None:
         first, last = np.hstack([[self._unknowns.first, self._unknowns.last], self.ambiguities.lives()])
         self._fronts = Fronts(first, last, len(self._schedule.nodes) - 1)
-        sweep = self.ambiguities.sweep(self._fronts, self._offset, self._lasting()) if fixing else None
+        sweep = self.ambiguities.sweep(self._fronts, self._offset, self._lasting(), again) if fixing else None
         self._estimates = self._fronts.solve(self._equations(), sweep)
         self._mean = np.zeros(len(self._fronts.first))
         for members, estimate in zip(self._fronts.members, self._estimates, strict=True):

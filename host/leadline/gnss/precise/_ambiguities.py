@@ -19,7 +19,7 @@ class Ambiguities:
     def __init__(self, arcs: Arcs, schedule: Schedule) -> None:
         self._first, self._last = schedule.block[arcs.first], schedule.block[arcs.last]
         self._first[NO_ARC], self._last[NO_ARC] = 0, len(schedule.nodes) - 2
-        self._family = arcs.family.copy()
+        self._family, self._doubtful = arcs.family.copy(), arcs.doubtful
         self.cluster, self.cycles = np.arange(len(arcs.first)), np.zeros(len(arcs.first))
         self._regroup(
             np.where(
@@ -53,9 +53,13 @@ class Ambiguities:
         self._family[arcs] = -1
         self._regroup(np.where(arcs, len(arcs) + np.arange(len(arcs)), self.cluster))
 
-    def sweep(self, fronts: Fronts, offset: int, lasting: np.ndarray) -> "Sweep":
-        """`lasting` is the variance, in cycles², of the error that no length of an arc averages out."""
-        return Sweep(fronts, offset, self._by_cluster(self._family), self._by_cluster(lasting))
+    def sweep(self, fronts: Fronts, offset: int, lasting: np.ndarray, again: bool) -> "Sweep":
+        """`lasting` is the variance, in cycles², of the error that no length of an arc averages out.
+
+        Doubtful arcs wait until the record is swept `again`, when the others can test them one by one.
+        """
+        family = np.where(self._doubtful & (not again), -1, self._family)
+        return Sweep(fronts, offset, self._by_cluster(family), self._by_cluster(lasting))
 
     def merge(self, sweep: "Sweep") -> None:
         self.cycles += sweep.cycles[self.cluster]

@@ -37,6 +37,7 @@ class Arcs(NamedTuple):
     first: np.ndarray  # epoch
     last: np.ndarray
     family: np.ndarray  # arcs of one family differ by whole cycles; -1 is no family
+    doubtful: np.ndarray  # it began with a slip that no flag announced, which may have been half a cycle
     bands: str  # of each system, in words
 
 
@@ -61,13 +62,13 @@ def gather(
         kept = used[rows.epoch] & (rows.sine >= np.sin(mask)) & np.isfinite(rows.observed[:, 0])
         rows = rows.take(kept & (np.bincount(rows.epoch, kept, stop)[rows.epoch] >= _FEWEST_SATELLITES))
         if (own := rows.epoch >= first).any():
-            change = _locked_changes(rows, track.time, baseline)
-            numbering.add(rows.take(own), change[own])
+            change, unnoticed = _locked_changes(rows, track.time, baseline)
+            numbering.add(rows.take(own), change[own], unnoticed[own])
     return numbering.arcs() if numbering.parts else None
 
 
-def _locked_changes(rows: Ranges, time: np.ndarray, baseline: np.ndarray) -> np.ndarray:
-    """(n, 2) how each phase has changed since the epoch before, or NaN if its arc did not reach there."""
+def _locked_changes(rows: Ranges, time: np.ndarray, baseline: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """(n, 2) each phase's change since the last epoch, NaN in a new arc; and the slips with no flag."""
     starts, place = runs(rows.epoch)
     before = rows_at(rows, rows.epoch[starts][place - 1], rows.satellite)
     held = (rows.lock == rows.lock[before]) & ((before >= 0) & (place > 0))[:, None]
@@ -77,7 +78,8 @@ def _locked_changes(rows: Ranges, time: np.ndarray, baseline: np.ndarray) -> np.
     walk = np.minimum(rows.shared + rows.shared[before], _FASTEST_CLOCK_WALK * interval)
     walk += _UNMODELLED_WALK * apart * interval / rows.sine**2
     sudden, drift = less_ionosphere(rows, change, interval, IONOSPHERE_DRIFT * np.sqrt(apart))
-    return np.where(slipped(rows, sudden, interval, drift, walk, still=False), np.nan, change)
+    lost = slipped(rows, sudden, interval, drift, walk, still=False)
+    return np.where(lost, np.nan, change), lost & np.isfinite(change)
 
 
 class _Numbering:
@@ -91,9 +93,10 @@ class _Numbering:
         self.parts: list[Ranges] = []
         self._openings: list[Ranges] = []  # the first row of each arc, with only its own signal
         self._cycles, self._phase_clock = np.zeros(1), 0.0
+        self._doubtful = np.zeros(1, bool)
         self._current = np.full((SATELLITES, 2), NO_ARC, np.int32)
 
-    def add(self, rows: Ranges, change: np.ndarray) -> None:
+    def add(self, rows: Ranges, change: np.ndarray, unnoticed: np.ndarray) -> None:
         codes, phases = rows.observed[:, CODES], rows.observed[:, PHASES]
         starts, place = runs(rows.epoch)
         steps = np.nan_to_num(epoch_medians(rows.epoch, np.fmax.reduce(change, axis=1))[starts])
@@ -113,6 +116,7 @@ class _Numbering:
         self._cycles = np.append(self._cycles, np.rint((phases - codes[:, :1]) / rows.wavelength)[begins])
         phases -= self._cycles[arc] * rows.wavelength
 
+        self._doubtful = np.append(self._doubtful, unnoticed[begins])
         self._openings.append(rows.take(np.nonzero(begins)[0])._replace(signals=rows.signals[begins]))
         small = {name: getattr(rows, name).astype(np.float32) for name in ("observed", "wavelength")}
         self.parts.append(rows._replace(lock=arc, signals=np.empty((len(arc), 0)), **small))
@@ -127,7 +131,9 @@ class _Numbering:
         signals = opening.signals.astype(np.int64)
         family = (2 * signals + geostationary(opening.satellite)) * CLOCKS + opening.group()
         family[(signals < 0) | (opening.satellite // 100 == GLONASS)] = -1
-        return Arcs(self.parts, first, last, np.append(-1, family), _bands(opening.satellite, signals))
+        return Arcs(
+            self.parts, first, last, np.append(-1, family), self._doubtful, _bands(opening.satellite, signals)
+        )
 
 
 def _bands(satellite: np.ndarray, signals: np.ndarray) -> str:

@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 _SUCCESS = 0.5  # the least chance that rounding one after another is right; below it, rivals are too many
+_SUCCESS_AFTER_MISFIT = 0.999  # the choice of what to leave out was free, so more must be sure
 _MARGIN = 16.0  # of χ², beyond which the best candidate is 3,000 times as likely as another
 _MOST_RIVALS, _MOST_STEPS = 40, 5000  # a search that needs more has no clear winner
 _WIDEST = 0.25  # cycles of standard deviation; with more, the next integer is never `_MARGIN` worse
@@ -148,7 +149,7 @@ def resolve(floats: np.ndarray, covariance: np.ndarray, family: np.ndarray) -> t
             break
         transform, inverse, lower, variance = decorrelate(spread)
         chance = np.cumprod([math.erf(1 / math.sqrt(8 * each)) for each in variance.tolist()])
-        if not (count := int(np.sum(chance >= _SUCCESS))):
+        if not (count := int(np.sum(chance >= (_SUCCESS_AFTER_MISFIT if halved else _SUCCESS)))):
             break
         combinations, lower, variance = (
             transform[:count] @ differences,
