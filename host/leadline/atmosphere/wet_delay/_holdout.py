@@ -48,7 +48,7 @@ class HoldOut:
         """Size and shape of the errors. The two laws are compared at the scale that suits each best."""
         errors = np.sort(self.standardised)
         spread, size = max(np.sqrt(np.mean(errors**2)), 1e-30), max(np.mean(np.abs(errors)), 1e-30)
-        normal, laplace = -0.5 * np.log(2 * np.pi * np.e * spread**2), -np.log(2 * np.e * size)
+        normal, laplace = -0.5 * (np.log(2 * np.pi * spread**2) + 1), -np.log(2 * size) - 1
         laplace_law = 0.5 - 0.5 * np.sign(errors) * np.expm1(-np.abs(errors) / size)
         return {
             "hidden": len(errors),
