@@ -8,6 +8,8 @@ from collections.abc import Callable
 
 import numpy as np
 
+MAD_TO_SIGMA = 1.4826  # the standard deviation of a normal error, over the median of its absolute value
+
 Weighting = Callable[[np.ndarray], np.ndarray]
 
 

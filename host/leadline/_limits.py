@@ -51,4 +51,3 @@ LATITUDE = Quantity("latitude", "degrees", -90.0, 90.0)
 LONGITUDE = Quantity("longitude", "degrees", -360.0, 360.0)  # both 0 to 360 and -180 to 180 are in use
 WATER_DEPTH = Quantity("depth", "m", 0.0, 11_500.0)  # the deepest trench is under 11 km
 PLATFORM_HEIGHT = Quantity("height", "m", -1_000.0, 50_000.0)  # from the Dead Sea to a balloon
-SOUND_SPEED = Quantity("sound speed", "m/s", 1_350.0, 1_750.0)  # in water, from cold and fresh to deep

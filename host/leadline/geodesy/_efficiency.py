@@ -7,12 +7,11 @@ from typing import NamedTuple
 import numpy as np
 
 from leadline import InputError
-from leadline._comparators import COMPARATORS
+from leadline._comparators import COMPARATORS, MAD_TO_SIGMA
 from leadline_edge.robust import AdaptiveWeights, contamination, weights
 
 _MAX_VALUES = 20_000_000
 _LEARNING_SAMPLES = 1000
-_MAD_TO_SIGMA = 1.4826
 
 
 @dataclass(frozen=True)
@@ -117,7 +116,7 @@ def robust_efficiency(scenario: Scenario, *, trials: int = 20_000, seed: int = 0
     samples = np.where(sound, random.standard_normal(shape), anomalies)
     scale = np.ones(len(samples))
     if not scenario.known_sigma:
-        scale = _MAD_TO_SIGMA * np.median(np.abs(samples - np.median(samples, axis=1, keepdims=True)), axis=1)
+        scale = MAD_TO_SIGMA * np.median(np.abs(samples - np.median(samples, axis=1, keepdims=True)), axis=1)
     learned = _learned_q(samples[trials:], scale[trials:])
     samples, sound, scale = samples[:trials], sound[:trials], scale[:trials]
     q = contamination(max(scenario.epsilon, 1e-12), scenario.k)

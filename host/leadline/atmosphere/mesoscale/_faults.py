@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from leadline._comparators import MAD_TO_SIGMA
 from leadline._findings import warn
 from leadline.atmosphere.mesoscale._network import Network, usual_step_h
 
@@ -10,7 +11,6 @@ _FAR_SPREADS = 5.0  # between a station's mean and the others'
 # Between a station's spread and the others'. Exposed coasts reach 1.5; Fahrenheit gives 1.8 and knots 1.9.
 _SPREAD_RATIO, _SPREAD_ROWS = 1.7, 10  # the bound widens by the root of this number over the rows
 _WILD_SIGMAS = 12.0  # from what the other stations say of that time
-_MAD_TO_SIGMA = 1.4826
 _LEAST_STATIONS = 3  # to tell which one is wrong
 
 
@@ -38,7 +38,7 @@ def check_network(network: Network) -> None:
     anomalies = network.values - np.nanmedian(network.values, axis=0)
     shared = np.isfinite(anomalies).sum(axis=1) >= _LEAST_STATIONS
     own = np.abs(anomalies[shared] - np.nanmedian(anomalies[shared], axis=1, keepdims=True))
-    usual = _MAD_TO_SIGMA * np.median(own[own > 0]) if np.any(own > 0) else np.inf
+    usual = MAD_TO_SIGMA * np.median(own[own > 0]) if np.any(own > 0) else np.inf
     for station, code in enumerate(network.codes):
         rows = np.isfinite(network.values[:, station]).sum()
         ratio = spreads[station] / np.median(np.delete(spreads, station))

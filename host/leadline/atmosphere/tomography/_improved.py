@@ -6,6 +6,7 @@ from scipy.linalg import cho_factor, cho_solve
 from scipy.linalg.lapack import dpotri
 
 from leadline import _kalman
+from leadline._comparators import MAD_TO_SIGMA
 from leadline.atmosphere._sounding import Sounding
 from leadline.atmosphere.tomography._grid import Grid
 from leadline.atmosphere.tomography._mapping import in_vacuum, mapping_factors
@@ -224,7 +225,7 @@ def _consistent(innovation: np.ndarray, covariance: np.ndarray) -> np.ndarray:
 
 
 def _spread(values: np.ndarray) -> float:
-    return 1.4826 * float(np.median(np.abs(values)))
+    return MAD_TO_SIGMA * float(np.median(np.abs(values)))
 
 
 def _igg3(standardised: np.ndarray) -> np.ndarray:

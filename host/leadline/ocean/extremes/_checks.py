@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from leadline._comparators import MAD_TO_SIGMA
 from leadline._findings import warn
 from leadline.ocean.extremes._monthly import MonthlySeries, detrend, is_amount
 
@@ -13,7 +14,6 @@ _STEP_SIGMAS = 2.0  # of single months, for a step of the level
 _STEP_PROOF = 6.0  # the step over its standard error, as found from the annual means
 _SCATTER_RATIO = 3.0  # between an earlier and a later part
 _LEAST_PART = 2  # years on each side of a change
-_MAD_TO_SIGMA = 1.4826
 
 
 def _check_stuck(series: MonthlySeries) -> None:
@@ -29,7 +29,7 @@ def _check_stuck(series: MonthlySeries) -> None:
 def _check_wild(series: MonthlySeries, values: np.ndarray) -> None:
     anomalies = detrend(values)[2]
     distance = np.abs(anomalies - np.nanmedian(anomalies, axis=0))
-    sigma = _MAD_TO_SIGMA * np.maximum(np.nanmedian(distance, axis=0), np.nanmedian(distance))
+    sigma = MAD_TO_SIGMA * np.maximum(np.nanmedian(distance, axis=0), np.nanmedian(distance))
     sigma *= 1 + _UNSURE_YEARS / len(values)
     wild = (distance > _WILD_SIGMAS * sigma) & (sigma > 0)
     if wild.any():

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from leadline._checks import one_of
+from leadline._comparators import MAD_TO_SIGMA
 from leadline.hydrography.multibeam import _loops
 from leadline.hydrography.multibeam._survey import Survey, below_transducer
 
@@ -62,7 +63,7 @@ def sample(among: np.ndarray) -> np.ndarray:
 
 def outlier_bound(residuals: np.ndarray) -> float:
     """Five robust standard deviations."""
-    return 5 * 1.4826 * float(np.median(np.abs(residuals))) + 1e-9
+    return 5 * MAD_TO_SIGMA * float(np.median(np.abs(residuals))) + 1e-9
 
 
 class Differences:

@@ -11,12 +11,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from leadline._comparators import MAD_TO_SIGMA
 from leadline._compiled import compiled
 from leadline_edge.robust import contamination
 
 _FEWEST_FOR_PLANE = 6  # soundings; with fewer, a spike cannot be told from a slope
 _ODDS = contamination(0.02, 30.0)  # 2% of spikes, 30 times as wide: the weight is a half at 3.9 sigma
-_SIGMA_A_MEDIAN = 1.4826  # of the absolute value of a normal error
 _LEAST_SCATTER_M = 0.005  # files round their depths to a centimetre
 _FROM_EACH_CELL, _WANTED, _FURTHEST = 5, 16, 3  # soundings for the plane, and how many cells off they may lie
 _ROUNDS = 3
@@ -93,7 +93,7 @@ def _plane(near: np.ndarray, count: int, work: np.ndarray) -> tuple[float, ...]:
         for i in range(count):
             work[i] = abs(near[i, 2] - level - slope_x * near[i, 0] - slope_y * near[i, 1])
         # The median of a few residuals is too small and unsteady (Rousseeuw and Leroy's correction).
-        scale = max(_SIGMA_A_MEDIAN * (1 + 5 / (count - 3)) * _median(work[:count], work), _LEAST_SCATTER_M)
+        scale = max(MAD_TO_SIGMA * (1 + 5 / (count - 3)) * _median(work[:count], work), _LEAST_SCATTER_M)
         total = sx = sy = sz = xx = xy = yy = xz = yz = zz = 0.0
         for i in range(count):
             x, y, z = near[i, 0], near[i, 1], near[i, 2] - level
